@@ -1,0 +1,1 @@
+"""Integrated planning of lines, passenger routes, timetables and vehicle schedules."""

@@ -1,0 +1,1 @@
+"""Exact methods that scale further than the integer program: bounds, flows and proofs."""

@@ -1,0 +1,1 @@
+"""LinTim, TimPassLib and PESPlib files to and from `transit` objects."""

@@ -1,0 +1,1 @@
+"""The integer program of the paper: one PuLP block per stage, and their couplings."""

@@ -1,0 +1,1 @@
+"""Simulated annealing for timetables, routes and vehicles, and local search for lines."""

@@ -1,0 +1,1 @@
+"""The data of public transport planning, frozen, and the solver-free evaluator."""

@@ -1,0 +1,28 @@
+"""Array types, and the few array idioms that the packages share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+def freeze_arrays(data: Any) -> None:
+    """Make the array fields of a frozen dataclass read-only too."""
+    for value in vars(data).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+def matching_pairs(left: Ints, right: Ints) -> tuple[Ints, Ints]:
+    """All index pairs (i, j) with left[i] == right[j], ordered by i and then by j."""
+    order = np.argsort(right, kind="stable")
+    begin = np.searchsorted(right[order], left, "left")
+    counts = np.searchsorted(right[order], left, "right") - begin
+    first = np.repeat(np.arange(len(left)), counts)
+    return first, order[np.arange(len(first)) + np.repeat(begin - np.cumsum(counts) + counts, counts)]

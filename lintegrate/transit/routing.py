@@ -1,0 +1,86 @@
+"""Shortest passenger routes through an event-activity network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.events import EventNetwork, Kind
+
+_LABELS_PER_PASS = 4_000_000
+_CHANGE_TIE_BREAK = 2.0**-20
+_REPETITION_TIE_BREAK = 2.0**-30
+
+
+def travel_times(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
+    """The length of each OD pair's shortest route; infinite if it has none."""
+    graph = _PassengerGraph(network, demand, lengths)
+    times = np.full(len(demand), np.inf)
+    for pairs, row, sources in graph.passes():
+        times[pairs] = dijkstra(graph.matrix, indices=sources)[row, graph.target[pairs]]
+    return times
+
+
+def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
+    """Passengers per activity when each OD pair takes a shortest route. Pairs without one are left out.
+
+    Among equally short routes it takes the one with the fewest changes, then the one on the earliest repetitions.
+    """
+    activities = network.activities
+    tie_break = _CHANGE_TIE_BREAK * (activities.kind == Kind.CHANGE)
+    tie_break += _REPETITION_TIE_BREAK * network.events.repetition[activities.head]
+    graph = _PassengerGraph(network, demand, lengths + tie_break)
+    loads = np.zeros(len(activities))
+    for pairs, row, sources in graph.passes():
+        before = dijkstra(graph.matrix, indices=sources, return_predecessors=True)[1]
+        event, passengers = before[row, graph.target[pairs]].astype(np.int64), demand.passengers[pairs]
+        row, event, passengers = row[event >= 0], event[event >= 0], passengers[event >= 0]
+        while len(event):
+            previous = before[row, event].astype(np.int64)
+            aboard = previous < len(network.events)
+            row, passengers = row[aboard], passengers[aboard]
+            np.add.at(loads, graph.activity_between(previous[aboard], event[aboard]), passengers)
+            event = previous[aboard]
+    return loads
+
+
+class _PassengerGraph:
+    """Events, then a source per stop that leads to its departures, then a target that its arrivals lead to."""
+
+    def __init__(self, network: EventNetwork, demand: Demand, lengths: Floats) -> None:
+        events, activities = network.events, network.activities
+        stops = np.unique(np.concatenate([events.stop, demand.origin, demand.destination]))
+        self._size = len(events) + 2 * len(stops)
+        self._source = len(events) + np.searchsorted(stops, demand.origin)
+        self.target = len(events) + len(stops) + np.searchsorted(stops, demand.destination)
+
+        usable = np.flatnonzero(network.carries_passengers)
+        usable = usable[np.argsort(lengths[usable], kind="stable")]
+        self._keys, shortest = np.unique(
+            activities.tail[usable] * self._size + activities.head[usable], return_index=True
+        )
+        self._usable = usable[shortest]  # of parallel activities only the shortest
+
+        position, source = np.arange(len(events)), len(events) + np.searchsorted(stops, events.stop)
+        tails = np.concatenate([activities.tail[self._usable], np.where(events.is_departure, source, position)])
+        heads = np.concatenate(
+            [activities.head[self._usable], np.where(events.is_departure, position, source + len(stops))]
+        )
+        arc_lengths = np.concatenate([lengths[self._usable], np.zeros(len(events))])
+        self.matrix = csr_matrix((arc_lengths, (tails, heads)), shape=(self._size, self._size))
+
+    def passes(self) -> Iterator[tuple[slice, Ints, Ints]]:
+        """Groups of origins small enough for memory: their OD pairs, each pair's row, and the rows' sources."""
+        sources, row = np.unique(self._source, return_inverse=True)
+        count = max(1, _LABELS_PER_PASS // max(1, self._size))
+        for first in range(0, len(sources), count):
+            pairs = slice(*np.searchsorted(row, [first, first + count]))
+            yield pairs, row[pairs] - first, sources[first : first + count]
+
+    def activity_between(self, tails: Ints, heads: Ints) -> Ints:
+        return self._usable[np.searchsorted(self._keys, tails * self._size + heads)]

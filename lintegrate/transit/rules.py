@@ -1,0 +1,106 @@
+"""The planner's rules and rates, stage by stage. Times are whole time units."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from lintegrate.transit.arrays import Floats
+
+Amount = TypeVar("Amount", float, Floats)
+
+
+class Bounds(NamedTuple):
+    lower: int
+    upper: int
+
+
+class Weights(NamedTuple):
+    """λ1, λ3 and λ4: what a unit of line cost, of travel time and of operating cost counts."""
+
+    line_cost: float = 1.0
+    travel_time: float = 1.0
+    operating_cost: float = 1.0
+
+
+@dataclass(frozen=True)
+class LineRules:
+    """A line that is not fixed runs at a multiple of `frequency_step`, and at most at `max_frequency`."""
+
+    max_frequency: int | None = None
+    frequency_step: int = 1
+
+
+@dataclass(frozen=True)
+class Perception:
+    """What passengers count: a rate per time unit of each kind of activity, and a penalty per change."""
+
+    change_penalty: float = 0.0
+    drive: float = 1.0
+    wait: float = 1.0
+    change: float = 1.0
+
+
+@dataclass(frozen=True)
+class RouteEstimates:
+    """LinTim's `ean_model_weight_*` values: how long stage 2 takes activities to be."""
+
+    drive: str = "AVERAGE_DRIVING_TIME"
+    wait: str = "AVERAGE_WAITING_TIME"
+    change: str = "FORMULA_1"
+    km_per_length_unit: float = 1.0
+
+
+@dataclass(frozen=True)
+class TimetableRules:
+    """The period and the bounds that are not the edges' own.
+
+    `change_stops` is `None` if passengers may change anywhere. `fixed_times` holds a window by event id; it runs
+    over the end of the period if its upper end is T or more.
+    """
+
+    period: int = 60
+    units_per_minute: float = 1.0
+    dwell: Bounds = field(default=Bounds(1, 3))
+    change: Bounds = field(default=Bounds(3, 62))
+    dwell_by_stop: Mapping[int, Bounds] = field(default_factory=dict)
+    change_by_stop: Mapping[int, Bounds] = field(default_factory=dict)
+    change_stops: frozenset[int] | None = None
+    fixed_times: Mapping[int, Bounds] = field(default_factory=dict)
+
+    def dwell_at(self, stop: int) -> Bounds:
+        return self.dwell_by_stop.get(stop, self.dwell)
+
+    def change_at(self, stop: int) -> Bounds:
+        return self.change_by_stop.get(stop, self.change)
+
+
+@dataclass(frozen=True)
+class Rate:
+    """The cost of running a vehicle, per time unit and per kilometre."""
+
+    per_time_unit: float = 0.0
+    per_km: float = 0.0
+
+    def cost(self, time: Amount, km: Amount) -> Amount:
+        return self.per_time_unit * time + self.per_km * km
+
+
+@dataclass(frozen=True)
+class FleetRules:
+    """How vehicles may be used and what they cost.
+
+    `service` (γ1, γ2) is charged per trip, `empty` (γ3, γ4) for the gaps between trips and for depot runs, and
+    `vehicle_cost` (γ5) per vehicle. Charging service once per run is the same as dividing its rate by `periods`.
+    Without `empty_runs` a vehicle's next trip starts where its last one ended; depot runs stay possible.
+    """
+
+    periods: int = 4
+    vehicle_cost: float = 100_000.0
+    service: Rate = Rate(25 / 60, 1.5)
+    empty: Rate = Rate(25 / 60, 1.5)
+    turn_over: int = 0
+    depot: int | None = None
+    empty_runs: bool = True
+    max_vehicles: int | None = None

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of LinTim's, TimPassLib's and PESPlib's data, which is not part of the project."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the public datasets are not in ../shared/data")
+    return SHARED / "data"

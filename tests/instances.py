@@ -1,0 +1,66 @@
+"""Instances built in memory, for tests that need no files."""
+
+import numpy as np
+
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Line, trace_stops
+from lintegrate.transit.network import Edge, Network, Stop
+from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules
+
+
+def make_instance(edges, lines, demand=(), *, directed=False, costs=None, **rules):
+    """Edges are (left, right, lower, upper[, min frequency[, max frequency]]) and one km per unit of lower bound.
+
+    Lines are lists of edge ids, demand is (origin, destination, passengers), and ids count from 1.
+    """
+    by_id = {
+        number: Edge(number, left, right, float(lower), lower, upper, *frequencies)
+        for number, (left, right, lower, upper, *frequencies) in enumerate(edges, 1)
+    }
+    stop_ids = sorted({stop for row in (*edges, *demand) for stop in row[:2]})
+    network = Network({stop: Stop(stop, str(stop)) for stop in stop_ids}, by_id, directed)
+    pool = {
+        number: Line(
+            number,
+            tuple(path),
+            trace_stops([by_id[edge] for edge in path], directed),
+            costs[number - 1] if costs else 1,
+        )
+        for number, path in enumerate(lines, 1)
+    }
+    rules.setdefault("perception", Perception(change_penalty=5))
+    return Instance("test", network, pool, Demand.of(*zip(*demand, strict=True)), **rules)
+
+
+def random_tiny_instance(seed):
+    """Four stops, three pool lines and a period of 4 or 5: small enough to try every plan."""
+    rng = np.random.default_rng(seed)
+    period, directed = int(rng.integers(4, 6)), bool(rng.random() < 0.6)
+    lowers = rng.integers(1, 4, size=4).tolist()
+    ends = [(1, 2), (2, 3), (3, 4), (4, 1)] if directed else [(1, 2), (2, 3)]
+    edges = [
+        (left, right, lower, lower + int(rng.random() < 0.3), int(rng.random() < 0.7), 2)
+        for (left, right), lower in zip(ends, lowers, strict=False)
+    ]
+    lines = [[1, 2], [3, 4], [2, 3]] if directed else [[1], [2], [1, 2]]
+    stops = range(1, len(ends) + (1 if directed else 2))
+    demand = [(u, v, int(rng.integers(1, 9))) for u in stops for v in stops if u != v and rng.random() < 0.5]
+    return make_instance(
+        edges,
+        lines,
+        demand,
+        directed=directed,
+        costs=rng.integers(1, 9, size=3).tolist(),
+        line_rules=LineRules(max_frequency=2 if directed and rng.random() < 0.5 else 1),
+        perception=Perception(change_penalty=int(rng.integers(0, 3))),
+        timetabling=TimetableRules(period, dwell=Bounds(0, int(rng.integers(0, 2))), change=Bounds(1, period)),
+        fleet=FleetRules(
+            periods=int(rng.integers(1, 4)),
+            vehicle_cost=int(rng.integers(5, 40)),
+            service=Rate(0.5, 1.0),
+            empty=Rate(float(rng.choice([0.25, 0.5, 1.0])), 1.0),
+            turn_over=int(rng.integers(0, 2)),
+            depot=1 if rng.random() < 0.3 else None,
+        ),
+    )
