@@ -1,0 +1,1 @@
+"""Input that lintegrate makes itself: examples, generated cities, and missing loads and line pools."""
