@@ -1,0 +1,75 @@
+"""An integer program under construction, whose variables and rows each belong to a stage."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Iterable
+
+import pulp
+
+from lintegrate.process.budget import Budget
+from lintegrate.process.solvers.adapter import Term
+
+_CLOCK_INTERVAL = 2000
+
+
+class OutOfTime(Exception):
+    """The program could not be built with time left to solve it."""
+
+
+class Program:
+    """A PuLP problem. New variables and rows belong to `stage`, and are named by their family and a number.
+
+    Building ends with `OutOfTime` once it has taken longer than the budget has left, since handing a program to a
+    solver and freeing it take about as long again.
+    """
+
+    def __init__(self, budget: Budget | None = None) -> None:
+        self.problem = pulp.LpProblem("lintegrate")
+        self.problem.setObjective(pulp.LpAffineExpression())
+        self.stage = 1
+        self.variables: dict[int, list[pulp.LpVariable]] = {}
+        self.rows: dict[int, list[pulp.LpConstraint]] = {}
+        self._budget, self._began = budget, time.monotonic()
+        self._counts: Counter[str] = Counter()
+        self._steps = 0
+
+    def variable(
+        self, family: str, lower: float = 0, upper: float | None = None, whole: bool = False
+    ) -> pulp.LpVariable:
+        kind = pulp.LpInteger if whole else pulp.LpContinuous
+        variable = self.problem.add_variable(self._name(family), lower, upper, kind)
+        self.problem.objective[variable] = 0  # makes it part of the problem, even if no row holds it
+        self.variables.setdefault(self.stage, []).append(variable)
+        return variable
+
+    def binary(self, family: str) -> pulp.LpVariable:
+        return self.variable(family, 0, 1, whole=True)
+
+    def require(self, family: str, row: pulp.LpConstraint) -> None:
+        self.problem.addConstraint(row, self._name(family))
+        self.rows.setdefault(self.stage, []).append(row)
+
+    def charge(self, cost: Term) -> None:
+        """Add to the objective."""
+        self.problem.objective.addInPlace(cost)
+
+    def finished(self) -> pulp.LpProblem:
+        self.problem.addVariables(self.problem.objective)
+        return self.problem
+
+    def _name(self, family: str) -> str:
+        self._steps += 1
+        if self._steps % _CLOCK_INTERVAL == 0:
+            self.check_clock()
+        self._counts[family] += 1
+        return f"{family}_{self._counts[family]}"
+
+    def check_clock(self) -> None:
+        if self._budget is not None and self._budget.seconds_left < time.monotonic() - self._began:
+            raise OutOfTime
+
+
+def weighted_sum(terms: Iterable[tuple[float, Term]]) -> pulp.LpAffineExpression:
+    return pulp.lpSum(float(factor) * term for factor, term in terms)

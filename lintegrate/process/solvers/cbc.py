@@ -1,0 +1,86 @@
+"""CBC, the program that comes with PuLP. Its claims are believed only as far as they can be trusted."""
+
+from __future__ import annotations
+
+import math
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pulp
+
+from lintegrate.process.solvers import highs
+from lintegrate.process.solvers.job import Job, SolverUnusable, Unbounded, Vector, Verdict, finite
+from lintegrate.process.solvers.supervision import supervise
+
+_NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
+_SOLUTION = re.compile(rf"Integer solution of {_NUMBER}")
+_BOUND = re.compile(rf"Cbc0010I.* best possible {_NUMBER}|Continuous objective value is {_NUMBER}")
+_WITHIN_GAP = "within gap tolerance"
+
+
+class _Log:
+    """The best objective and bound that CBC has printed.
+
+    Bounds come from the relaxation and from the lines of the running search. The one in its summary can be wrong.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.objective: float | None = None
+        self.bound: float | None = None
+
+    def read(self, line: str) -> None:
+        if found := _SOLUTION.search(line):
+            self.objective = finite(float(found[1]))
+        elif (found := _BOUND.search(line)) and (printed := finite(float(found[1] or found[2]))) is not None:
+            self.bound = printed - abs(printed) * (1e-7 if found[1] else 1e-5)  # it prints 8 and 6 digits
+        else:
+            return
+        self._job.observe(self.objective, self.bound)
+
+
+def solve(job: Job) -> Verdict:
+    program = shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path) or shutil.which("cbc")
+    if program is None:
+        raise SolverUnusable("PuLP has no CBC for this machine, and there is no `cbc` on the path")
+    with tempfile.TemporaryDirectory(prefix="lintegrate-cbc-") as name:
+        folder, log = Path(name), _Log(job)
+        command = [program, *_arguments(job, folder)]
+        ended = supervise(command, log.read, lambda: not job.seconds_left(log.objective is not None))
+        in_time = ended and job.seconds_left() > 0
+        summary = (folder / "summary").read_text().partition("\n")[0] if (folder / "summary").exists() else ""
+        values = _read_values(folder / "values", job)
+    if in_time and summary.startswith("Unbounded"):
+        raise Unbounded
+    if summary.startswith(("Infeasible", "Integer infeasible")):
+        return Verdict(infeasible=in_time)
+    if in_time and summary.startswith("Optimal") and values is not None:
+        objective = float(job.matrix.cost @ values)
+        return Verdict(values, objective - abs(objective) * job.gap * (_WITHIN_GAP in summary))
+    return Verdict(values, log.bound)
+
+
+def _arguments(job: Job, folder: Path) -> list[str]:
+    """Write the model and the start. The clock is ours: CBC's own limit is what makes it misreport."""
+    highs.load(job.matrix).writeModel(str(folder / "model.mps"))
+    arguments = [str(folder / "model.mps"), "-ratioGap", str(job.gap), "-increment", "1e-7"]
+    arguments += ["-randomCbcSeed", str(job.budget.seed % 2**30 + 1)]
+    if job.start is not None and job.matrix.integer.any():
+        rows = (f"{column} c{column} {value!r}\n" for column, value in enumerate(job.start.tolist()))
+        (folder / "start").write_text("".join(["Stopped on time - objective value 0\n", *rows]))
+        arguments += ["-mipstart", str(folder / "start")]
+    if job.nodes is not None:
+        arguments += ["-maxNodes", str(job.nodes)]
+    return [*arguments, "-solve", "-saveSolution", str(folder / "values"), "-solution", str(folder / "summary")]
+
+
+def _read_values(file: Path, job: Job) -> Vector | None:
+    """The file holds the sizes, the objective, two numbers per row, the values and the reduced costs."""
+    rows, columns = job.matrix.rows.shape
+    if not file.exists() or file.stat().st_size != 8 * (2 + 2 * rows + 2 * columns):
+        return None
+    values = np.fromfile(file)[-2 * columns : -columns]
+    return values if math.isfinite(values.sum()) and job.matrix.admits(values) else None
