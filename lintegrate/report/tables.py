@@ -1,0 +1,144 @@
+"""A plan as pandas tables, in the planner's units, and the one way in which tables become CSV files."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lintegrate.transit.events import EventNetwork, Kind
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import Plan
+from lintegrate.transit.trips import OperatingCost, linking_runs
+
+_FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
+_COST_PARTS = ("Time in service", "Distance in service", "Time between trips", "Empty distance", "Vehicles")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> Path:
+    """Write the table without its index, replacing the file in one step.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe in front, also where a spreadsheet that splits
+    at semicolons or tabs would begin a cell. Numbers stay numbers.
+    """
+    safe = table.astype(object).rename(columns=_as_text)
+    safe = pd.DataFrame([map(_as_text, row) for row in safe.to_numpy()], columns=safe.columns, dtype=object)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.part")
+    safe.to_csv(draft, index=False, encoding="utf-8", lineterminator="\n")
+    return draft.replace(path)
+
+
+def _as_text(cell: object) -> object:
+    return _FORMULA_START.sub(r"\1'", str(cell)) if isinstance(cell, str | Path) else cell
+
+
+def stop_names(instance: Instance, stops: Iterable[int]) -> list[str]:
+    """What to call these stops: the name, or the id where there is none."""
+    known = instance.network.stops
+    return [(known[stop].name if stop in known else "") or str(stop) for stop in stops]
+
+
+def drive_table(instance: Instance, plan: Plan) -> pd.DataFrame:
+    """A row per drive from `origin` to `destination`, for each run of each `line`.
+
+    `passengers`, `departure` (the minute in the period) and `minutes` are missing until their stage is planned.
+    A plan of lines alone has one row per line and edge.
+    """
+    columns = ["line", "forward", "origin", "destination", "terminus", "passengers", "departure", "minutes"]
+    network, per_minute = plan.network, instance.timetabling.units_per_minute
+    rows: list[tuple[object, ...]] = []
+    if network is None:
+        for line in (instance.pool[line] for line in plan.frequencies or {} if line in instance.pool):
+            rows += [(line.id, True, *ends, line.stops[-1], np.nan, np.nan, np.nan) for ends in pairwise(line.stops)]
+        return pd.DataFrame(rows, columns=columns)
+    activities, stop = network.activities, network.events.stop
+    unknown = np.full(len(activities), np.nan)
+    loads = unknown if plan.loads is None else plan.loads
+    starts = unknown if plan.timetable is None else plan.timetable[activities.tail]
+    durations = unknown if plan.timetable is None else network.durations(plan.timetable)
+    for run in network.runs:
+        copies = network.attribute_frequencies.get(run.line, 1)
+        for drive in run.activities[activities.kind[run.activities] == Kind.DRIVE]:
+            stops = stop[activities.tail[drive]], stop[activities.head[drive]], stop[run.events[-1]]
+            times = (starts[drive] + run.offset) % network.period / per_minute, durations[drive] / per_minute
+            rows.append((run.line, run.forward, *stops, loads[drive] / copies, *times))
+    return pd.DataFrame(rows, columns=columns)
+
+
+def line_table(instance: Instance, plan: Plan, drives: pd.DataFrame) -> pd.DataFrame:
+    """A row per operated line. `peak_load` is the most passengers per period between two stops in one direction."""
+    loads = drives.groupby(["line", "origin", "destination"])["passengers"].sum(min_count=1).groupby("line").max()
+    rows = []
+    for number, frequency in sorted((plan.frequencies or {}).items()):
+        if line := instance.pool.get(number):
+            ends = stop_names(instance, (line.stops[0], line.stops[-1]))
+            size = len(line.stops), instance.line_km(line)
+            rows.append((number, *ends, *size, frequency, line.cost * frequency, loads.get(number, np.nan)))
+    return pd.DataFrame(rows, columns=["line", "from", "to", "stops", "km", "frequency", "cost", "peak_load"])
+
+
+def load_table(drives: pd.DataFrame) -> pd.DataFrame:
+    """A row per pair of neighbouring stops that is served: its `lines`, and `passengers` in both directions."""
+    ends = drives[["origin", "destination"]]
+    pairs = drives.assign(left=ends.min(axis=1), right=ends.max(axis=1)).groupby(["left", "right"])
+    lines = pairs["line"].unique().map(lambda lines: sorted(lines.tolist()))
+    return pd.DataFrame({"lines": lines, "passengers": pairs["passengers"].sum(min_count=1)}).reset_index()
+
+
+def departure_table(instance: Instance, drives: pd.DataFrame) -> pd.DataFrame:
+    """A row per departure in one period, by stop, line, direction and `minute`."""
+    leaving = drives.dropna(subset="departure").sort_values(["origin", "line", "terminus", "departure"])
+    return pd.DataFrame(
+        {
+            "stop_id": leaving["origin"].to_numpy(),
+            "stop": stop_names(instance, leaving["origin"]),
+            "line": leaving["line"].to_numpy(),
+            "towards": stop_names(instance, leaving["terminus"]),
+            "minute": leaving["departure"].to_numpy(),
+        }
+    )
+
+
+def change_table(instance: Instance, network: EventNetwork, plan: Plan) -> pd.DataFrame:
+    """A row per change that passengers use, worst first: by passenger minutes `lost` above the least change time."""
+    assert plan.loads is not None and plan.timetable is not None
+    activities, events, per_minute = network.activities, network.events, instance.timetabling.units_per_minute
+    used = np.flatnonzero((activities.kind == Kind.CHANGE) & (plan.loads > 0))
+    arrival, departure, duration = activities.tail[used], activities.head[used], network.durations(plan.timetable)[used]
+    table = pd.DataFrame(
+        {
+            "stop": stop_names(instance, events.stop[arrival].tolist()),
+            "from_line": events.line[arrival],
+            "to_line": events.line[departure],
+            "arrival": plan.timetable[arrival] / per_minute,
+            "departure": plan.timetable[departure] / per_minute,
+            "minutes": duration / per_minute,
+            "passengers": plan.loads[used],
+            "lost": plan.loads[used] * (duration - activities.lower[used]) / per_minute,
+        }
+    )
+    return table.sort_values(["lost", "passengers"], ascending=False, kind="stable", ignore_index=True)
+
+
+def vehicle_table(instance: Instance, plan: Plan) -> pd.DataFrame:
+    """A row per trip, by `vehicle`, in minutes since the start of operation, with the empty run that follows it."""
+    assert plan.trips is not None and plan.tours is not None
+    per_minute = instance.timetabling.units_per_minute
+    empty_runs = iter(linking_runs(instance, plan.trips, plan.tours)[0].tolist())
+    rows = []
+    for vehicle, tour in enumerate(plan.tours, 1):
+        for count, trip in enumerate((plan.trips[position] for position in tour), 1):
+            times = trip.start, trip.end, next(empty_runs) if count < len(tour) else 0.0
+            ends = stop_names(instance, (trip.origin, trip.destination))
+            rows.append((vehicle, trip.line, *ends, *(time / per_minute for time in times)))
+    return pd.DataFrame(rows, columns=["vehicle", "line", "from", "to", "start", "end", "empty_minutes"])
+
+
+def cost_table(costs: OperatingCost) -> pd.DataFrame:
+    """The five parts of f4, each with its `share` of the whole."""
+    return pd.DataFrame({"part": _COST_PARTS, "cost": list(costs), "share": np.array(costs) / (sum(costs) or 1)})
