@@ -1,1 +1,21 @@
-"""The command line."""
+"""The command line: thin click commands. Each imports what is heavy only when it runs."""
+
+import click
+
+from lintegrate.cli.program import Program, examples
+
+
+@click.group(
+    "lintegrate",
+    cls=Program,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog=examples("example town town", "full town --time-limit 60 --out plan", "evaluate plan", "full --help"),
+)
+@click.version_option(package_name="lintegrate", message="%(prog)s %(version)s")
+def main() -> None:
+    """Plan lines (stage 1), passenger routes (2), a timetable (3) and vehicle schedules (4), in turn or at once.
+
+    DATASET is a LinTim dataset: the folder that holds basis/. It defaults to the current folder.
+
+    Exit status: 0 done; 1 no plan, or violations found; 2 bad input or usage; 130 interrupted.
+    """

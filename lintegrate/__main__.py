@@ -1,0 +1,6 @@
+"""`python -m lintegrate`."""
+
+from lintegrate.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="lintegrate")

@@ -1,0 +1,177 @@
+"""The options that commands share, and `start_job`, which turns them into what the planner takes."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar, get_args
+
+import click
+
+from lintegrate.cli.program import invocation
+from lintegrate.cli.progress import showing_progress
+from lintegrate.planning.effort import RANGES, SOLVERS, Effort
+from lintegrate.planning.options import Method, SolveOptions
+from lintegrate.process.budget import Budget
+
+if TYPE_CHECKING:
+    from lintegrate.formats.dataset import Dataset
+    from lintegrate.transit.rules import Weights
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_EXIT_SECONDS = 0.3
+"""Kept back from the time limit for printing the reply and ending the interpreter."""
+_GREATEST_WEIGHT = 1e9
+
+
+class Number(click.FloatRange):
+    """A real number within limits. click's own range lets NaN through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class WeightList(click.ParamType):
+    """λ1, λ3 and λ4, with commas between them."""
+
+    name = "A,B,C"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, ...]:
+        parts = value.split(",") if isinstance(value, str) else value
+        if len(parts) != 3:
+            self.fail(f"{value!r} is not three numbers: line cost, travel time, operating cost, as in 0,10,1.")
+        return tuple(Number(0, _GREATEST_WEIGHT).convert(part, param, ctx) for part in parts)
+
+
+class StageRange(click.ParamType):
+    """The first and last stage of a block."""
+
+    name = "K-L"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[int, int]:
+        match = re.fullmatch(r"([1-4])(?:[-–]([1-4]))?", value)
+        if match is None or match[1] > (match[2] or match[1]):
+            self.fail(f"{value!r} is not a range of stages. Write K-L with 1 <= K <= L <= 4, as in 2-3.", param, ctx)
+        return int(match[1]), int(match[2] or match[1])
+
+
+def _split_settings(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    for pair in pairs:
+        if not pair.partition("=")[0].strip() or "=" not in pair:
+            raise click.BadParameter(f"{pair!r} is not KEY=VALUE.")
+    return {key.strip(): value.strip() for key, value in (pair.split("=", 1) for pair in pairs)}
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    """One decorator for several; help lists their options in this order."""
+
+    def decorate(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _limit(name: str, kind: Callable[..., click.ParamType], metavar: str, text: str, **more: Any) -> Any:
+    return click.option(f"--{name.replace('_', '-')}", type=kind(*RANGES[name]), metavar=metavar, help=text, **more)
+
+
+stages_argument = click.argument("stages", type=StageRange(), metavar="K-L")
+dataset_options = together(
+    click.argument("dataset", type=click.Path(exists=True, path_type=Path), default="."),
+    click.option(
+        "--config",
+        type=click.Path(exists=True, dir_okay=False, path_type=Path),
+        help="Settings on top of the dataset's.",
+    ),
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_split_settings,
+        help="One setting, which wins over all files. May be repeated.",
+    ),
+    click.option(
+        "--max-frequency",
+        type=click.IntRange(1),
+        metavar="N",
+        help="The highest frequency of one line; 1 gives yes-or-no lines.",
+    ),
+)
+weights_option = click.option(
+    "--weights",
+    type=WeightList(),
+    help="What line cost, travel time and operating cost count. Default: the dataset's, or 1,1,1.",
+)
+max_vehicles_option = click.option(
+    "--max-vehicles", type=click.IntRange(1), metavar="N", help="A cap on the fleet, for a block that holds stage 4."
+)
+out_option = click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Leave DATASET untouched and write a whole dataset here.",
+)
+effort_options = together(
+    _limit("time_limit", Number, "SECONDS", "For the whole command. Without it a run ends once it stops improving."),
+    click.option(
+        "--method",
+        type=click.Choice(get_args(Method), case_sensitive=False),
+        default="auto",
+        help="Integer programs, the search, or (the default) whichever suits each block.",
+    ),
+    click.option(
+        "--solver",
+        type=click.Choice(SOLVERS, case_sensitive=False),
+        help="Default: the dataset's solver if it can be used here, else HiGHS.",
+    ),
+    _limit("gap", Number, "G", "The relative gap at which a block counts as optimal."),
+    _limit("threads", click.IntRange, "N", "Default: the dataset's setting, or all cores."),
+    _limit("seed", click.IntRange, "N", "The same seed, threads and iterations give the same files.", default=0),
+    _limit("iterations", click.IntRange, "N", "Count the search's moves per thread instead of timing them."),
+)
+
+
+def load(options: dict[str, Any], needs_pool: bool = True) -> Dataset:
+    """The dataset that `dataset_options` name. A flag wins over `--set`."""
+    from lintegrate.formats.dataset import read_dataset
+
+    flags = {f"lintegrate_{name}": options.get(name) for name in ("max_frequency", "max_vehicles")}
+    settings = options["settings"] | {key: str(value) for key, value in flags.items() if value is not None}
+    return read_dataset(options["dataset"], options["config"], settings, needs_pool)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A command's options as the planner takes them. `budget` reports progress and hears Ctrl-C."""
+
+    dataset: Dataset
+    weights: Weights
+    options: SolveOptions
+    budget: Budget
+
+
+@contextmanager
+def start_job(options: dict[str, Any]) -> Iterator[Job]:
+    """Read the dataset and show progress. From here on Ctrl-C and SIGTERM only set the budget's `interrupt`."""
+    call = invocation()
+    effort = Effort(**{field.name: options[field.name] for field in fields(Effort) if field.name in options})
+    with showing_progress(call, effort.time_limit) as report:
+        from lintegrate.transit.rules import Weights
+
+        dataset = load(options)
+        weights = Weights(*options.get("weights") or dataset.weights)
+        budget = effort.after(call.seconds + _EXIT_SECONDS).budget(interrupt=call.signals.defer(), report=report)
+        yield Job(dataset, weights, effort.options(dataset), budget)

@@ -1,0 +1,189 @@
+"""What all commands share: how a reply, a warning or an error reaches the user, and the exit status."""
+
+from __future__ import annotations
+
+import io
+import json
+import logging
+import math
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from enum import IntEnum
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from lintegrate.cli.signals import Signals
+from lintegrate.errors import Fault, InputError
+
+
+class Exit(IntEnum):
+    DONE = 0
+    NO_PLAN = 1
+    BAD_INPUT = 2
+    DEFECT = 70
+    INTERRUPTED = 130
+
+
+@dataclass(frozen=True)
+class Reply:
+    """What a command returns: `data` is printed with `--json`, and otherwise `text`, which may be made on demand."""
+
+    data: Mapping[str, Any]
+    text: str | Callable[[], str] = ""
+    exit: Exit = Exit.DONE
+
+
+@dataclass
+class Invocation:
+    """One call of the program. `started` is a reading of `time.monotonic`."""
+
+    started: float
+    as_json: bool
+    quiet: bool = False
+    signals: Signals = field(default_factory=Signals)
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+
+def invocation() -> Invocation:
+    """The call that the running command belongs to."""
+    return click.get_current_context().obj
+
+
+def examples(*lines: str) -> str:
+    """The end of a help page, from command lines without the program's name."""
+    return "\b\nExamples:\n" + "\n".join(f"  lintegrate {line}" for line in lines)
+
+
+def command(name: str, *example_lines: str) -> Callable[[Callable[..., Reply]], click.Command]:
+    """Make a command, with `--json`, `--quiet` and these examples, of a function that returns a `Reply`."""
+
+    def remember(context: click.Context, option: click.Parameter, value: bool) -> None:
+        if not context.resilient_parsing:
+            setattr(context.obj, str(option.name), value)
+
+    def decorate(function: Callable[..., Reply]) -> click.Command:
+        made = click.command(name, epilog=examples(*example_lines))(function)
+        for names, text in (
+            (["--json", "as_json"], "Print one JSON object on standard output."),
+            (["--quiet", "-q"], "Show no progress."),
+        ):
+            made.params.append(click.Option(names, is_flag=True, expose_value=False, callback=remember, help=text))
+        return made
+
+    return decorate
+
+
+class Program(click.Group):
+    """Runs a command, prints its reply and exits. Whatever the user can put right ends without a traceback."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def main(self, args: Sequence[str] | None = None, *others: Any, **extra: Any) -> NoReturn:  # type: ignore[override]
+        start_up = time.process_time() if args is None else 0.0
+        call = Invocation(time.monotonic() - start_up, as_json="--json" in (sys.argv[1:] if args is None else args))
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        with _messages() as warnings, call.signals.installed():
+            try:
+                reply = super().main(args, *others, **extra | {"standalone_mode": False, "obj": call})
+                if not isinstance(reply, Reply):  # help or the version has been shown
+                    sys.exit(reply)
+                text = "" if call.as_json else reply.text if isinstance(reply.text, str) else reply.text()
+            except (Exception, KeyboardInterrupt) as error:
+                reply, text = _explain(error), ""
+            if call.as_json:
+                text = json.dumps(_plain({**reply.data, "seconds": round(call.seconds, 3), "warnings": warnings}))
+            _print(text)
+        sys.exit(int(Exit.INTERRUPTED if call.signals.interrupt.is_set() else reply.exit))
+
+
+def _explain(error: BaseException) -> Reply:
+    """Tell the user on standard error what went wrong, and return the same for `--json`."""
+    if isinstance(error, click.Abort | KeyboardInterrupt):
+        print("Interrupted.", file=sys.stderr)
+        return Reply({"status": "error", "error": "Interrupted.", "faults": []}, exit=Exit.INTERRUPTED)
+    if isinstance(error, click.ClickException):
+        error.show()
+        return Reply({"status": "error", "error": error.format_message(), "faults": []}, exit=Exit.BAD_INPUT)
+    faults = _faults(error)
+    if not faults:
+        traceback.print_exception(error)
+        print("This is a defect in lintegrate. Please report it with the lines above.", file=sys.stderr)
+        return Reply({"status": "error", "error": repr(error), "faults": []}, exit=Exit.DEFECT)
+    for fault in faults:
+        print(f"Error: {fault}", file=sys.stderr)
+    data = {"status": "error", "error": "\n".join(map(str, faults)), "faults": [asdict(fault) for fault in faults]}
+    return Reply(data, exit=Exit.BAD_INPUT)
+
+
+def _faults(error: BaseException) -> Sequence[Fault]:
+    if isinstance(error, InputError):
+        return error.faults
+    if isinstance(error, MemoryError):
+        return [Fault("The memory ran out", "Use --method search, fewer --threads, or a machine with more memory")]
+    if isinstance(error, OSError):
+        file = Path(error.filename) if isinstance(error.filename, str | Path) else None
+        return [Fault(error.strerror or str(error), "Check the path, its permissions and the free space", file)]
+    return []
+
+
+def _print(text: str) -> None:
+    """A reader that has left, as `head` does, is no error."""
+    try:
+        click.echo(text, nl=bool(text) and not text.endswith("\n"))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _plain(value: Any) -> Any:
+    """The value in JSON's own types. JSON has no infinity and no NaN, so they become null."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return str(value) if isinstance(value, Path) else value
+
+
+class _Messages(logging.Handler):
+    """Prints each warning and notice once, on whatever standard error is at that moment."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.seen: set[str] = set()
+        self.warnings: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message, is_warning = record.getMessage(), record.levelno >= logging.WARNING
+        if message not in self.seen:
+            self.seen.add(message)
+            self.warnings += [message] * is_warning
+            print(f"{'Warning' if is_warning else 'Notice'}: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _messages() -> Iterator[list[str]]:
+    """Show the package's log, and yield the list in which its warnings collect."""
+    logger, handler = logging.getLogger("lintegrate"), _Messages()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield handler.warnings
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,97 @@
+"""Progress on standard error: a live line on a terminal, plain timed lines anywhere else."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from lintegrate.cli.program import Invocation
+from lintegrate.process.budget import Progress
+from lintegrate.process.result import relative_gap
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 60.0
+
+
+class Ticker:
+    """The latest news of a run, as one line. A block keeps its best value and bound until the next one begins."""
+
+    def __init__(self, clock: Callable[[], float], time_limit: float | None) -> None:
+        self.clock, self.time_limit = clock, time_limit
+        self.news = Progress("", "reading")
+
+    def hear(self, progress: Progress) -> None:
+        known = self.news if progress.stages == self.news.stages else progress
+        objectives = [value for value in (known.objective, progress.objective) if value is not None]
+        bounds = [value for value in (known.bound, progress.bound) if value is not None]
+        best, bound = min(objectives, default=None), max(bounds, default=None)
+        self.news = replace(progress, objective=best, bound=bound, solution=None)
+
+    def line(self) -> str:
+        news, seconds = self.news, self.clock()
+        stages = f"stage{'s' * ('-' in news.stages)} {news.stages}: " if news.stages else ""
+        parts = [f"{seconds:6.1f} s", stages + news.activity]
+        parts += [f"{name} {value:,.2f}" for name, value in (("best", news.objective), ("bound", news.bound)) if value]
+        if news.objective and news.bound:
+            parts.append(f"gap {relative_gap(news.objective, news.bound):.2%}")
+        if self.time_limit is not None:
+            parts.append(f"{max(0.0, self.time_limit - seconds):.0f} s left")
+        return "  ".join(parts)
+
+
+@contextmanager
+def showing_progress(call: Invocation, time_limit: float | None) -> Iterator[Callable[[Progress], None]]:
+    """Yield the function that takes the news. It may be called from any thread, and returns at once."""
+    ticker = Ticker(lambda: call.seconds, time_limit)
+    if call.quiet:
+        yield ticker.hear
+        return
+    with (_live_line if sys.stderr.isatty() else _timed_lines)(ticker) as hear:
+        yield hear
+
+
+@contextmanager
+def _live_line(ticker: Ticker) -> Iterator[Callable[[Progress], None]]:
+    from rich.console import Console
+    from rich.live import Live
+    from rich.spinner import Spinner
+    from rich.text import Text
+
+    spinner = Spinner("dots")
+
+    def draw() -> Spinner:
+        spinner.update(text=Text(ticker.line()))
+        return spinner
+
+    console = Console(stderr=True, soft_wrap=True)
+    with Live(console=console, get_renderable=draw, transient=True, refresh_per_second=5, redirect_stdout=False):
+        yield ticker.hear
+
+
+@contextmanager
+def _timed_lines(ticker: Ticker) -> Iterator[Callable[[Progress], None]]:
+    """A line when a block begins, and then at pauses that grow, so that the log of a long run stays short."""
+    done = threading.Event()
+
+    def show() -> None:
+        sys.stderr.write(ticker.line() + "\n")
+
+    def hear(progress: Progress) -> None:
+        begins = progress.stages != ticker.news.stages
+        ticker.hear(progress)
+        if begins:
+            show()
+
+    def repeat() -> None:
+        while not done.wait(min(max(_FIRST_PAUSE, ticker.clock() / 5), _LONGEST_PAUSE)):
+            show()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield hear
+    finally:
+        done.set()
+        thread.join()

@@ -1,0 +1,80 @@
+"""How hard to try: the user's choices, and how they combine with a dataset's own solver settings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING, Any, get_args
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.planning.options import BlockLimits, Method, SolveOptions
+from lintegrate.process.budget import Budget, available_threads
+
+if TYPE_CHECKING:
+    from lintegrate.formats.dataset import Dataset
+
+SOLVERS = ("highs", "cbc", "gurobi")
+RANGES = {
+    "time_limit": (0, 10**7),
+    "gap": (0, 1),
+    "threads": (1, 1024),
+    "seed": (0, 2**31 - 1),
+    "iterations": (0, 10**15),
+}
+"""The least and the greatest value of each number."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Method and limits of a run. Whatever is `None` is left to the dataset's settings.
+
+    Attributes
+    ----------
+    method
+        "milp" solves every block as an integer program, "search" by the heuristic; "auto" picks and combines.
+    solver
+        "highs", "cbc" or "gurobi". One that cannot solve the model here is an error.
+    time_limit
+        Wall-clock seconds, used up unless the optimum is proved. Without it a run ends once it stops improving.
+    gap
+        The relative gap at which a block counts as optimal.
+    iterations
+        Moves per search thread. The same seed, threads and iterations give the same plan.
+    """
+
+    method: Method = "auto"
+    solver: str | None = None
+    time_limit: float | None = None
+    gap: float | None = None
+    threads: int | None = None
+    seed: int = 0
+    iterations: int | None = None
+
+    def __post_init__(self) -> None:
+        faults = [
+            Fault(f"{name} is {value}", f"Give a number from {least} to {most}")
+            for name, (least, most) in RANGES.items()
+            if (value := getattr(self, name)) is not None and not least <= value <= most
+        ]
+        for name, value, known in (("method", self.method, get_args(Method)), ("solver", self.solver, SOLVERS)):
+            if value is not None and value not in known:
+                faults.append(Fault(f"There is no {name} {value!r}", f"Choose one of {', '.join(known)}"))
+        if faults:
+            raise InputError(*faults)
+
+    def after(self, seconds: float) -> Effort:
+        """The same effort with this much of its time gone."""
+        return self if self.time_limit is None else replace(self, time_limit=max(0.0, self.time_limit - seconds))
+
+    def budget(self, **watching: Any) -> Budget:
+        """A budget that starts now. `watching` may hold its `interrupt` and `report`."""
+        limits = {"gap": self.gap or 0.0, "threads": self.threads or available_threads()}
+        return Budget.of(self.time_limit, seed=self.seed, iterations=self.iterations, **limits, **watching)
+
+    def options(self, dataset: Dataset) -> SolveOptions:
+        """The dataset's settings for each block, without those that a choice made here overrules."""
+        chosen = {"solver": self.solver, "seconds": self.time_limit, "gap": self.gap, "threads": self.threads}
+        overruled = {name: None for name, value in chosen.items() if value is not None}
+        ranges = combinations_with_replacement(range(1, 5), 2)
+        limits = {(first, last): BlockLimits(**dataset.limits_for(first, last) | overruled) for first, last in ranges}
+        return SolveOptions(self.method, self.solver, limits)
