@@ -65,21 +65,12 @@ class Pipelines(Generic[Solution]):
     ----------
     given
         The solution of the stages before `first_open`, which are not solved again.
-    starts
-        Further solutions to start from, by the number of the last stage they hold. They agree with `given`.
     """
 
-    def __init__(
-        self,
-        process: Process[Solution],
-        given: Solution,
-        first_open: int = 1,
-        starts: Sequence[tuple[int, Solution]] = (),
-    ) -> None:
+    def __init__(self, process: Process[Solution], given: Solution, first_open: int = 1) -> None:
         self._process = process
         self._given = given
         self._first_open = first_open
-        self._starts = starts
         self._solved: dict[tuple[Stages, ...], BlockResult[Solution]] = {}
 
     def run(self, first: int, last: int, budget: Budget, until: int | None = None) -> PipelineResult[Solution]:
@@ -91,14 +82,17 @@ class Pipelines(Generic[Solution]):
     ) -> Iterator[PipelineResult[Solution]]:
         """Solve these pipelines in order, sharing the budget among their blocks by effort."""
         until = until or self._process.stage_count
+        steps = {(first, last): _prefixes(self._path(first, last, until)) for first, last in ranges}
         needs = [self._needed(first, last, until) for first, last in ranges]
         waiting = [path for path in dict.fromkeys(path for need in needs for path in need) if path not in self._solved]
         for (first, last), need in zip(ranges, needs, strict=True):
             while waiting and waiting[0] in need:
                 efforts = [self._process.effort(*path[-1]) for path in waiting]
-                self._solve(waiting.pop(0), budget.share(efforts[0] / sum(efforts)))
-            steps = _prefixes(self._path(first, last, until))
-            yield PipelineResult(first, last, tuple(self._solved[path] for path in steps if path in self._solved))
+                path, share = waiting.pop(0), budget.share(efforts[0] / sum(efforts))
+                is_only_a_start = not any(path in own for own in steps.values())
+                self._solve(path, replace(share, use_up=False) if is_only_a_start else share)
+            solved = [self._solved[path] for path in steps[first, last] if path in self._solved]
+            yield PipelineResult(first, last, tuple(solved))
 
     def _path(self, first: int, last: int, until: int) -> tuple[Stages, ...]:
         """The blocks of a pipeline. A block without any weight runs as single stages."""
@@ -124,8 +118,6 @@ class Pipelines(Generic[Solution]):
             for other, result in self._solved.items()
             if other[: len(before)] == before and result.last >= last and result.solution is not None
         ]
-        if not before:
-            starts += [solution for reach, solution in self._starts if reach >= last]
         began = time.monotonic()
         result = self._process.solve_block(first, last, earlier, starts, budget)
         self._solved[path] = replace(result, seconds=time.monotonic() - began)

@@ -54,7 +54,7 @@ def check_loads(instance: Instance, network: EventNetwork, loads: Floats, served
     """Passengers board where they start, alight where they end, and neither appear nor vanish on the way."""
     events, activities = network.events, network.activities
     tolerance = 1e-6 * served.total + 0.05  # files round their loads
-    for activity in np.flatnonzero((loads < 0) | ((loads > 0) & ~network.carries_passengers)):
+    for activity in np.flatnonzero((loads < 0) | ((loads > 0) & ~network.carries_passengers)).tolist():
         yield f"Activity {activities.id[activity]} ({activities.name(activity)}) cannot carry {loads[activity]:g}."
     gained = np.bincount(activities.tail, loads, len(events)) - np.bincount(activities.head, loads, len(events))
     exchanged = np.where(events.is_departure, gained, -gained)
@@ -75,7 +75,7 @@ def check_timetable(instance: Instance, network: EventNetwork, timetable: Ints) 
     for event in np.flatnonzero((timetable < 0) | (timetable >= period)):
         yield f"Event {events.id[event]} is at {timetable[event]}, outside 0 to {period - 1}."
     durations = network.durations(timetable)
-    for activity in np.flatnonzero(durations > activities.upper):
+    for activity in np.flatnonzero(durations > activities.upper).tolist():
         tail, head = events.id[[activities.tail[activity], activities.head[activity]]]
         yield (
             f"Activity {activities.id[activity]} ({activities.name(activity)} from event {tail} to {head}) lasts "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -56,7 +57,7 @@ class _PassengerGraph:
         events, activities = network.events, network.activities
         stops = np.unique(np.concatenate([events.stop, demand.origin, demand.destination]))
         self._size = len(events) + 2 * len(stops)
-        self._source = len(events) + np.searchsorted(stops, demand.origin)
+        self.sources, self._row = np.unique(len(events) + np.searchsorted(stops, demand.origin), return_inverse=True)
         self.target = len(events) + len(stops) + np.searchsorted(stops, demand.destination)
 
         usable = np.flatnonzero(network.carries_passengers)
@@ -76,7 +77,7 @@ class _PassengerGraph:
 
     def passes(self) -> Iterator[tuple[slice, Ints, Ints]]:
         """Groups of origins small enough for memory: their OD pairs, each pair's row, and the rows' sources."""
-        sources, row = np.unique(self._source, return_inverse=True)
+        sources, row = self.sources, self._row
         count = max(1, _LABELS_PER_PASS // max(1, self._size))
         for first in range(0, len(sources), count):
             pairs = slice(*np.searchsorted(row, [first, first + count]))
@@ -84,3 +85,14 @@ class _PassengerGraph:
 
     def activity_between(self, tails: Ints, heads: Ints) -> Ints:
         return self._usable[np.searchsorted(self._keys, tails * self._size + heads)]
+
+
+def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
+    """About how long it takes this machine to route all of the demand once, from a few origins."""
+    if not demand:
+        return 0.0
+    graph = _PassengerGraph(network, demand, network.activities.lower.astype(float))
+    sample = graph.sources[:: max(1, len(graph.sources) // 8)]
+    began = time.monotonic()
+    dijkstra(graph.matrix, indices=sample)
+    return (time.monotonic() - began) * len(graph.sources) / len(sample)

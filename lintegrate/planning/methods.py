@@ -1,0 +1,86 @@
+"""Which method solves a block, and how `auto` combines the search with proofs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from lintegrate.exact.bounds import lower_bound
+from lintegrate.exact.proof import Prospects, prospects, prove
+from lintegrate.milp.solve import solve_milp
+from lintegrate.planning.options import BlockLimits, SolveOptions
+from lintegrate.process.budget import Budget, Progress
+from lintegrate.process.result import BlockResult, Status
+from lintegrate.search.completion import plan_of_lines, with_vehicles
+from lintegrate.search.solve import search
+from lintegrate.transit.block import Block
+from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
+
+Method = Callable[[Block, Plan | None, Budget], BlockResult[Plan]]
+
+_QUICK_PROOF_SECONDS = 10.0
+_UNLIMITED_PROOF_SECONDS = 40.0
+"""How long a proof of several stages is tried when the user set no time limit."""
+
+
+def solve_block(
+    block: Block, start: Plan | None, options: SolveOptions, limits: BlockLimits, budget: Budget
+) -> BlockResult[Plan]:
+    """The best plan that the chosen method finds, no worse than `start`, with a proved bound."""
+    if options.method == "milp" or block.last == LINES:
+        return solve_milp(block, start, budget, options.solver, limits.solver, limits.lp_file)
+    if block.last == block.first == ROUTES:
+        return _proved(block, "shortest paths", plan_of_lines(block, replace(block.earlier, network=block.network)))
+    if block.first == VEHICLES:
+        plan = with_vehicles(block.instance, block.earlier)
+        return _proved(block, "flow", plan) if plan else block.infeasible("flow", _why_no_schedule(block))
+
+    best = block.result("start", start, lower_bound(block, budget.share(0.1)), budget.gap)
+    budget.report(Progress(block.stages, "bounding", best.objective, best.bound))
+    chance = prospects(block) if options.method == "auto" else Prospects.HOPELESS
+    if chance is Prospects.IMMEDIATE:
+        best = _improved(block, best, prove, _proof_budget(budget.share(0.5), _QUICK_PROOF_SECONDS))
+    if chance is not Prospects.HOPELESS:
+        best = _improved(block, best, search, replace(budget.share(0.2), use_up=False))
+        seconds = _UNLIMITED_PROOF_SECONDS if block.first < block.last else _QUICK_PROOF_SECONDS
+        best = _improved(block, best, prove, budget.share(0.9) if budget.use_up else _proof_budget(budget, seconds))
+        if best.solution is not None and not budget.use_up:
+            return best
+    return _improved(block, best, search, budget)
+
+
+def _improved(block: Block, best: BlockResult[Plan], method: Method, budget: Budget) -> BlockResult[Plan]:
+    """The better plan and the better bound after one more method has had its turn."""
+    if best.status in (Status.OPTIMAL, Status.INFEASIBLE) or (budget.spent and best.solution is not None):
+        return best
+    if method is search:
+        found = search(block, best.solution, budget, best.bound)
+    else:
+        found = method(block, best.solution, budget)
+    if found.status is Status.INFEASIBLE and best.solution is None:
+        return found
+    plans = [result for result in (found, best) if result.objective is not None]
+    better = min(plans, key=lambda result: result.objective or 0.0, default=found)
+    bound = max((result.bound for result in (best, found) if result.bound is not None), default=None)
+    methods = dict.fromkeys([*best.method.split(" + "), found.method])
+    name = " + ".join(method for method in methods if method != "start")
+    return replace(better, method=name, bound=bound if bound is None or math.isfinite(bound) else None).judged(
+        budget.gap
+    )
+
+
+def _proof_budget(budget: Budget, seconds: float) -> Budget:
+    """Counted work must not be cut short by the clock, or the same seed would give other files."""
+    return budget if budget.iterations is not None else budget.at_most(seconds)
+
+
+def _proved(block: Block, method: str, plan: Plan) -> BlockResult[Plan]:
+    return block.result(method, plan, block.objective(plan))
+
+
+def _why_no_schedule(block: Block) -> str:
+    fleet = block.instance.fleet
+    if with_vehicles(replace(block.instance, fleet=replace(fleet, max_vehicles=None)), block.earlier):
+        return f"This timetable cannot be run with {fleet.max_vehicles} vehicles."
+    return f"Some trips cannot be reached from the depot at stop {fleet.depot}, or have no way back to it."

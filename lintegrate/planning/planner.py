@@ -1,0 +1,86 @@
+"""Runs pipelines on an instance, and lets no plan out that the evaluator has not passed."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from lintegrate.planning.options import SolveOptions
+from lintegrate.planning.outcome import Outcome, pipeline_name
+from lintegrate.planning.process import TransitProcess
+from lintegrate.process.budget import Budget
+from lintegrate.process.pipelines import PipelineResult, Pipelines, Stages
+from lintegrate.process.result import Status
+from lintegrate.transit.evaluation import evaluate
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, VEHICLES, Plan
+from lintegrate.transit.rules import Weights
+
+log = logging.getLogger(__name__)
+
+
+class Planner:
+    """Pipelines on one instance at one set of weights. They share their earlier stages and their plans.
+
+    Parameters
+    ----------
+    given
+        The stages before `first_open`, which are kept as they are.
+    starts
+        Plans to start from. Each block takes from them what fits its earlier stages.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        weights: Weights,
+        options: SolveOptions | None = None,
+        given: Plan | None = None,
+        first_open: int = LINES,
+        starts: Sequence[Plan] = (),
+    ) -> None:
+        self._instance, self._weights, self._first_open = instance, weights, first_open
+        process = TransitProcess(instance, weights, options or SolveOptions(), tuple(starts))
+        self._pipelines = Pipelines(process, given or Plan(), first_open)
+
+    def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
+        """Solve stages `first` to `last` at once, and the other open stages up to `until` in turn."""
+        return next(self.run_all([(first, last)], budget, until))
+
+    def run_all(self, ranges: Sequence[Stages], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
+        """Run these pipelines within one budget. Order them from narrow to wide, so that each starts from the rest."""
+        began = time.monotonic()
+        for result in self._pipelines.run_all(ranges, budget, until):
+            yield replace(self._checked(result), seconds=time.monotonic() - began)
+            began = time.monotonic()
+
+    def complete(self, plan: Plan, until: int = VEHICLES) -> Outcome:
+        """Add the missing stages to a plan as quickly as possible."""
+        stage = plan.last_stage + 1
+        if stage > until:
+            return self._passed(Outcome("seq", Status.FEASIBLE, self._weights), plan)
+        process = TransitProcess(self._instance, self._weights, SolveOptions())
+        at_once = replace(Budget(threads=1), deadline=time.monotonic())
+        return self._checked(Pipelines(process, plan, stage).run(stage, stage, at_once, until))
+
+    def _checked(self, result: PipelineResult[Plan]) -> Outcome:
+        name = pipeline_name(result.first, result.last)
+        outcome = Outcome(name, result.status, self._weights, blocks=result.blocks)
+        if result.solution is None:
+            failed = result.blocks[-1]
+            return replace(outcome, reason=failed.reason or f"No plan was found in time for stage {failed.stages}.")
+        return self._passed(outcome, result.solution)
+
+    def _passed(self, outcome: Outcome, plan: Plan) -> Outcome:
+        """The outcome with its plan evaluated. What is wrong with a kept stage is the user's to judge."""
+        evaluation = evaluate(self._instance, plan)
+        own = [violation.text for violation in evaluation.violations if violation.stage >= self._first_open]
+        if own:
+            reason = f"The evaluator refused the plan, so it was not kept: {own[0]}"
+            return replace(outcome, status=Status.NO_SOLUTION, reason=reason)
+        if evaluation.violations:
+            count, example = len(evaluation.violations), evaluation.violations[0].text
+            log.warning("The stages that were kept break %d rules; `evaluate` lists them. First: %s", count, example)
+        return replace(outcome, plan=plan, evaluation=evaluation)

@@ -1,0 +1,75 @@
+"""The four stages of public transport planning as a sequential process."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.planning.methods import solve_block
+from lintegrate.planning.options import BlockLimits, SolveOptions
+from lintegrate.planning.starts import best_start
+from lintegrate.process.budget import Budget, Progress
+from lintegrate.process.result import BlockResult
+from lintegrate.transit.block import Block
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
+from lintegrate.transit.routing import routing_seconds
+from lintegrate.transit.rules import Weights
+
+_WRITING_SECONDS_PER_EVENT_AND_PERIOD = 3e-5
+_EXIT_SECONDS = 0.3
+
+
+@dataclass(frozen=True)
+class TransitProcess:
+    """Implements `Process` for plans. `own_starts` are the user's, and need not fit any block."""
+
+    instance: Instance
+    weights: Weights
+    options: SolveOptions
+    own_starts: tuple[Plan, ...] = ()
+    stage_count: int = VEHICLES
+
+    def is_weighted(self, first: int, last: int) -> bool:
+        return any(Block(self.instance, first, last, self.weights, Plan()).rates)
+
+    def effort(self, first: int, last: int) -> float:
+        """Blocks with a timetable use all that they get. The others mostly give their time back."""
+        if first < last:
+            return 12.0 if last >= TIMETABLE else 2.0
+        if first in (LINES, TIMETABLE):
+            return 1.0
+        return 0.3 if self.options.method == "milp" else 0.01
+
+    def solve_block(
+        self, first: int, last: int, earlier: Plan, starts: Sequence[Plan], budget: Budget
+    ) -> BlockResult[Plan]:
+        block = Block(self.instance, first, last, self.weights, earlier)
+        if self.instance.timetabling.fixed_times and block.holds(LINES) and block.holds(TIMETABLE):
+            cause = "fixed event times name events by id, and the ids change when the lines do"
+            raise InputError(Fault(cause, "Keep the lines with `int 2-4`, or set tim_respect_fixed_times to false"))
+        limits = self.options.limits.get((first, last), BlockLimits())
+        budget.report(Progress(block.stages, "starting"))
+        start = best_start(block, starts, self.own_starts)
+        budget = _within(limits, budget).reserving(self._closing_seconds(block, start))
+        result = solve_block(block, start, self.options, limits, budget)
+        budget.report(Progress(block.stages, result.status, result.objective, result.bound, result.solution))
+        return result
+
+    def _closing_seconds(self, block: Block, start: Plan | None) -> float:
+        """The time to keep back for evaluating the plan, which routes twice, and for writing it."""
+        network = block.earlier.network or (start.network if start else None)
+        if network is None or block.last <= ROUTES:
+            return _EXIT_SECONDS
+        writing = _WRITING_SECONDS_PER_EVENT_AND_PERIOD * len(network.events) * self.instance.fleet.periods
+        return _EXIT_SECONDS + writing + 2.5 * routing_seconds(network, self.instance.demand)
+
+
+def _within(limits: BlockLimits, budget: Budget) -> Budget:
+    """The budget under a dataset's own settings. Its time limit counts only if the run has none."""
+    if limits.seconds is not None and math.isinf(budget.last_deadline):
+        budget = budget.at_most(limits.seconds)
+        budget = replace(budget, last_deadline=budget.deadline)
+    return replace(budget, gap=budget.gap or limits.gap or 0.0, threads=min(budget.threads, limits.threads or 2**31))
