@@ -1,1 +1,24 @@
-"""Integrated planning of lines, passenger routes, timetables and vehicle schedules."""
+"""Integrated planning of lines, passenger routes, timetables and vehicle schedules.
+
+The names below are imported when they are first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from lintegrate.errors import InputError
+
+if TYPE_CHECKING:
+    from lintegrate.api import Dataset, Effort, Outcome, evaluate, load_dataset, solve, write_plan
+
+__all__ = ["Dataset", "Effort", "InputError", "Outcome", "evaluate", "load_dataset", "solve", "write_plan"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("lintegrate.api"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

@@ -2,6 +2,7 @@
 
 import click
 
+from lintegrate.cli import solving, stored
 from lintegrate.cli.program import Program, examples
 
 
@@ -19,3 +20,16 @@ def main() -> None:
 
     Exit status: 0 done; 1 no plan, or violations found; 2 bad input or usage; 130 interrupted.
     """
+
+
+main.add_command(solving.seq)
+main.add_command(solving.integrated)
+main.add_command(solving.full)
+main.add_command(solving.lines)
+main.add_command(solving.route)
+main.add_command(solving.timetable)
+main.add_command(solving.vehicles)
+main.add_command(stored.evaluate)
+main.add_command(stored.rollout)
+main.add_command(stored.restore)
+main.add_command(stored.makefile)

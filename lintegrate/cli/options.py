@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
@@ -14,8 +13,10 @@ import click
 
 from lintegrate.cli.program import invocation
 from lintegrate.cli.progress import showing_progress
-from lintegrate.planning.effort import RANGES, SOLVERS, Effort
+from lintegrate.errors import InputError
+from lintegrate.planning.effort import RANGES, SOLVERS, Effort, checked_weights
 from lintegrate.planning.options import Method, SolveOptions
+from lintegrate.planning.tasks import stage_range
 from lintegrate.process.budget import Budget
 
 if TYPE_CHECKING:
@@ -23,10 +24,6 @@ if TYPE_CHECKING:
     from lintegrate.transit.rules import Weights
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_EXIT_SECONDS = 0.3
-"""Kept back from the time limit for printing the reply and ending the interpreter."""
-_GREATEST_WEIGHT = 1e9
 
 
 class Number(click.FloatRange):
@@ -47,10 +44,12 @@ class WeightList(click.ParamType):
     name = "A,B,C"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[float, ...]:
-        parts = value.split(",") if isinstance(value, str) else value
-        if len(parts) != 3:
-            self.fail(f"{value!r} is not three numbers: line cost, travel time, operating cost, as in 0,10,1.")
-        return tuple(Number(0, _GREATEST_WEIGHT).convert(part, param, ctx) for part in parts)
+        try:
+            return checked_weights([float(part) for part in (value.split(",") if isinstance(value, str) else value)])
+        except ValueError:
+            self.fail(f"{value!r} is not three numbers with commas between them, as in 0,10,1.", param, ctx)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
 
 
 class StageRange(click.ParamType):
@@ -59,10 +58,10 @@ class StageRange(click.ParamType):
     name = "K-L"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> tuple[int, int]:
-        match = re.fullmatch(r"([1-4])(?:[-–]([1-4]))?", value)
-        if match is None or match[1] > (match[2] or match[1]):
+        stages = stage_range(value)
+        if stages is None:
             self.fail(f"{value!r} is not a range of stages. Write K-L with 1 <= K <= L <= 4, as in 2-3.", param, ctx)
-        return int(match[1]), int(match[2] or match[1])
+        return stages
 
 
 def _split_settings(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -141,6 +140,11 @@ effort_options = together(
     _limit("threads", click.IntRange, "N", "Default: the dataset's setting, or all cores."),
     _limit("seed", click.IntRange, "N", "The same seed, threads and iterations give the same files.", default=0),
     _limit("iterations", click.IntRange, "N", "Count the search's moves per thread instead of timing them."),
+    click.option(
+        "--trace",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Log each new best value and bound to this file, as lines of JSON.",
+    ),
 )
 
 
@@ -155,23 +159,27 @@ def load(options: dict[str, Any], needs_pool: bool = True) -> Dataset:
 
 @dataclass(frozen=True)
 class Job:
-    """A command's options as the planner takes them. `budget` reports progress and hears Ctrl-C."""
+    """A command's options as the planner takes them. `budget` reports progress and hears Ctrl-C.
+
+    `effort` holds the choices as they were given, so its time limit counts from the start of the process.
+    """
 
     dataset: Dataset
     weights: Weights
     options: SolveOptions
     budget: Budget
+    effort: Effort
 
 
 @contextmanager
-def start_job(options: dict[str, Any]) -> Iterator[Job]:
+def start_job(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Job]:
     """Read the dataset and show progress. From here on Ctrl-C and SIGTERM only set the budget's `interrupt`."""
     call = invocation()
     effort = Effort(**{field.name: options[field.name] for field in fields(Effort) if field.name in options})
-    with showing_progress(call, effort.time_limit) as report:
+    with showing_progress(call, effort.time_limit, options.get("trace")) as report:
         from lintegrate.transit.rules import Weights
 
-        dataset = load(options)
+        dataset = load(options, needs_pool)
         weights = Weights(*options.get("weights") or dataset.weights)
-        budget = effort.after(call.seconds + _EXIT_SECONDS).budget(interrupt=call.signals.defer(), report=report)
-        yield Job(dataset, weights, effort.options(dataset), budget)
+        budget = effort.after(call.seconds).budget(interrupt=call.signals.defer(), report=report)
+        yield Job(dataset, weights, effort.options(dataset), budget, effort)

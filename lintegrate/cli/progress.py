@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import json
+import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
+from typing import TextIO
 
 from lintegrate.cli.program import Invocation
 from lintegrate.process.budget import Progress
@@ -18,16 +22,19 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 60.0
 class Ticker:
     """The latest news of a run, as one line. A block keeps its best value and bound until the next one begins."""
 
-    def __init__(self, clock: Callable[[], float], time_limit: float | None) -> None:
-        self.clock, self.time_limit = clock, time_limit
+    def __init__(self, clock: Callable[[], float], time_limit: float | None, trace: TextIO | None = None) -> None:
+        self.clock, self.time_limit, self._trace = clock, time_limit, trace
         self.news = Progress("", "reading")
 
     def hear(self, progress: Progress) -> None:
         known = self.news if progress.stages == self.news.stages else progress
-        objectives = [value for value in (known.objective, progress.objective) if value is not None]
-        bounds = [value for value in (known.bound, progress.bound) if value is not None]
-        best, bound = min(objectives, default=None), max(bounds, default=None)
+        best = min(_finite(known.objective, progress.objective), default=None)
+        bound = max(_finite(known.bound, progress.bound), default=None)
+        is_new = (progress.stages, best, bound) != (self.news.stages, self.news.objective, self.news.bound)
         self.news = replace(progress, objective=best, bound=bound, solution=None)
+        if is_new and self._trace:
+            row = {"seconds": round(self.clock(), 3), "stages": progress.stages, "activity": progress.activity}
+            self._trace.write(json.dumps(row | {"objective": best, "bound": bound}) + "\n")
 
     def line(self) -> str:
         news, seconds = self.news, self.clock()
@@ -41,15 +48,20 @@ class Ticker:
         return "  ".join(parts)
 
 
+def _finite(*values: float | None) -> list[float]:
+    return [float(value) for value in values if value is not None and math.isfinite(value)]
+
+
 @contextmanager
-def showing_progress(call: Invocation, time_limit: float | None) -> Iterator[Callable[[Progress], None]]:
+def showing_progress(
+    call: Invocation, time_limit: float | None, trace: Path | None = None
+) -> Iterator[Callable[[Progress], None]]:
     """Yield the function that takes the news. It may be called from any thread, and returns at once."""
-    ticker = Ticker(lambda: call.seconds, time_limit)
-    if call.quiet:
-        yield ticker.hear
-        return
-    with (_live_line if sys.stderr.isatty() else _timed_lines)(ticker) as hear:
-        yield hear
+    with ExitStack() as stack:
+        log = stack.enter_context(trace.open("w", buffering=1, encoding="utf-8")) if trace else None
+        ticker = Ticker(lambda: call.seconds, time_limit, log)
+        display = _live_line if sys.stderr.isatty() else _timed_lines
+        yield ticker.hear if call.quiet else stack.enter_context(display(ticker))
 
 
 @contextmanager

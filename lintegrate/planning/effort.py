@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from typing import TYPE_CHECKING, Any, get_args
@@ -22,6 +23,15 @@ RANGES = {
     "iterations": (0, 10**15),
 }
 """The least and the greatest value of each number."""
+_GREATEST_WEIGHT = 10**9
+
+
+def checked_weights(weights: Sequence[float]) -> tuple[float, ...]:
+    """The user's λ1, λ3 and λ4."""
+    if len(weights) != 3 or not all(0 <= weight <= _GREATEST_WEIGHT for weight in weights):
+        remedy = f"Give three numbers from 0 to {_GREATEST_WEIGHT:,} for line cost, travel time and operating cost"
+        raise InputError(Fault(f"The weights {','.join(f'{weight:g}' for weight in weights)} cannot be used", remedy))
+    return tuple(map(float, weights))
 
 
 @dataclass(frozen=True)

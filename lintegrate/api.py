@@ -1,0 +1,133 @@
+"""Loading, solving, evaluating and writing a dataset. The commands are built on these calls."""
+
+from __future__ import annotations
+
+import logging
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.dataset import Dataset, read_dataset
+from lintegrate.formats.output import open_output
+from lintegrate.planning.effort import Effort, checked_weights
+from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.planner import Planner
+from lintegrate.planning.saving import Saver
+from lintegrate.planning.tasks import Task, TripSource
+from lintegrate.process.budget import Progress
+from lintegrate.transit.block import Block
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, TIMETABLE, Plan
+from lintegrate.transit.rules import Weights
+
+logger = logging.getLogger(__name__)
+
+PathName = str | PathLike[str]
+_NAMED_PAIRS = 5
+
+
+def load_dataset(
+    path: PathName = ".", *, config: PathName | None = None, settings: Mapping[str, object] | None = None
+) -> Dataset:
+    """Read a LinTim dataset, a TimPassLib folder or a PESPlib file.
+
+    The file `config` goes on top of the dataset's own settings, and `settings` on top of that.
+    Raises `InputError` with every fault that was found.
+    """
+    overrides = {key: str(value) for key, value in (settings or {}).items()}
+    return read_dataset(Path(path), _path(config), overrides)
+
+
+def solve(
+    dataset: Dataset,
+    pipeline: str = "full",
+    effort: Effort | None = None,
+    *,
+    weights: Sequence[float] | None = None,
+    keep: bool = False,
+    only: bool = False,
+    start: Plan | None = None,
+    trips: TripSource = "auto",
+    on_progress: Callable[[Progress], None] = lambda progress: None,
+    on_save: Callable[[Outcome], object] | None = None,
+    interrupt: threading.Event | None = None,
+) -> Outcome:
+    """Run a pipeline and return its checked plan, or the reason why there is none. No file is written.
+
+    Parameters
+    ----------
+    pipeline
+        A command's name: "seq", "int K-L", "full", "lines", "route", "timetable" or "vehicles".
+    weights
+        What line cost, travel time and operating cost count. Default: the dataset's.
+    keep, only
+        Take the stages before K from the dataset's files; stop after stage L.
+    start
+        A plan to start from, such as `dataset.read_plan()` or an earlier outcome's.
+    trips
+        Which trips stage 4 schedules if it is solved alone.
+    on_progress, on_save
+        Called, from any thread, with news of the running block; and about every 30 s with the best plan, completed.
+    interrupt
+        Set it from another thread to end with the best plan so far.
+    """
+    effort = effort or Effort()
+    budget = effort.budget(report=on_progress, interrupt=interrupt or threading.Event())
+    task = Task.named(pipeline, keep, only).on(dataset)
+    instance, given = dataset.instance_for(task.first, task.last), task.given(dataset, trips)
+    chosen = _weights(dataset, weights)
+    planner = Planner(instance, chosen, effort.options(dataset), given, task.first_open, [start] if start else [])
+    block = Block(instance, task.first, task.last, chosen, given)
+    saver = on_save and Saver(block, lambda plan: planner.complete(plan, task.until), on_save, start is not None)
+    with saver.watching(budget) if saver else nullcontext(budget) as watched:
+        outcome = planner.run(task.first, task.last, watched, task.until)
+    _name_unserved(instance, outcome)
+    return outcome
+
+
+def evaluate(dataset: Dataset, plan: Plan | None = None, *, weights: Sequence[float] | None = None) -> Outcome:
+    """Check and score a plan without any solver. The default is the plan in the dataset's files."""
+    if plan is None:
+        plan = dataset.read_plan(required=LINES if dataset.kind == "lintim" else TIMETABLE)
+    outcome = Outcome.of_stored(dataset.instance, plan, _weights(dataset, weights))
+    _name_unserved(dataset.instance, outcome)
+    return outcome
+
+
+def write_plan(dataset: Dataset, outcome: Outcome, out: PathName | None = None) -> list[Path]:
+    """Write the stages that were solved, and the statistics, all or nothing. Returns the files.
+
+    They go into the dataset, or with `out` into a whole dataset there.
+    """
+    if outcome.plan is None or outcome.evaluation is None:
+        raise InputError(Fault("The outcome holds no plan", "Check its status and reason first"))
+    stages = range(outcome.blocks[0].first, outcome.plan.last_stage + 1) if outcome.blocks else range(0)
+    with open_output(dataset, _path(out)) as output:
+        return output.write(dataset.instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, outcome.weights)
+
+
+def _path(name: PathName | None) -> Path | None:
+    return None if name is None else Path(name)
+
+
+def _weights(dataset: Dataset, weights: Sequence[float] | None) -> Weights:
+    return dataset.weights if weights is None else Weights(*checked_weights(weights))
+
+
+def _name_unserved(instance: Instance, outcome: Outcome) -> None:
+    if outcome.evaluation is None or not len(stranded := outcome.evaluation.stranded):
+        return
+    name = instance.network.stop_name
+    pairs = [
+        f"{stranded.passengers[pair]:,g} from stop {name(stranded.origin[pair])} to {name(stranded.destination[pair])}"
+        for pair in np.argsort(-stranded.passengers, kind="stable")[:_NAMED_PAIRS]
+    ]
+    more = f"; and {len(stranded) - len(pairs):,} smaller OD pairs" * (len(stranded) > len(pairs))
+    logger.warning(
+        "%s passengers have no route and are left out: %s%s.", f"{stranded.total:,g}", "; ".join(pairs), more
+    )

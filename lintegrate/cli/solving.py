@@ -1,0 +1,170 @@
+"""The commands that make a plan, or some of its stages."""
+
+from __future__ import annotations
+
+import logging
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, get_args
+
+import click
+
+from lintegrate.cli.options import (
+    dataset_options,
+    effort_options,
+    max_vehicles_option,
+    out_option,
+    stages_argument,
+    start_job,
+    together,
+    weights_option,
+)
+from lintegrate.cli.program import Reply, command, invocation
+from lintegrate.cli.replies import outcome_reply
+from lintegrate.cli.stored import reroute_passengers, saved_timetable
+from lintegrate.errors import Fault, InputError
+from lintegrate.planning.tasks import Task, TripSource
+
+if TYPE_CHECKING:
+    from lintegrate.formats.dataset import Dataset
+    from lintegrate.planning.outcome import Outcome
+    from lintegrate.transit.plan import Plan
+
+logger = logging.getLogger(__name__)
+
+solving_options = together(
+    out_option,
+    weights_option,
+    effort_options,
+    click.option(
+        "--warm-start", is_flag=True, help="Start from the plan that was saved in --out, or else the dataset's own."
+    ),
+    max_vehicles_option,
+    dataset_options,
+)
+
+
+@command("seq", "seq town --out plan", "seq town --method milp --solver cbc --time-limit 600")
+@solving_options
+def seq(**options: Any) -> Reply:
+    """Plan the four stages in turn, each for its own objective."""
+    return _solve("seq", options)
+
+
+@command(
+    "int", "int 2-3 town --out plan", "int 3-4 plan --keep --weights 0,10,1", "int 2-3 plan --keep --only --warm-start"
+)
+@stages_argument
+@click.option("--keep", is_flag=True, help="Take the stages before K from the dataset's files.")
+@click.option("--only", is_flag=True, help="Stop after stage L.")
+@solving_options
+def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) -> Reply:
+    """Plan stages K to L at once, and the others in turn.
+
+    The stages are 1 lines, 2 routes, 3 timetable and 4 vehicles. `int 2-3` also takes a TimPassLib folder.
+    """
+    return _solve("int {}-{}".format(*stages), options, keep=keep, only=only)
+
+
+@command("full", "full town --time-limit 60 --out plan", "full town --weights 0,40,1 --max-vehicles 12 --out plan")
+@solving_options
+def full(**options: Any) -> Reply:
+    """Plan all four stages at once, for travel time and operating cost."""
+    return _solve("full", options)
+
+
+@command("lines", "lines town", "lines town --max-frequency 2 --out plan")
+@solving_options
+def lines(**options: Any) -> Reply:
+    """Stage 1: choose the cheapest lines and frequencies from the pool."""
+    return _solve("lines", options)
+
+
+@command("route", "route town", "route town --reroute")
+@click.option("--reroute", is_flag=True, help="Keep the stored network, and route on the stored timetable.")
+@solving_options
+def route(reroute: bool, **options: Any) -> Reply:
+    """Stage 2: build the line concept's event-activity network and route the passengers."""
+    return reroute_passengers(options) if reroute else _solve("route", options)
+
+
+@command("timetable", "timetable town --time-limit 30", "timetable R1L1.txt --time-limit 300 --out result")
+@solving_options
+def timetable(**options: Any) -> Reply:
+    """Stage 3: time the stored network for its passenger loads.
+
+    DATASET may also be a TimPassLib folder, whose passengers are routed first, or a PESPlib file.
+    """
+    return _solve("timetable", options)
+
+
+@command("vehicles", "vehicles town", "vehicles town --trips window --set rollout_whole_trips=true")
+@click.option(
+    "--trips",
+    type=click.Choice(get_args(TripSource), case_sensitive=False),
+    default="auto",
+    help="Schedule int_number_of_periods periods, LinTim's clock window, or Trips.giv. "
+    "The default is Trips.giv if it fits the timetable, else the periods.",
+)
+@solving_options
+def vehicles(trips: TripSource, **options: Any) -> Reply:
+    """Stage 4: find the cheapest vehicle schedule for the stored timetable."""
+    return _solve("vehicles", options, trips=trips)
+
+
+def _solve(
+    pipeline: str, options: dict[str, Any], keep: bool = False, only: bool = False, trips: TripSource = "auto"
+) -> Reply:
+    """Claim the output, solve, and write the best plan, both on the way and at the end."""
+    task, call, out = Task.named(pipeline, keep, only), invocation(), options["out"]
+    if options["max_vehicles"] is not None and task.last < 4:
+        cause = f"`{pipeline}` does not plan the vehicles in its block, so it cannot keep to --max-vehicles"
+        raise InputError(Fault(cause, "Use full, int 2-4 or int 3-4"))
+    with start_job(options, needs_pool=task.first_open == 1) as job:
+        from lintegrate.api import solve
+        from lintegrate.formats.output import open_output
+
+        if not call.as_json:
+            import_module("lintegrate.report.summary")  # now, so that it counts against the time limit
+        dataset, task = job.dataset, task.on(job.dataset)
+        instance, stages = dataset.instance_for(task.first, task.last), range(task.first_open, task.until + 1)
+        with open_output(dataset, out) as output:
+
+            def write(outcome: Outcome) -> list[Path]:
+                if outcome.plan is None or outcome.evaluation is None:
+                    return []
+                return output.write(instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, job.weights)
+
+            start = _stored_start(dataset, out) if options["warm_start"] else None
+            outcome = solve(
+                dataset,
+                pipeline,
+                job.effort.after(call.seconds),
+                weights=job.weights,
+                keep=keep,
+                only=only,
+                start=start,
+                trips=trips,
+                on_progress=job.budget.report,
+                on_save=write,
+                interrupt=job.budget.interrupt,
+            )
+            files = write(outcome)
+    return outcome_reply(instance, outcome, files)
+
+
+def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:
+    """The plan in `out` if there is one, else the dataset's. A job script may ask before there is any."""
+    from lintegrate.formats.dataset import read_dataset
+    from lintegrate.transit.plan import TIMETABLE
+
+    if dataset.kind != "lintim":
+        plan = dataset.read_plan(timetable_file=saved_timetable(out))
+    elif out is not None and (out / "basis").is_dir():
+        plan = read_dataset(out).read_plan(up_to=TIMETABLE)
+    else:
+        plan = dataset.read_plan(up_to=TIMETABLE)
+    if plan.frequencies is None and plan.timetable is None:
+        logger.warning("--warm-start found no plan, so the run starts from nothing.")
+        return None
+    return plan

@@ -1,0 +1,148 @@
+"""The commands that work on a stored plan without any solver."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lintegrate.cli.options import dataset_options, load, max_vehicles_option, out_option, weights_option
+from lintegrate.cli.program import Reply, command
+from lintegrate.cli.replies import files_text, outcome_reply
+from lintegrate.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from lintegrate.formats.dataset import Dataset
+    from lintegrate.planning.outcome import Outcome
+
+logger = logging.getLogger(__name__)
+
+_STAGES = ("lines", "routes", "timetable", "vehicles")
+_LIBRARY_TIMETABLE = "Timetable.csv"
+
+
+@command("evaluate", "evaluate plan", "evaluate plan --up-to lines --json", "evaluate R1L1.txt --timetable mine.csv")
+@click.option(
+    "--up-to",
+    type=click.Choice(_STAGES, case_sensitive=False),
+    help="The last stage to check, which must be there. Default: all that are.",
+)
+@click.option(
+    "--timetable",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A timetable to check in place of the dataset's. No statistics are written.",
+)
+@out_option
+@weights_option
+@max_vehicles_option
+@dataset_options
+def evaluate(up_to: str | None, timetable: Path | None, out: Path | None, **options: Any) -> Reply:
+    """Check and score the plan in the files, whoever made it.
+
+    LinTim's statistics are merged into statistic/statistic.sta. The exit status is 1 if the plan breaks a rule.
+    DATASET may also be a TimPassLib folder or a PESPlib file; --out then names the folder of Timetable.csv.
+    """
+    from lintegrate import api
+    from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES
+
+    dataset, last = load(options, needs_pool=False), _STAGES.index(up_to) + 1 if up_to else None
+    if dataset.kind != "lintim" and out is not None:
+        timetable = timetable or out / _LIBRARY_TIMETABLE
+    is_own_plan = dataset.kind == "lintim" and timetable is None
+    plan = dataset.read_plan(last or VEHICLES, last or (LINES if is_own_plan else TIMETABLE), timetable)
+    outcome = api.evaluate(dataset, plan, weights=options["weights"])
+    return outcome_reply(dataset.instance, outcome, _write_statistics(dataset, outcome, out) if is_own_plan else [])
+
+
+def _write_statistics(dataset: Dataset, outcome: Outcome, out: Path | None) -> list[Path]:
+    """A plan can be checked in a folder that is read-only, or that another run holds."""
+    from lintegrate.api import write_plan
+
+    try:
+        return write_plan(dataset, outcome, out)
+    except InputError as error:
+        if out is not None:
+            raise
+        logger.warning("The statistics were not written. %s", error)
+        return []
+
+
+def reroute_passengers(options: dict[str, Any]) -> Reply:
+    """`route --reroute`: the loads that result when everyone takes a shortest route in the stored timetable."""
+    from lintegrate import api
+    from lintegrate.formats.output import open_output
+    from lintegrate.transit.plan import ROUTES, TIMETABLE
+    from lintegrate.transit.routing import shortest_route_loads
+
+    dataset = _lintim_dataset(options, "route --reroute")
+    instance = dataset.instance
+    with open_output(dataset, options["out"]) as output:
+        plan = dataset.read_plan(required=TIMETABLE)
+        assert plan.network is not None and plan.timetable is not None and instance.demand is not None
+        lengths = plan.network.perceived(plan.network.durations(plan.timetable), instance.perception)
+        plan = replace(plan, loads=shortest_route_loads(plan.network, instance.demand, lengths))
+        outcome = api.evaluate(dataset, plan, weights=options["weights"])
+        assert outcome.evaluation is not None
+        written = output.write(instance, plan, outcome.evaluation, range(ROUTES, ROUTES + 1))
+    return outcome_reply(instance, outcome, written)
+
+
+@command("rollout", "rollout plan", "rollout plan --span periods --files trips")
+@click.option(
+    "--span",
+    type=click.Choice(["window", "periods"], case_sensitive=False),
+    default="window",
+    help="LinTim's clock window from DM_earliest_time to DM_latest_time (the default), or int_number_of_periods.",
+)
+@click.option(
+    "--files",
+    "wanted",
+    type=click.Choice(["all", "network", "trips"], case_sensitive=False),
+    default="all",
+    help="Write only the expanded network, or only Trips.giv.",
+)
+@out_option
+@dataset_options
+def rollout(span: str, wanted: str, out: Path | None, **options: Any) -> Reply:
+    """Roll the stored timetable out into the expanded network and Trips.giv."""
+    from lintegrate.formats.output import open_output
+    from lintegrate.transit.plan import TIMETABLE
+
+    dataset = _lintim_dataset(options, "rollout")
+    with open_output(dataset, out) as output:
+        plan = dataset.read_plan(up_to=TIMETABLE, required=TIMETABLE)
+        written = output.write_rollout(plan, span == "window", network=wanted != "trips", trips=wanted != "network")
+    return Reply({"files": written}, files_text("Wrote", written))
+
+
+@command("restore", "restore town")
+@click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), default=".")
+def restore(folder: Path) -> Reply:
+    """Bring back the results that the last run replaced in FOLDER."""
+    from lintegrate.formats.output import restore_previous
+
+    restored = restore_previous(folder)
+    return Reply({"files": restored}, files_text("Restored", restored))
+
+
+@command("makefile", "makefile > town/lintegrate.mk")
+def makefile() -> Reply:
+    """Print make targets that stand in for LinTim's, to include in a dataset's Makefile."""
+    text = files("lintegrate.cli").joinpath("lintegrate.mk").read_text(encoding="utf-8")
+    return Reply({"makefile": text}, text)
+
+
+def saved_timetable(out: Path | None) -> Path | None:
+    """The timetable that a run on a library instance has written to `out`, if any."""
+    return out / _LIBRARY_TIMETABLE if out is not None and (out / _LIBRARY_TIMETABLE).is_file() else None
+
+
+def _lintim_dataset(options: dict[str, Any], name: str) -> Dataset:
+    dataset = load(options, needs_pool=False)
+    if dataset.kind != "lintim":
+        raise InputError(Fault(f"`{name}` needs a LinTim dataset", "Name the folder that holds basis/", dataset.path))
+    return dataset
