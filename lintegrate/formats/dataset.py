@@ -1,0 +1,116 @@
+"""A dataset on disk: a LinTim folder, a TimPassLib folder or a PESPlib file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.journal import recover
+from lintegrate.formats.reading import libraries, rules
+from lintegrate.formats.reading.faults import Faults
+from lintegrate.formats.reading.files import DatasetFiles
+from lintegrate.formats.reading.instances import read_instance
+from lintegrate.formats.reading.plans import PlanReader
+from lintegrate.formats.reading.text import exists, locate
+from lintegrate.formats.settings import CONFIG_FILE, Settings, gather_settings
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import TIMETABLE, VEHICLES, Plan
+from lintegrate.transit.rules import Weights
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """The checked input of a dataset, and the way to the plan in its files. Make one with `read_dataset`."""
+
+    path: Path
+    kind: Literal["lintim", "timpasslib", "pesplib"]
+    settings: Settings
+    instance: Instance
+    _inputs: tuple[Path, ...] = field(repr=False)
+    _library_plan: Plan | None = field(default=None, repr=False)
+
+    @property
+    def weights(self) -> Weights:
+        """The weights that the settings give."""
+        return rules.default_weights(self.settings)
+
+    def instance_for(self, first: int, last: int) -> Instance:
+        """The instance with the settings that hold for this pipeline only; `instance` itself if there are none."""
+        return rules.pipeline_instance(self.instance, self.settings, first, last)
+
+    def limits_for(self, first: int, last: int) -> dict[str, Any]:
+        """The solver, seconds, gap, threads and lp_file (a bare name) that are set for a block; `None` if unset."""
+        return rules.block_limits(self.settings, first, last)
+
+    def input_files(self) -> list[Path]:
+        """The tables that `instance` was read from. The configuration files are in `settings.files`."""
+        return list(self._inputs)
+
+    def read_plan(self, up_to: int = VEHICLES, required: int = 0, timetable_file: Path | None = None) -> Plan:
+        """As much of the stored plan as fits together, up to a stage. Stale files are named in a warning.
+
+        Raises an `InputError` if the plan does not reach stage `required`. A stored network is part of stage 1, and
+        stands in for a missing line concept, as stored trips do for a missing timetable.
+        """
+        if timetable_file is not None and not exists(timetable_file):
+            raise InputError(Fault("the file is missing", "Correct the path given for the timetable", timetable_file))
+        if self._library_plan is None:
+            return PlanReader(self.instance, self.settings, timetable_file).read(up_to, required)
+        if up_to < TIMETABLE:
+            return self._library_plan
+        own = locate(self.path, "Timetable.csv") if self.kind == "timpasslib" else None
+        return libraries.with_library_timetable(self._library_plan, timetable_file or own, required)
+
+
+def read_dataset(
+    path: Path | str, config: Path | None = None, overrides: Mapping[str, str] = {}, needs_pool: bool = True
+) -> Dataset:
+    """Read and check a dataset, with the settings of `config` and then `overrides` on top of its own.
+
+    Without `needs_pool`, the pool, its costs and the loads are read only if they are there.
+    Raises an `InputError` with all faults of the input.
+    """
+    path, faults = Path(path), Faults()
+    if not exists(path):
+        raise InputError(Fault("there is no such folder or file", "Give the folder that holds basis/", path))
+    if path.is_dir():
+        recover(path)
+    if not path.is_dir():
+        dataset = _read_pesplib(path, config, overrides, faults)
+    elif exists(locate(path, "basis")):
+        dataset = _read_lintim(path, config, overrides, needs_pool, faults)
+    elif any(exists(locate(path, name)) for name in libraries.TIMPASSLIB_FILES):
+        dataset = _read_timpasslib(path, config, overrides, faults)
+    else:
+        cause = "this is no dataset: it holds neither LinTim's basis/ nor TimPassLib's Events.csv"
+        raise InputError(Fault(cause, "Give the folder that holds basis/, or try `lintegrate example`", path))
+    faults.raise_any()
+    dataset.settings.warn_of_unfollowed()
+    return dataset
+
+
+def _read_lintim(
+    folder: Path, config: Path | None, overrides: Mapping[str, str], needs_pool: bool, faults: Faults
+) -> Dataset:
+    files = DatasetFiles(gather_settings(folder, locate(folder, CONFIG_FILE), config, overrides, faults), faults)
+    instance = read_instance(files, needs_pool)
+    return Dataset(folder, "lintim", files.settings, instance, tuple(files.paths))
+
+
+def _read_timpasslib(folder: Path, config: Path | None, overrides: Mapping[str, str], faults: Faults) -> Dataset:
+    own_file = locate(folder, "Config.csv")
+    settings = gather_settings(folder, own_file, config, overrides, faults)
+    instance = rules.read_rules(DatasetFiles(settings, faults))
+    plan, demand = libraries.read_timpasslib(folder, instance.period, faults)
+    inputs = (own_file, *(locate(folder, name) for name in libraries.TIMPASSLIB_FILES))
+    return Dataset(folder, "timpasslib", settings, replace(instance, demand=demand), inputs, plan)
+
+
+def _read_pesplib(path: Path, config: Path | None, overrides: Mapping[str, str], faults: Faults) -> Dataset:
+    file = libraries.PesplibFile(path, faults)
+    settings = gather_settings(path.parent, None, config, overrides, faults, file.settings)
+    instance = rules.read_rules(DatasetFiles(settings, faults))
+    return Dataset(path, "pesplib", settings, instance, (path,), file.plan(instance.period))

@@ -1,0 +1,1 @@
+"""Files to `transit` objects. `formats.dataset` is the way in."""

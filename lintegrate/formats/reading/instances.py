@@ -1,0 +1,50 @@
+"""Puts the input files of a LinTim dataset together."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from lintegrate.formats.reading import layouts
+from lintegrate.formats.reading.files import DatasetFiles
+from lintegrate.formats.reading.lines import lines_of_runs, read_pool, with_frequency_bounds
+from lintegrate.formats.reading.network import demand_of, read_network, warn_of_strangers, with_stops
+from lintegrate.formats.reading.plans import read_stored_network
+from lintegrate.formats.reading.rules import read_rules
+from lintegrate.formats.reading.tables import read_table
+from lintegrate.transit.instance import Instance
+
+
+def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
+    """Unless a pool is needed, a stored event-activity network or stored trips can stand in for all other input."""
+    settings = files.settings
+    has_events = files.has("default_events_periodic_file")
+    needs_basis = needs_pool or not (has_events or files.has("default_trips_file"))
+    network = read_network(files, needs_basis)
+    instance = read_rules(files)
+    demand = None
+    if needs_basis or files.has("default_od_file"):
+        demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops)
+    pool = read_pool(files, network, needs_pool)
+    if needs_pool or (pool and files.has("default_loads_file")):
+        network = with_frequency_bounds(files, network, pool)
+    depot = instance.fleet.depot
+    if depot is not None and (files.stops or network.stops) and depot not in (files.stops or network.stops):
+        settings.blame("vs_depot_index", f"{depot} is no stop", "Name a stop, or -1 for no depot", files.faults)
+    files.faults.raise_any()
+    if demand is not None:
+        warn_of_strangers(demand, network, settings.path("default_od_file"))
+        network = with_stops(network, {*demand.origin.tolist(), *demand.destination.tolist()})
+    instance = replace(instance, network=network, pool=pool, demand=demand)
+    return instance if pool else _completed_from_plan(instance, files)
+
+
+def _completed_from_plan(instance: Instance, files: DatasetFiles) -> Instance:
+    """Take the lines, and without edges also the stops, from the plan that the dataset holds."""
+    stops, pool = set() if instance.fleet.depot is None else {instance.fleet.depot}, instance.pool
+    if files.has("default_events_periodic_file") and (events := read_stored_network(files.settings).network):
+        pool = lines_of_runs(events, instance.network)
+        stops.update(events.events.stop.tolist())
+    if not instance.network.edges and files.has("default_trips_file"):
+        trips = read_table(files.settings.path("default_trips_file"), layouts.TRIPS, files.faults)
+        stops.update(trips["start-stop-id"].tolist(), trips["end-stop-id"].tolist())
+    return replace(instance, pool=pool, network=with_stops(instance.network, stops))
