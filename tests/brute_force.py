@@ -25,9 +25,10 @@ def best_objective(block):
         cost = block.line_cost(concept)
         if block.last == 1:
             best = min(best, cost)
-        elif _serves_everyone(block.with_lines(concept)):
-            best = min(best, cost + _best_with_lines(block.with_lines(concept), best - cost))
-    return best if math.isfinite(best) else None
+        elif _serves_everyone(rest := block.with_lines(concept)):
+            object.__setattr__(rest, "route_lengths", block.route_lengths)  # block 1-2 does not route by estimates
+            best = min(best, cost + _best_with_lines(rest, best - cost))
+    return float(best) if math.isfinite(best) else None
 
 
 def line_concepts(instance):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import pulp
 
@@ -27,7 +28,7 @@ class Program:
 
     def __init__(self, budget: Budget | None = None) -> None:
         self.problem = pulp.LpProblem("lintegrate")
-        self.problem.setObjective(pulp.LpAffineExpression())
+        self._objective = pulp.LpAffineExpression()
         self.stage = 1
         self.variables: dict[int, list[pulp.LpVariable]] = {}
         self.rows: dict[int, list[pulp.LpConstraint]] = {}
@@ -40,7 +41,7 @@ class Program:
     ) -> pulp.LpVariable:
         kind = pulp.LpInteger if whole else pulp.LpContinuous
         variable = self.problem.add_variable(self._name(family), lower, upper, kind)
-        self.problem.objective[variable] = 0  # makes it part of the problem, even if no row holds it
+        self._objective[variable] = 0  # makes it part of the problem, even if no row holds it
         self.variables.setdefault(self.stage, []).append(variable)
         return variable
 
@@ -53,10 +54,10 @@ class Program:
 
     def charge(self, cost: Term) -> None:
         """Add to the objective."""
-        self.problem.objective.addInPlace(cost)
+        self._objective.addInPlace(cost)
 
     def finished(self) -> pulp.LpProblem:
-        self.problem.addVariables(self.problem.objective)
+        self.problem.setObjective(self._objective)
         return self.problem
 
     def _name(self, family: str) -> str:
@@ -66,10 +67,42 @@ class Program:
         self._counts[family] += 1
         return f"{family}_{self._counts[family]}"
 
+    @property
+    def age(self) -> float:
+        """Seconds since building began."""
+        return time.monotonic() - self._began
+
     def check_clock(self) -> None:
-        if self._budget is not None and self._budget.seconds_left < time.monotonic() - self._began:
+        if self._budget is not None and self._budget.seconds_left < self.age:
             raise OutOfTime
 
 
 def weighted_sum(terms: Iterable[tuple[float, Term]]) -> pulp.LpAffineExpression:
     return pulp.lpSum(float(factor) * term for factor, term in terms)
+
+
+class Ranged(NamedTuple):
+    """A term with the least and the greatest value that it can take."""
+
+    term: Term
+    low: float
+    high: float
+
+    @classmethod
+    def exactly(cls, value: float) -> Ranged:
+        return cls(value, value, value)
+
+    def plus(self, amount: float) -> Ranged:
+        return Ranged(self.term + amount, self.low + amount, self.high + amount)
+
+    def negated(self) -> Ranged:
+        return Ranged(-self.term, -self.high, -self.low)
+
+
+def product(program: Program, family: str, switch: Term, amount: Ranged) -> Term:
+    """A linear term that is at least switch·amount for a binary switch, and equals it when minimised."""
+    if amount.low == amount.high:
+        return amount.low * switch
+    above_low = program.variable(family)
+    program.require(family, above_low >= amount.term - amount.high + (amount.high - amount.low) * switch)
+    return amount.low * switch + above_low

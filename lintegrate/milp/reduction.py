@@ -1,0 +1,107 @@
+"""What a known plan rules out before the program is built: frequencies and detours that cannot beat it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pulp
+
+from lintegrate.milp.lines import Lines, Options, all_options
+from lintegrate.milp.program import Program
+from lintegrate.process.budget import Budget
+from lintegrate.process.result import PROOF_GAP
+from lintegrate.process.solvers.adapter import solve_program
+from lintegrate.transit.block import Block
+from lintegrate.transit.estimates import least_lengths, pool_travel_times
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
+from lintegrate.transit.routing import travel_times
+
+_NODES = 100
+_TIME_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """What holds for every plan that is no worse than the known one.
+
+    `floor` bounds the objective from below. `spare_travel_time` is how much all passengers together may travel
+    longer than they would on the whole pool at lower bounds.
+    """
+
+    options: Options | None = None
+    floor: float = 0.0
+    spare_travel_time: float = math.inf
+
+
+def reduce(block: Block, known: float, budget: Budget) -> Reduction:
+    """The reduction by a plan whose objective is `known`; infinite if there is none."""
+    travel = block.rates.travel_time and block.rates.travel_time * _least_travel_time(block)
+    if not block.holds(LINES):
+        return Reduction(floor=travel)
+    budget = budget.share(_TIME_SHARE)
+    budget = replace(budget, last_deadline=budget.deadline, gap=0.0)
+    known += PROOF_GAP * (1 + abs(known))
+    program = Program()
+    lines = Lines(program, block.instance)
+    lines.keep_edge_bounds()
+    cost = _least_cost(program, block, lines)
+    program.charge(cost)
+    floor = travel + (solve_program(program.finished(), budget, nodes=_NODES).bound or 0.0)
+    if math.isfinite(known):
+        program.require("no_worse", cost <= known - travel)
+    options = _possible_options(program, lines, budget) if block.holds(TIMETABLE) else all_options(block.instance)
+    return Reduction(options, floor, (known - floor) / block.rates.travel_time if block.rates.travel_time else math.inf)
+
+
+def longest_counted_time(instance: Instance) -> int:
+    """How much of the time for which a run keeps a vehicle is sure to fall, over its trips, in the last period.
+
+    So the vehicles offer T·fleet time units in that period, and each run takes its own time or this much of them.
+    """
+    return (instance.fleet.periods - 1) * instance.period + 1
+
+
+def _least_travel_time(block: Block) -> float:
+    instance = block.instance
+    if block.first > ROUTES:
+        assert block.earlier.loads is not None
+        return float(block.earlier.loads @ least_lengths(instance, block.network))
+    if instance.demand is None:
+        return 0.0
+    if block.holds(LINES):
+        times = pool_travel_times(instance)
+    else:
+        lengths = block.route_lengths(block.network) if block.last == ROUTES else least_lengths(instance, block.network)
+        times = travel_times(block.network, instance.demand, lengths)
+    return float(instance.demand.passengers @ np.where(np.isfinite(times), times, 0))
+
+
+def _least_cost(program: Program, block: Block, lines: Lines) -> pulp.LpAffineExpression:
+    """A lower bound on the block's objective without its travel time, in terms of the frequencies."""
+    instance, fleet, pool = block.instance, block.instance.fleet, block.instance.pool.values()
+    cost = lines.total({line.id: block.rates.line_cost * line.cost for line in pool})
+    if not block.holds(VEHICLES):
+        return cost
+    runs, duration = len(instance.directions), {line.id: instance.least_duration(line) for line in pool}
+    vehicles = program.variable("vehicles", 0, fleet.max_vehicles, whole=True)
+    taken = {
+        line: runs * min(time + fleet.turn_over, longest_counted_time(instance)) for line, time in duration.items()
+    }
+    program.require("fleet_time", instance.period * vehicles >= lines.total(taken))
+    trip = {line.id: fleet.service.cost(duration[line.id], instance.line_km(line)) for line in pool}
+    return block.rates.operating_cost * (fleet.vehicle_cost * vehicles + runs * fleet.periods * lines.total(trip))
+
+
+def _possible_options(program: Program, lines: Lines, budget: Budget) -> Options:
+    """Cuts each line's frequencies off at the highest that the program allows."""
+    options = dict(lines.options)
+    for line, allowed in lines.options.items():
+        if len(allowed) > 1 and not budget.spent:
+            program.problem.setObjective(-lines.frequency[line])
+            bound = solve_program(program.problem, budget, nodes=_NODES).bound
+            if bound is not None:
+                options[line] = range(allowed.start, math.floor(1e-4 - bound) + 1, allowed.step)
+    return options
