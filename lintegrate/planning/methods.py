@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lintegrate.exact.bounds import lower_bound
+from lintegrate.exact.completion import plan_of_lines, with_vehicles
 from lintegrate.exact.proof import Prospects, prospects, prove
 from lintegrate.milp.solve import solve_milp
 from lintegrate.planning.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.search.completion import plan_of_lines, with_vehicles
 from lintegrate.search.solve import search
 from lintegrate.transit.block import Block
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lintegrate.search.completion import plan_of_lines, plan_of_timetable, serves_demand
+from lintegrate.exact.completion import plan_of_lines, plan_of_timetable, serves_demand
 from lintegrate.transit import checks
 from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network

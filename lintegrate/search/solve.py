@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from lintegrate.exact.completion import plan_of_timetable
 from lintegrate.exact.feasibility import first_timetable
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult
-from lintegrate.search.completion import plan_of_timetable
 from lintegrate.transit.block import Block
 from lintegrate.transit.plan import LINES, Plan
 
