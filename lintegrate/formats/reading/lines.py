@@ -13,6 +13,7 @@ import numpy as np
 from lintegrate.formats.reading import layouts
 from lintegrate.formats.reading.files import DatasetFiles
 from lintegrate.formats.reading.tables import Table
+from lintegrate.formats.reading.text import listed
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.lines import Line, trace_stops
 from lintegrate.transit.network import Network
@@ -31,8 +32,12 @@ def read_pool(files: DatasetFiles, network: Network, needs_pool: bool) -> dict[i
     if needs_pool and table.readable and not len(table):
         files.faults.add("the pool has no lines", "Add some, or delete it and run `lintegrate prepare`", table.path)
     pool = _lines_of(table, network, files.edges)
-    fixed = _read_fixed_lines(files, network, pool)
-    costs = _read_costs(files, table, fixed, needs_pool) if needs_pool or files.has("default_pool_cost_file") else {}
+    fixed = read_fixed_lines(files, network, pool)
+    costs: dict[int, float] = {}
+    if needs_pool or files.has("default_pool_cost_file"):
+        costs = _read_costs(files, table, fixed, needs_pool)
+    elif files.has("default_lines_file"):
+        logger.info("%s is not there, so lines cost nothing.", files.settings.path("default_pool_cost_file"))
     return {line.id: replace(line, cost=costs.get(line.id, 0.0)) for _, line in sorted((pool | fixed).items())}
 
 
@@ -74,8 +79,7 @@ def with_frequency_bounds(files: DatasetFiles, network: Network, pool: Mapping[i
             edges[edge] = replace(edges[edge], min_frequency=lower, max_frequency=upper)
     unbounded = sorted(edges.keys() - (table.declared or set()))
     if unbounded and not files.faults:
-        named = ", ".join(map(str, unbounded[:10])) + (", ..." if len(unbounded) > 10 else "")
-        logger.warning("%s has no row for these edges, so they have no frequency bounds: %s.", table.path, named)
+        logger.warning("%s has no frequency bounds for these edges: %s.", table.path, listed(unbounded))
     return replace(network, edges=edges)
 
 
@@ -124,7 +128,7 @@ def _read_costs(files: DatasetFiles, pool: Table, fixed: Mapping[int, Line], nee
     return dict(table.rows("line-id", "cost"))
 
 
-def _read_fixed_lines(files: DatasetFiles, network: Network, pool: Mapping[int, Line]) -> dict[int, Line]:
+def read_fixed_lines(files: DatasetFiles, network: Network, pool: Mapping[int, Line]) -> dict[int, Line]:
     table = files.read_if("lc_respect_fixed_lines", "filename_lc_fixed_lines", layouts.LINE_CONCEPT)
     lines = _lines_of(table, network, files.edges)
     _check_one_frequency(table)
