@@ -70,6 +70,7 @@ class Journal:
         for number, (path, content) in enumerate(contents.items()):
             if path.exists():
                 _write_through(self._pending / str(number), path.read_bytes(), like=path)
+                os.utime(self._pending / str(number), ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
             name = path.relative_to(self._folder) if path.is_relative_to(self._folder) else path
             changes.append(_Change(name.as_posix(), path.exists(), _digest(content)))
         write_record(self._pending / "journal.json", changes=changes)

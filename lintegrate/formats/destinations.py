@@ -1,0 +1,142 @@
+"""Where the files of a dataset go: to their places in it, or into a copy that stands by itself."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.dataset import Dataset
+from lintegrate.formats.journal import STATE_FOLDER
+from lintegrate.formats.keys import KEYS
+from lintegrate.formats.reading.faults import Faults
+from lintegrate.formats.reading.libraries import TIMPASSLIB_FILES
+from lintegrate.formats.reading.text import exists, locate, read_lines
+from lintegrate.formats.result_files import RESULT_KEYS, STATE_CONFIG
+from lintegrate.formats.settings import CONFIG_FILE, Settings
+from lintegrate.transit.events import EventNetwork
+
+Files = dict[Path, str | bytes | None]
+
+_FILE_KEYS = tuple(name for name, key in KEYS.items() if key.type == "file")
+_PRIVATE_CONFIG, _AFTER_CONFIG = Path("basis/Private-Config.cnf"), Path("basis/After-Config.cnf")
+_BUFFERED = "use_buffered_activities"
+
+
+class InPlace:
+    """Results go where the dataset's file-name keys say, relative to its folder."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self.settings = dataset.settings
+        self.names = {key: self._relative(self.settings.path(key)) for key in _FILE_KEYS}
+        configs = [file for file in self.settings.files if file != self.settings.path(STATE_CONFIG)]
+        _refuse_shared_names(dataset.path, self.names, map(self._relative, configs))
+
+    def inputs(self) -> Files:
+        return {}
+
+    def kept(self, keys: Iterable[str]) -> Files:
+        return {}
+
+    def state(self, network: EventNetwork) -> Files:
+        """What `make ean` notes about the network that it has written."""
+        state = _updated(self.settings.path(STATE_CONFIG), _network_state(self.settings, network))
+        files: Files = {self.names[STATE_CONFIG]: state}
+        if self.settings.flag(_BUFFERED):
+            after = locate(self.settings.folder, str(_AFTER_CONFIG))
+            files[self._relative(after)] = _updated(after, {_BUFFERED: "false"})
+        return files
+
+    def _relative(self, path: Path) -> Path:
+        return path.relative_to(self.settings.folder) if path.is_relative_to(self.settings.folder) else path.absolute()
+
+
+class Copy:
+    """A whole dataset in another folder. A file name that would leave that folder gives way to the usual one."""
+
+    def __init__(self, dataset: Dataset, folder: Path) -> None:
+        self.settings = dataset.settings
+        self.names = {key: _name_inside(self.settings.text(key)) or Path(KEYS[key].default) for key in _FILE_KEYS}
+        _refuse_shared_names(folder, self.names, [Path(CONFIG_FILE), _PRIVATE_CONFIG, _AFTER_CONFIG])
+        self._inputs = self._read_inputs()
+
+    def inputs(self) -> Files:
+        """The input as it was when the run began, and `None` for each file that must not be left from before."""
+        return self._inputs
+
+    def kept(self, keys: Iterable[str]) -> Files:
+        """Copies of those of the dataset's files that exist."""
+        sources = {self.names[key]: self.settings.path(key) for key in keys}
+        return {name: path.read_bytes() for name, path in sources.items() if exists(path) and path.is_file()}
+
+    def state(self, network: EventNetwork) -> Files:
+        return {self.names[STATE_CONFIG]: _assignments(_network_state(self.settings, network))}
+
+    def _read_inputs(self) -> Files:
+        """Tables in basis/ that no key names come along, for the steps of LinTim's that read them."""
+        named = {self.settings.path(key) for key in _FILE_KEYS}
+        tables = sorted(set(locate(self.settings.folder, "basis").glob("*.giv")) - named)
+        files: Files = {Path("basis", path.name): path.read_bytes() for path in tables if path.is_file()}
+        files |= dict.fromkeys([*self.names.values(), _PRIVATE_CONFIG, _AFTER_CONFIG])
+        return files | self.kept(key for key in _FILE_KEYS if key not in RESULT_KEYS) | self._config()
+
+    def _config(self) -> Files:
+        values = self.settings.in_force() | {key: name.as_posix() for key, name in self.names.items()}
+        includes = (self.names[STATE_CONFIG], _PRIVATE_CONFIG, _AFTER_CONFIG)
+        lines = [f'include_if_exists; "{Path(os.path.relpath(name, "basis")).as_posix()}"\n' for name in includes]
+        text = "setting-name; setting-value\n" + _assignments(values | {_BUFFERED: "false"}) + "".join(lines)
+        return {Path(CONFIG_FILE): text}
+
+
+def timpasslib_copy(dataset: Dataset) -> Files:
+    """The instance's tables, and a Config.csv with the settings that were chosen."""
+    settings = dataset.settings
+    always = ("ptn_name", "period_length", "ean_change_penalty")
+    values = {
+        key: value
+        for key, value in settings.in_force().items()
+        if key in always or key.lower() not in KEYS or settings.is_chosen(key)
+    }
+    files: Files = {Path(name): locate(dataset.path, name).read_bytes() for name in TIMPASSLIB_FILES}
+    return files | {Path("Config.csv"): "# config_key; value\n" + _assignments(values)}
+
+
+def _network_state(settings: Settings, network: EventNetwork) -> dict[str, str]:
+    """Without these, LinTim's rollout would copy every repetition as often as its line runs."""
+    if network.attribute_frequencies:
+        return {"ean_model_frequency": "FREQUENCY_AS_ATTRIBUTE"}
+    return {
+        "ean_model_frequency": "FREQUENCY_AS_MULTIPLICITY",
+        "ean_model_change": "SIMPLE",
+        "ean_model_headway": settings.text("ean_construction_target_model_headway"),
+    }
+
+
+def _updated(config: Path, values: Mapping[str, str]) -> str:
+    """A configuration file with these values at its end, in place of its own for the same keys."""
+    lines = read_lines(config, Faults(), "") or []
+    kept = (line for line in lines if line.strip() and line.partition(";")[0].strip().lower() not in values)
+    return "".join(f"{line}\n" for line in kept) + _assignments(values)
+
+
+def _assignments(values: Mapping[str, str]) -> str:
+    def quoted(value: str) -> str:
+        return value if value in ("true", "false") or value.lstrip("-").replace(".", "").isdecimal() else f'"{value}"'
+
+    return "".join(f"{key}; {quoted(value)}\n" for key, value in values.items())
+
+
+def _name_inside(name: str) -> Path | None:
+    path = Path(os.path.normpath(name.replace("\\", "/")))
+    return None if path.anchor or not path.parts or path.parts[0].lower() in ("..", STATE_FOLDER) else path
+
+
+def _refuse_shared_names(folder: Path, names: Mapping[str, Path], configs: Iterable[Path]) -> None:
+    """A result must not overwrite an input, the settings or another result."""
+    owners = {os.path.realpath(folder / name): "the settings" for name in configs}
+    for key in sorted(names, key=RESULT_KEYS.__contains__):
+        owner = owners.setdefault(os.path.realpath(folder / names[key]), key)
+        if owner != key and key in RESULT_KEYS:
+            cause = f"{key} names the same file as {owner}"
+            raise InputError(Fault(cause, "Give each of them a file of its own", folder / names[key]))

@@ -1,0 +1,180 @@
+"""Writes plans into a dataset or into a folder of their own, all or nothing."""
+
+from __future__ import annotations
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats import result_files as results
+from lintegrate.formats.dataset import Dataset
+from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_copy
+from lintegrate.formats.folders import Folder, claim_folder, restore_previous
+from lintegrate.formats.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
+from lintegrate.formats.reading.text import exists, locate
+from lintegrate.formats.result_files import Texts
+from lintegrate.formats.rollout import period_rollout, window_rollout
+from lintegrate.formats.statistics import lintim_statistics, stage_of_statistic
+from lintegrate.process.result import BlockResult
+from lintegrate.transit.evaluation import Evaluation
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
+from lintegrate.transit.rules import Weights
+
+__all__ = ["Output", "open_output", "restore_previous"]
+
+logger = logging.getLogger(__name__)
+
+_ALL_STAGES = range(LINES, VEHICLES + 1)
+_SOLVER_KEYS = (results.OBJECTIVES, results.SOLVER_STATISTIC)
+
+
+class Output(ABC):
+    """The locked `folder` that a run's results go to. Make one with `open_output`."""
+
+    def __init__(self, dataset: Dataset, out: Path | None, claimed: Folder) -> None:
+        self.folder = out or dataset.path
+        self._dataset, self._in_place, self._claimed = dataset, out is None, claimed
+
+    @abstractmethod
+    def write(
+        self,
+        instance: Instance,
+        plan: Plan,
+        evaluation: Evaluation,
+        stages: range,
+        blocks: Sequence[BlockResult[Plan]] = (),
+        weights: Weights | None = None,
+    ) -> list[Path]:
+        """Write the files of `stages` and the statistics, and return their paths. A later call replaces them.
+
+        The plan's earlier stages are the dataset's own. With no stages, only the statistics are new.
+        """
+
+    def write_rollout(self, plan: Plan, window: bool, network: bool = True, trips: bool = True) -> list[Path]:
+        """Write the expanded network, Trips.giv or both, for LinTim's clock window or the periods of operation."""
+        cause = "only a LinTim dataset can be rolled out"
+        raise InputError(Fault(cause, "Give the folder that holds basis/", self._dataset.path))
+
+    def review(self) -> None:  # noqa: B027 - most kinds of output have nothing to add
+        """What is left to do after the last write."""
+
+
+@contextmanager
+def open_output(dataset: Dataset, out: Path | None = None, stages: range = _ALL_STAGES) -> Iterator[Output]:
+    """Lock the dataset, or `out`, for writing. Raises an `InputError` now if the files of `stages` cannot go there."""
+    if out is None and dataset.kind == "pesplib":
+        raise InputError(Fault("a PESPlib file has no place for results", "Name a folder with --out", dataset.path))
+    if out is not None and dataset.path.resolve().is_relative_to(out.resolve()):
+        remedy = "Name another folder, or leave out --out to write into the dataset"
+        raise InputError(Fault("the output folder holds the dataset, which --out must leave untouched", remedy, out))
+    with claim_folder(out or dataset.path, is_output=out is not None) as claimed:
+        is_lintim = dataset.kind == "lintim"
+        output = _LintimOutput(dataset, out, claimed, stages) if is_lintim else _LibraryOutput(dataset, out, claimed)
+        yield output
+        output.review()
+
+
+class _LibraryOutput(Output):
+    def __init__(self, dataset: Dataset, out: Path | None, claimed: Folder) -> None:
+        super().__init__(dataset, out, claimed)
+        self._name = Path(locate(self.folder, "Timetable.csv").name)
+        self._inputs = timpasslib_copy(dataset) if out and dataset.kind == "timpasslib" else {}
+        claimed.check_writable([self._name, *self._inputs])
+
+    def write(
+        self,
+        instance: Instance,
+        plan: Plan,
+        evaluation: Evaluation,
+        stages: range,
+        blocks: Sequence[BlockResult[Plan]] = (),
+        weights: Weights | None = None,
+    ) -> list[Path]:
+        if plan.network is None or plan.timetable is None or (self._in_place and TIMETABLE not in stages):
+            return []
+        self._claimed.replace(self._inputs | {self._name: results.library_timetable_text(plan.network, plan.timetable)})
+        return [self.folder / self._name]
+
+
+class _LintimOutput(Output):
+    def __init__(self, dataset: Dataset, out: Path | None, claimed: Folder, stages: range) -> None:
+        super().__init__(dataset, out, claimed)
+        self._to = InPlace(dataset) if out is None else Copy(dataset, out)
+        keys = [results.STATISTIC, *(key for stage in stages for key in results.KEYS_OF_STAGE[stage])]
+        keys += [results.STATE_CONFIG] if ROUTES in stages else []
+        claimed.check_writable([*self._to.inputs(), *(self._to.names[key] for key in keys)])
+        self._old_statistics = read_statistic(dataset.settings.path(results.STATISTIC))
+        self._statistics: dict[str, object] = {}
+        self._rewritten = range(0)
+
+    def write(
+        self,
+        instance: Instance,
+        plan: Plan,
+        evaluation: Evaluation,
+        stages: range,
+        blocks: Sequence[BlockResult[Plan]] = (),
+        weights: Weights | None = None,
+    ) -> list[Path]:
+        dataset = self._dataset
+        if stages:
+            stages = range(stages.start, min(stages[-1], plan.last_stage) + 1)
+            plan = plan.up_to(stages.stop - 1)
+        texts = stage_texts(dataset, instance, plan, stages)
+        if len(stages) > 1 or (stages and any(exists(self.folder / self._to.names[key]) for key in _SOLVER_KEYS)):
+            texts |= solver_texts(evaluation, blocks, weights or dataset.weights)
+        in_doubt = stages.start if stages else VEHICLES + 1 if self._in_place else plan.last_stage + 1
+        self._statistics = self._statistics_before(in_doubt)
+        self._statistics |= lintim_statistics(dataset, plan, evaluation, quick=bool(stages))
+        self._rewritten = stages
+        return self._save(plan, stages, texts, restorable=bool(stages) or not self._in_place)
+
+    def write_rollout(self, plan: Plan, window: bool, network: bool = True, trips: bool = True) -> list[Path]:
+        dataset, settings, periods = self._dataset, self._dataset.settings, self._dataset.instance.fleet.periods
+        rollout = window_rollout(dataset, plan) if window else period_rollout(dataset, plan, periods)
+        texts = results.expanded_texts(settings, rollout, plan.loads) if network else {}
+        if trips:
+            texts |= results.trips_texts(settings, rollout.clock, rollout.trips(dataset.instance))
+        self._statistics = self._statistics_before(VEHICLES)
+        self._rewritten = range(VEHICLES, VEHICLES)
+        return self._save(plan.up_to(TIMETABLE), range(VEHICLES, VEHICLES + 1), texts, restorable=True)
+
+    def review(self) -> None:
+        """Name the later files that no longer fit, and give those that do their statistics back."""
+        first, following = self._rewritten.start, self._rewritten.stop
+        later = (
+            [key for stage in range(following, VEHICLES + 1) for key in results.KEYS_OF_STAGE[stage]] if first else []
+        )
+        stored = {key: path for key in later if exists(path := self._dataset.settings.path(key))}
+        if not (self._in_place and stored):
+            return
+        try:
+            plan = self._dataset.read_plan()  # warns of the files that it passes over
+        except InputError as error:
+            logger.warning("The files of the later stages cannot be read: %s", error)
+            return
+        unread = [stored[key].name for key in results.EXPANDED_KEYS if key in stored]
+        if unread and first < VEHICLES and plan.trips is None:
+            logger.warning("%s were rolled out from an earlier plan. Roll out again.", ", ".join(unread))
+        new_loads = ROUTES in self._rewritten
+        valid = {stage for stage in range(following, plan.last_stage + 1) if not (new_loads and stage == TIMETABLE)}
+        if still := {key: value for key, value in self._old_statistics.items() if stage_of_statistic(key) in valid}:
+            text = results.statistic_text(still | self._statistics)
+            self._claimed.replace({self._to.names[results.STATISTIC]: text})
+
+    def _statistics_before(self, stage: int) -> dict[str, object]:
+        return {key: value for key, value in self._old_statistics.items() if stage_of_statistic(key) < stage}
+
+    def _save(self, plan: Plan, stages: range, texts: Texts, restorable: bool) -> list[Path]:
+        if self._statistics or self._old_statistics:
+            texts = texts | {results.STATISTIC: results.statistic_text(self._statistics)}
+        files: Files = {self._to.names[key]: text for key, text in texts.items()}
+        if plan.network is not None and plan.loads is not None and (results.EVENTS in texts or not self._in_place):
+            files |= self._to.state(plan.network)
+        every = self._to.inputs() | self._to.kept(kept_keys(plan, stages, texts)) | files
+        self._claimed.replace(every, restorable)
+        return [self.folder / name for name in files]
