@@ -19,17 +19,22 @@ _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
 _COST_PARTS = ("Time in service", "Distance in service", "Time between trips", "Empty distance", "Vehicles")
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> Path:
-    """Write the table without its index, replacing the file in one step.
+def csv_text(table: pd.DataFrame) -> str:
+    """The table as CSV, without its index.
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front, also where a spreadsheet that splits
     at semicolons or tabs would begin a cell. Numbers stay numbers.
     """
-    safe = table.astype(object).rename(columns=_as_text)
-    safe = pd.DataFrame([map(_as_text, row) for row in safe.to_numpy()], columns=safe.columns, dtype=object)
+    rows = [list(map(_as_text, row)) for row in table.astype(object).to_numpy()]
+    safe = pd.DataFrame(rows, columns=list(map(_as_text, table.columns)), dtype=object)
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> Path:
+    """Write `csv_text`, replacing the file in one step."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.part")
-    safe.to_csv(draft, index=False, encoding="utf-8", lineterminator="\n")
+    draft.write_bytes(csv_text(table).encode())
     return draft.replace(path)
 
 
@@ -44,29 +49,29 @@ def stop_names(instance: Instance, stops: Iterable[int]) -> list[str]:
 
 
 def drive_table(instance: Instance, plan: Plan) -> pd.DataFrame:
-    """A row per drive from `origin` to `destination`, for each run of each `line`.
+    """A row per drive from `origin` to `destination`, for each `run` of each `line`.
 
     `passengers`, `departure` (the minute in the period) and `minutes` are missing until their stage is planned.
     A plan of lines alone has one row per line and edge.
     """
-    columns = ["line", "forward", "origin", "destination", "terminus", "passengers", "departure", "minutes"]
+    columns = ["line", "run", "forward", "origin", "destination", "terminus", "passengers", "departure", "minutes"]
     network, per_minute = plan.network, instance.timetabling.units_per_minute
     rows: list[tuple[object, ...]] = []
     if network is None:
         for line in (instance.pool[line] for line in plan.frequencies or {} if line in instance.pool):
-            rows += [(line.id, True, *ends, line.stops[-1], np.nan, np.nan, np.nan) for ends in pairwise(line.stops)]
+            rows += [(line.id, 0, True, *ends, line.stops[-1], np.nan, np.nan, np.nan) for ends in pairwise(line.stops)]
         return pd.DataFrame(rows, columns=columns)
     activities, stop = network.activities, network.events.stop
     unknown = np.full(len(activities), np.nan)
     loads = unknown if plan.loads is None else plan.loads
     starts = unknown if plan.timetable is None else plan.timetable[activities.tail]
     durations = unknown if plan.timetable is None else network.durations(plan.timetable)
-    for run in network.runs:
+    for number, run in enumerate(network.runs):
         copies = network.attribute_frequencies.get(run.line, 1)
         for drive in run.activities[activities.kind[run.activities] == Kind.DRIVE]:
             stops = stop[activities.tail[drive]], stop[activities.head[drive]], stop[run.events[-1]]
             times = (starts[drive] + run.offset) % network.period / per_minute, durations[drive] / per_minute
-            rows.append((run.line, run.forward, *stops, loads[drive] / copies, *times))
+            rows.append((run.line, number, run.forward, *stops, loads[drive] / copies, *times))
     return pd.DataFrame(rows, columns=columns)
 
 

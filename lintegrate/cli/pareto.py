@@ -1,0 +1,86 @@
+"""`pareto`: travel time against cost."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lintegrate.cli.options import (
+    WeightList,
+    dataset_options,
+    effort_options,
+    max_vehicles_option,
+    out_option,
+    start_job,
+)
+from lintegrate.cli.program import Reply, command
+from lintegrate.cli.studies import figures_option, open_study
+
+
+def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[int]:
+    return [click.IntRange(1).convert(cap, option, context) for caps in lists for cap in caps.split(",")]
+
+
+@command(
+    "pareto",
+    "pareto town --time-limit 120",
+    "pareto town --weights 0,10,1 --weights 500,40,1 --caps 12,14 --out study",
+)
+@dataset_options
+@click.option(
+    "--weights",
+    "weightings",
+    type=WeightList(),
+    multiple=True,
+    help="Run full at these weights, and also int 1-3 if A is not 0. May be repeated. Default: picked as it goes.",
+)
+@click.option(
+    "--caps",
+    multiple=True,
+    callback=_caps,
+    metavar="N,N,...",
+    help="Find the fastest plan with at most this many vehicles. Default: picked as it goes.",
+)
+@click.option(
+    "--points",
+    type=click.IntRange(0, 100),
+    default=3,
+    show_default=True,
+    metavar="N",
+    help="How many weights, and how many caps, to pick at most.",
+)
+@max_vehicles_option
+@effort_options
+@out_option
+@figures_option
+def pareto(
+    weightings: tuple[tuple[float, ...], ...],
+    caps: list[int],
+    points: int,
+    out: Path | None,
+    figures: str,
+    **options: Any,
+) -> Reply:
+    """Find the plans between the least travel time and the least cost, within one time limit.
+
+    The page, a CSV and each plan as a dataset go to pareto/. DATASET's own plan stays as it is.
+    """
+    with start_job(options) as job, open_study(job, "pareto", out, figures) as study:
+        from lintegrate.planning.pareto import pareto as find_front
+        from lintegrate.report.pareto_page import pareto_page
+        from lintegrate.transit.rules import Weights
+
+        weights = [Weights(*each) for each in weightings]
+        front = find_front(
+            study.instance,
+            study.budget,
+            job.options,
+            weights,
+            caps,
+            points,
+            on_point=lambda point: study.keep(point.name, point.outcome),
+        )
+        best = front.best_at(weights[0] if weights else job.weights)
+        return study.finish(front.as_json(), pareto_page(study.instance, front), best.outcome if best else None)

@@ -1,0 +1,50 @@
+"""`report`: one HTML page for the plan in the files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lintegrate.cli.options import dataset_options, load, weights_option
+from lintegrate.cli.program import Reply, command
+from lintegrate.cli.studies import figures_option
+
+
+@command("report", "report plan", "report plan --out page --figures png")
+@dataset_options
+@weights_option
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="The folder for the page, its figures and its tables. Default: DATASET/report.",
+)
+@figures_option
+@click.option(
+    "--diagrams",
+    type=click.IntRange(0),
+    default=8,
+    show_default=True,
+    metavar="N",
+    help="Time-distance diagrams for this many of the busiest lines.",
+)
+def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Reply:
+    """Make one HTML page of the plan in the files, whoever made it.
+
+    The page works offline. It shows as many stages as the files hold, and names the rules that the plan breaks.
+    """
+    from lintegrate.api import evaluate
+    from lintegrate.formats.folders import claim_folder
+
+    dataset = load(options, needs_pool=False)
+    outcome = evaluate(dataset, weights=options["weights"])
+    beside = dataset.path if dataset.path.is_dir() else dataset.path.parent
+    with claim_folder(out or beside / "report") as folder:
+        from lintegrate.report.page import PAGE
+        from lintegrate.report.plan_page import plan_page
+
+        files = folder.replace(plan_page(dataset.instance, outcome, diagrams).files(figures), restorable=False)
+    page = folder.path / PAGE
+    return Reply({**outcome.as_json(), "page": page, "files": files}, f"Wrote {page}, with its figures and tables.")

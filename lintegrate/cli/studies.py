@@ -1,0 +1,99 @@
+"""What `compare` and `pareto` share: the folder that their plans and their page go to, and the time for that."""
+
+from __future__ import annotations
+
+import re
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lintegrate.cli.options import Job
+from lintegrate.cli.program import Exit, Reply
+from lintegrate.planning.tasks import Task
+
+if TYPE_CHECKING:
+    from lintegrate.formats.folders import Folder
+    from lintegrate.formats.output import Output
+    from lintegrate.planning.outcome import Outcome
+    from lintegrate.report.page import Page
+
+_PLAN_FOLDER = re.compile(r"seq|full|int-\d-\d|plan-\d+")
+_DRAWING_SECONDS = 0.8
+_DRAWING_PER_IMPORT = 0.5
+"""Drawing takes up to this share of the time that its libraries took to load, which follows the machine's speed."""
+
+figures_option = click.option(
+    "--figures",
+    type=click.Choice(["svg", "png"], case_sensitive=False),
+    default="svg",
+    show_default=True,
+    help="The format of the figure files beside the page.",
+)
+
+
+class Study:
+    """A running study. `budget` ends early enough to draw the page; `top` is the dataset that `--out` names."""
+
+    def __init__(self, job: Job, folder: Folder, top: Output | None, figures: str) -> None:
+        began = time.monotonic()
+        import lintegrate.report.study_figures  # noqa: F401 - slow, so it must not wait until the time is up
+
+        drawing = max(_DRAWING_SECONDS, _DRAWING_PER_IMPORT * (time.monotonic() - began))
+        self.budget = job.budget.reserving(drawing)
+        self.instance = job.dataset.instance_for(1, 4)
+        self._dataset, self._folder, self._top, self._figures = job.dataset, folder, top, figures
+        self._kept: set[str] = set()
+
+    def keep(self, name: str, outcome: Outcome) -> None:
+        """Write the plan, if there is one, as a whole dataset of this name."""
+        from lintegrate.formats.output import open_output
+
+        if outcome.plan is not None:
+            with open_output(self._dataset, self._folder.path / name) as output:
+                self._write(output, outcome)
+            self._kept.add(name)
+
+    def finish(self, data: Mapping[str, Any], page: Page, best: Outcome | None) -> Reply:
+        """Write the page, and the best plan for `--out`. A study without any plan leaves earlier results alone."""
+        from lintegrate.report.page import PAGE
+
+        text, path = page.as_text(), None
+        if self._kept:
+            self._folder.replace(page.files(self._figures), restorable=False)
+            self._clear_earlier_plans()
+            path = self._folder.path / PAGE
+            text += f"\n\nWrote {path}. Each plan is a dataset in a folder beside it."
+        if self._top and best:
+            self._write(self._top, best)
+            text += f"\nThe best plan is also the dataset {self._top.folder}."
+        return Reply({**data, "page": path}, text, Exit.DONE if best else Exit.NO_PLAN)
+
+    def _write(self, output: Output, outcome: Outcome) -> None:
+        assert outcome.plan is not None and outcome.evaluation is not None
+        output.write(self.instance, outcome.plan, outcome.evaluation, range(1, 5), outcome.blocks, outcome.weights)
+
+    def _clear_earlier_plans(self) -> None:
+        """Take away the plans of an earlier study that the page does not show. `restore` brings each back."""
+        from lintegrate.formats.folders import claim_folder
+        from lintegrate.formats.journal import STATE_FOLDER
+
+        for path in self._folder.path.iterdir():
+            if _PLAN_FOLDER.fullmatch(path.name) and path.name not in self._kept and (path / STATE_FOLDER).is_dir():
+                with claim_folder(path) as earlier:
+                    earlier.replace({})
+
+
+@contextmanager
+def open_study(job: Job, name: str, out: Path | None, figures: str) -> Iterator[Study]:
+    """Lock the folder of this name in the dataset, or in `out`, before anything is solved."""
+    from lintegrate.formats.folders import claim_folder
+    from lintegrate.formats.output import open_output
+
+    Task.named("full").on(job.dataset)  # refuses a library instance, which lacks stages
+    with ExitStack() as stack:
+        top = stack.enter_context(open_output(job.dataset, out)) if out else None
+        yield Study(job, stack.enter_context(claim_folder((out or job.dataset.path) / name)), top, figures)

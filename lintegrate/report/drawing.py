@@ -1,0 +1,90 @@
+"""What all figures share: colours, type, and how they become files and parts of a page."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK, MUTED, GRID, PAPER, ACCENT, WARM = "#1c2430", "#66707d", "#d9dee5", "#ffffff", "#1f66b5", "#c9571a"
+_PAGE_COLOURS = {INK: "ink", MUTED: "muted", GRID: "grid", PAPER: "card", ACCENT: "accent", WARM: "warm"}
+LINE_COLOURS = (
+    *("#2f7ed8", "#e8710a", "#1e9e6a", "#d6404e", "#9467d0", "#b8920f", "#17a5b8", "#d660b0", "#7a9a22", "#a8714f"),
+    *("#6c7ae0", "#e58b75", "#4d8f8b", "#b5527a", "#3fb8a0", "#5ab552", "#c08adb", "#5aa9e6", "#c2a56b", "#b84ad1"),
+)
+"""Mid tones, which stand out on a light and on a dark page."""
+
+NARROW, WIDE = 5.2, 10.4
+"""Figure widths in inches. A narrow figure is legible at the width of a phone; a wide one scrolls there."""
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans"],
+    "text.parse_math": False,  # a name with two dollar signs is no formula
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "lintegrate",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "grid.linewidth": 0.6,
+    "grid.color": GRID,
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor"), PAPER),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), INK),
+    **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), MUTED),
+}
+
+
+@contextmanager
+def _house_style() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+@contextmanager
+def canvas(width: float, height: float) -> Iterator[tuple[Figure, Axes]]:
+    """A figure with one pair of axes, to be drawn on inside the `with` block. It needs no screen."""
+    with _house_style():
+        figure = Figure((width, height), layout="constrained")
+        yield figure, figure.add_subplot()
+
+
+def shortened(name: str, length: int = 22) -> str:
+    """A name as a label: printable, on one line, and cut to this length."""
+    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    return name if len(name) <= length else name[: length - 1] + "…"
+
+
+def figure_bytes(figure: Figure, file_format: str) -> bytes:
+    """The figure as a "png" file, or an "svg" file whose labels are text. The same figure gives the same bytes."""
+    file = io.BytesIO()
+    metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if file_format == "svg" else None
+    with _house_style():
+        figure.savefig(file, format=file_format, dpi=160, metadata=metadata)
+    return file.getvalue()
+
+
+def inline_svg(document: str, name: str) -> str:
+    """An SVG document as an element that takes its colours from the page, with ids that begin with `name`."""
+
+    def adapt(match: re.Match[str]) -> str:
+        tag = re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{name}-", match[0])
+        tag = tag.replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")  # as wide, and more often installed
+        for colour, variable in _PAGE_COLOURS.items():
+            tag = tag.replace(colour, f"var(--{variable})")
+        return tag
+
+    element = re.sub(r"<style.*?</style>", "", document[document.index("<svg") :], count=1, flags=re.DOTALL)
+    return re.sub(r"<[^>]+>", adapt, element)

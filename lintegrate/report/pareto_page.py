@@ -1,0 +1,90 @@
+"""The table and the page of a study of travel time against cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from lintegrate.planning.pareto import Front
+from lintegrate.report.comparison_page import FIGURE_COLUMNS, no_plan_warnings, run_table
+from lintegrate.report.page import Column, Page, Picture, Section, Table
+from lintegrate.report.study_figures import trade_off_figure
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.rules import Weights
+
+_TERMS = (
+    "Weights are those of line cost, travel time and operating cost. A plan is dominated if another is better in "
+    "travel time or cost, and worse in neither. A status of optimal holds for the run's own weights and cap."
+)
+
+
+def pareto_page(instance: Instance, front: Front) -> Page:
+    """Every run as a row, and the plans as points with their front."""
+    runs = front.as_json()["plans"]
+    table = run_table([run | dict(zip(_weight_columns(), run["weights"], strict=True)) for run in runs])
+    table = table.astype({"max_vehicles": "Int64"})
+    shown = table.assign(
+        weights=[None if run["pipeline"] == "seq" else ",".join(f"{w:.12g}" for w in run["weights"]) for run in runs],
+        verdict=list(map(_verdict, runs)),
+    )
+    columns = [
+        Column("name", "Plan", kind="text"),
+        Column("pipeline", "Pipeline", kind="text"),
+        Column("weights", "Weights", kind="text"),
+        Column("max_vehicles", "Cap", ",.0f"),
+        *FIGURE_COLUMNS,
+        Column("status", "Status", lambda status: status.replace("_", " "), "text"),
+        Column("verdict", "Verdict", kind="text"),
+    ]
+    parts: list[Table | Picture] = [Table(shown, columns, _TERMS)]
+    if front.rivals:
+        points = table.assign(number=[point.number for point in front.points]).drop(columns="f3_rerouted")
+        figure = trade_off_figure(points[~table["strands_passengers"]], "number")
+        parts.insert(0, Picture("trade-off", "Travel time against cost", "Numbers name the plans.", figure))
+        note = "The plans that are not dominated, fastest first."
+        efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
+        minutes = efficient["f3"] / _passenger_minutes(instance, front)
+        choices = [columns[0], Column("minutes", "Perceived minutes, per journey", ",.2f"), *FIGURE_COLUMNS[1:]]
+        parts.insert(1, Table(efficient.assign(minutes=minutes), choices, note, wide=False))
+    warnings = list(no_plan_warnings({point.name: point.outcome for point in front.points}))
+    sections, key_figures = [Section("Plans", [], parts)], list(_key_figures(instance, front))
+    return Page(
+        "Travel time against cost", instance.name, _lead(front), key_figures, sections, warnings, {"pareto": table}
+    )
+
+
+def _weight_columns() -> list[str]:
+    return [f"weight_{name}" for name in Weights._fields]
+
+
+def _passenger_minutes(instance: Instance, front: Front) -> float:
+    """The f3 of one minute for every passenger. All plans that compete serve the same ones."""
+    return (front.rivals[0].figure("served") or 1) * instance.timetabling.units_per_minute
+
+
+def _verdict(run: dict[str, Any]) -> str:
+    marks = (mark.replace("_", " ") for mark in ("strands_passengers", "dominated", "ideal") if run[mark])
+    return next(marks, "no plan" if run["f3"] is None else "on the front")
+
+
+def _lead(front: Front) -> str:
+    if not front.rivals:
+        return "No run found a plan that serves all passengers."
+    if front.ideal_is_proved and front.ideal:
+        return f"{front.ideal.name} is ideal, and this is proved: no plan has less travel time, and none costs less."
+    if front.ideal:
+        return f"{front.ideal.name} is ideal among the plans found, in travel time and in cost. This is not proved."
+    found = f"{len(front.efficient)} different plans are not dominated: among them, less travel time costs more."
+    proved = all(optimum.proved for optimum in front.optima.values())
+    return f"{found} {'Both ends are proved optimal.' if proved else 'A longer run may find better ones.'}"
+
+
+def _key_figures(instance: Instance, front: Front) -> Iterator[tuple[str, str]]:
+    yield "Runs", str(len(front.points))
+    if efficient := front.efficient:
+        fastest, cheapest = efficient[0], efficient[-1]
+        minutes = fastest.figure("f3") / _passenger_minutes(instance, front)
+        yield f"Least perceived minutes per journey: {fastest.name}", f"{minutes:,.2f}"
+        yield f"Least operating cost: {cheapest.name}", f"{cheapest.figure('f4'):,.0f}"
+        fleets = sorted(point.figure("vehicles") for point in efficient)
+        yield "Vehicles on the front", " to ".join(map(str, dict.fromkeys((fleets[0], fleets[-1]))))

@@ -1,0 +1,201 @@
+"""The page of one plan. It has a section for each stage that the plan holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import cycle, groupby
+
+import pandas as pd
+
+from lintegrate.planning.outcome import Outcome
+from lintegrate.report import tables
+from lintegrate.report.drawing import LINE_COLOURS
+from lintegrate.report.maps import NetworkMap
+from lintegrate.report.page import Column, Departures, Page, Picture, Section, Table, counted
+from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
+from lintegrate.report.summary import figure_table
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import STAGE_NAMES
+
+_MOST_CHANGES = 12
+_MOST_VIOLATIONS = 10
+_MOST_SERVICES = 8000
+"""Rows of departures on the page, each a line at a stop in one direction. The CSV file has all."""
+
+
+def plan_page(instance: Instance, outcome: Outcome, diagrams: int) -> Page:
+    """The page of an evaluated plan, with time-distance diagrams of this many of its busiest lines."""
+    return _PlanPage(instance, outcome).page(diagrams)
+
+
+class _PlanPage:
+    def __init__(self, instance: Instance, outcome: Outcome) -> None:
+        assert outcome.plan is not None and outcome.evaluation is not None
+        self.instance, self.outcome, self.plan, self.figures = instance, outcome, outcome.plan, outcome.evaluation
+        self.drives = tables.drive_table(instance, self.plan)
+        self.colours = dict(zip(sorted(set(self.drives["line"].tolist())), cycle(LINE_COLOURS)))
+        self.rerouting_pays = (self.figures.f3 or 0) > 1.001 * (self.figures.f3_rerouted or 0)
+        self.exports: dict[str, pd.DataFrame] = {}
+
+    def page(self, diagrams: int) -> Page:
+        sections = [*self.network(), *self.timetable(diagrams), *self.changes(), *self.vehicles()]
+        sections += [self.all_figures(), *self.departures()]
+        key_figures, warnings = list(self.key_figures()), list(self.warnings())
+        title = self.instance.name
+        return Page(
+            "Public transport plan", title, self.lead(), key_figures, sections, warnings, self.exports, self.colours
+        )
+
+    def lead(self) -> str:
+        minutes = self.instance.period / self.instance.timetabling.units_per_minute
+        stops = counted(len({*self.drives["origin"], *self.drives["destination"]}), "stop")
+        service = f"{counted(len(self.colours), 'line')} at {stops}, with" if self.colours else "A plan with"
+        missing = [name for stage, name in STAGE_NAMES.items() if stage > self.plan.last_stage]
+        return " ".join(
+            [
+                f"{service} a period of {minutes:g} minutes.",
+                *["The plan was checked, and keeps every rule."] * (not self.figures.violations),
+                *[f"Not planned yet: {', '.join(missing)}."] * bool(missing and self.instance.pool),
+            ]
+        )
+
+    def key_figures(self) -> Iterator[tuple[str, str]]:
+        figures, served = self.figures, self.figures.served
+        yield from [("Lines", f"{len(self.colours):,}")] * bool(self.colours)
+        if served:
+            yield "Passengers per period", f"{served:,.0f}"
+            times = {"Perceived minutes per journey": figures.f3, "Minutes after rerouting": figures.f3_rerouted}
+            if not self.rerouting_pays:
+                times = {"Perceived minutes per journey": figures.f3_rerouted}
+            if figures.f3_rerouted is None:
+                times = {"Least minutes per journey": figures.f2}
+            for label, time in times.items():
+                yield label, f"{(time or 0) / served / self.instance.timetabling.units_per_minute:,.1f}"
+            if figures.changes is not None:
+                yield "Changes per journey", f"{figures.changes / served:.2f}"
+        others = {"Vehicles": figures.vehicles, "Operating cost": figures.f4}
+        others |= {"Line cost": figures.f1} if figures.f4 is None else {}
+        others |= {"Weighted slack": figures.weighted_slack} if self.instance.demand is None else {}
+        yield from ((label, f"{value:,.0f}") for label, value in others.items() if value is not None)
+
+    def warnings(self) -> Iterator[str]:
+        violations, stranded = self.figures.violations, self.figures.stranded
+        yield from (violation.text for violation in violations[:_MOST_VIOLATIONS])
+        if len(violations) > _MOST_VIOLATIONS:
+            yield f"The plan breaks {len(violations):,} rules in all; `lintegrate evaluate --json` lists them."
+        if len(stranded):
+            worst = stranded.passengers.argmax()
+            ends = tables.stop_names(self.instance, (int(stranded.origin[worst]), int(stranded.destination[worst])))
+            yield (
+                f"{stranded.total:,g} passengers in {counted(len(stranded), 'OD pair')} have no route, most of them "
+                f"from {ends[0]} to {ends[1]}. The travel times leave them out."
+            )
+
+    def network(self) -> Iterator[Section]:
+        if self.drives.empty:
+            return
+        loads = tables.load_table(self.drives)
+        drawn = NetworkMap(self.instance, loads)
+        note = "The stops have no coordinates, so this is a diagram." if drawn.is_schematic else ""
+        note = f"Lines that share an edge run side by side. {note}"
+        parts: list[Picture | Table] = [Picture("lines", "Lines", note, drawn.lines_figure(self.colours))]
+        if self.plan.loads is not None:
+            note = "Passengers per period, both directions together."
+            parts.append(Picture("loads", "Loads", note, drawn.loads_figure()))
+        if len(lines := tables.line_table(self.instance, self.plan, self.drives)):
+            self.exports["lines"] = lines
+            columns = [
+                Column("line", "Line", kind="line"),
+                Column("from", "From", kind="text"),
+                Column("to", "To", kind="text"),
+                Column("stops", "Stops"),
+                Column("km", "km", ",.1f"),
+                Column("frequency", "Departures per period"),
+                Column("cost", "Line cost", ",.1f"),
+                Column("peak_load", "Peak load per period", ",.0f"),
+            ]
+            parts.append(Table(lines, columns))
+        yield Section("Network", [], parts)
+
+    def timetable(self, diagrams: int) -> Iterator[Section]:
+        if self.plan.timetable is None or self.drives.empty or not diagrams:
+            return
+        use = (self.drives["passengers"] * self.drives["minutes"]).groupby(self.drives["line"]).sum()
+        pictures = []
+        for line in sorted(use.nlargest(diagrams).index):
+            own = self.drives[self.drives["line"] == line]
+            ends = tables.stop_names(self.instance, own.iloc[0][["origin", "terminus"]])
+            figure = time_distance_figure(self.instance, self.drives, line, self.colours[line])
+            pictures.append(Picture(f"line-{line}", f"Line {line}", " – ".join(ends), figure))
+        which = f"the {len(pictures)} busiest of {len(use)} lines" if len(pictures) < len(use) else "each line"
+        text = f"Time against distance for {which}. Other lines on the same edges are grey."
+        yield Section("Timetable", [text], pictures)
+
+    def changes(self) -> Iterator[Section]:
+        plan = self.plan
+        if plan.network is None or plan.timetable is None or plan.loads is None or self.drives.empty:
+            return
+        changes = self.exports["changes"] = tables.change_table(self.instance, plan.network, plan)
+        worst = changes[changes["lost"] > 0].head(_MOST_CHANGES)
+        if worst.empty:
+            text = "No change that passengers use takes longer than it must." if len(changes) else "Nobody changes."
+            yield Section("Worst changes", [text], [])
+            return
+        total = changes["lost"].sum()
+        text = (
+            f"Waiting beyond the least change time costs {total:,.0f} passenger minutes per period. "
+            f"{worst['lost'].sum() / total:.0%} of that is lost here."
+        )
+        if self.rerouting_pays:
+            text += " These are the planned routes; some passengers have a faster one in this timetable."
+        columns = [
+            Column("stop", "Stop", kind="text"),
+            Column("from_line", "From", kind="line"),
+            Column("to_line", "To", kind="line"),
+            Column("arrival", "Arrives", _minute),
+            Column("departure", "Leaves", _minute),
+            Column("minutes", "Minutes", ".3g"),
+            Column("passengers", "Passengers", lambda count: f"{count:,.1f}".removesuffix(".0")),
+            Column("lost", "Passenger minutes lost", ",.0f"),
+        ]
+        yield Section("Worst changes", [text], [Table(worst, columns)])
+
+    def vehicles(self) -> Iterator[Section]:
+        if not (self.plan.trips and self.plan.tours):
+            return
+        trips = self.exports["vehicles"] = tables.vehicle_table(self.instance, self.plan)
+        note = f"{counted(len(self.plan.tours), 'vehicle')} for {counted(len(trips), 'trip')}."
+        yield Section("Vehicles", [], [Picture("vehicles", "Schedule", note, vehicle_figure(trips, self.colours))])
+
+    def all_figures(self) -> Section:
+        columns = [Column("name", "", kind="text"), Column("value", ""), Column("note", "", kind="text")]
+        parts: list[Picture | Table] = [Table(figure_table(self.instance, self.outcome), columns, wide=False)]
+        if self.figures.costs is not None:
+            costs = self.exports["costs"] = tables.cost_table(self.figures.costs)
+            parts.append(
+                Picture("costs", "Operating cost by part", "For all periods of operation.", cost_figure(costs))
+            )
+        return Section("Figures and cost" if self.figures.costs else "Figures", [], parts)
+
+    def departures(self) -> Iterator[Section]:
+        if self.plan.timetable is None or self.drives.empty:
+            return
+        departures = self.exports["departures"] = tables.departure_table(self.instance, self.drives)
+        stops = []
+        for (_, name), rows in groupby(departures.itertuples(), lambda row: (row.stop_id, row.stop)):
+            services = groupby(rows, lambda row: (row.line, row.towards))
+            stops.append((name, [(*service, [_minute(row.minute) for row in own]) for service, own in services]))
+        shown, room = [], _MOST_SERVICES
+        for stop in sorted(stops, key=lambda stop: -len(stop[1])):
+            room -= len(stop[1])
+            shown += [stop] * (room >= 0)
+        text = "Minutes of the period at which each line leaves."
+        if len(shown) < len(stops):
+            text += f" These are the {len(shown):,} stops with the most lines; departures.csv has all {len(stops):,}."
+        shown.sort(key=lambda stop: stop[0].casefold().zfill(12 * stop[0].isdigit()))
+        yield Section("Departures", [text], [Departures(shown)])
+
+
+def _minute(minute: float) -> str:
+    """As on a timetable poster, with a decimal only where the time is no whole minute."""
+    return ":" + f"{minute:04.1f}".removesuffix(".0")

@@ -1,0 +1,111 @@
+"""The figures of a study. Both take a plain table, such as one read back from `compare`'s or `pareto`'s CSV."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, PercentFormatter
+
+from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, PAPER, WARM, canvas, shortened
+
+_PRICE_SERIES = {"pos": ("On planned routes", ACCENT), "pos_rerouted": ("After rerouting", WARM)}
+
+
+def price_text(lower: float | None, upper: float | None) -> str:
+    """A price in per cent: one number only if it is proved, else an interval, rounded outwards."""
+    if lower is None or np.isnan(lower):
+        return "no price"
+    if upper == lower:
+        return f"{lower:.2%}"
+    at_least = f"{np.floor(lower * 1e4) / 1e4:.2%}"
+    return f"≥ {at_least}" if upper is None or np.isnan(upper) else f"{at_least} to {np.ceil(upper * 1e4) / 1e4:.2%}"
+
+
+def price_figure(table: pd.DataFrame) -> Figure:
+    """A bar per row up to the least price of sequentiality, with a whisker to the greatest where they differ.
+
+    Columns: `pipeline`, `pos_lower`, `pos_upper`, and optionally `pos_rerouted_lower` and `pos_rerouted_upper`.
+    """
+    series = {name: look for name, look in _PRICE_SERIES.items() if f"{name}_lower" in table}
+    prices = {name: table[[f"{name}_lower", f"{name}_upper"]].to_numpy(dtype=float) for name in series}
+    widest = np.nanmax([0.0, *np.concatenate(list(prices.values())).ravel()]) or 0.01
+    thickness = 0.8 / len(series)
+    with canvas(NARROW, 1.1 + len(table) * (0.1 + 0.19 * len(series))) as (figure, axes):
+        for rank, (name, (_, colour)) in enumerate(series.items()):
+            rows = np.arange(len(table)) + (rank + 0.5) * thickness - 0.4
+            axes.barh(rows, np.nan_to_num(prices[name][:, 0]), 0.85 * thickness, color=colour)
+            for row, (lower, upper) in zip(rows, prices[name], strict=True):
+                if upper > lower:
+                    axes.plot([lower, upper], [row, row], "|-", color=INK, linewidth=1, markersize=6, clip_on=False)
+                end = np.nanmax([0.0, lower, upper]) + 0.025 * widest
+                axes.text(end, row, price_text(lower, upper), size=8, va="center_baseline")
+        axes.set_yticks(range(len(table)), [shortened(str(name), 30) for name in table["pipeline"]])
+        axes.set(xlim=(0, 1.5 * widest), ylim=(len(table) - 0.5, -0.5), xlabel="Price of sequentiality")
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(axis="x")
+        handles: list[Patch | Line2D] = [Patch(color=colour, label=label) for label, colour in series.values()]
+        if any((ends[:, 1] > ends[:, 0]).any() for ends in prices.values()):
+            handles.append(Line2D([], [], color=INK, linewidth=1, label="Not yet proved"))
+        figure.legend(handles=handles, loc="outside upper center", ncols=3, columnspacing=1)
+    return figure
+
+
+def trade_off_figure(table: pd.DataFrame, label: str = "pipeline") -> Figure:
+    """Travel time against operating cost. Rows that coincide share a label.
+
+    Columns: `f3`, `f4` and the one named by `label`. With `f3_rerouted`, a ring shows each plan after rerouting;
+    with `dominated`, such plans are grey and the others are joined into a front.
+    """
+    plans = table.dropna(subset=["f3", "f4"]).astype({"f3": float, "f4": float})
+    with canvas(NARROW, 3.9) as (figure, axes):
+        if "f3_rerouted" in plans and len(faster := plans[plans["f3_rerouted"] < plans["f3"] * (1 - 1e-9)]):
+            axes.hlines(faster["f4"], faster["f3_rerouted"], faster["f3"], colors=GRID, linewidth=1.5)
+            axes.plot(faster["f3_rerouted"], faster["f4"], "o", color=WARM, mfc=PAPER, label="After rerouting")
+        if "dominated" in plans:
+            beaten = plans["dominated"].astype(bool)
+            if beaten.any():
+                axes.plot(plans["f3"][beaten], plans["f4"][beaten], "x", color=MUTED, label="Dominated")
+            front = plans[~beaten].sort_values("f3")
+            axes.plot(front["f3"], front["f4"], "o-", color=ACCENT, drawstyle="steps-post", lw=1, label="Not dominated")
+        else:
+            axes.plot(plans["f3"], plans["f4"], "o", color=ACCENT, label="On planned routes")
+        axes.margins(0.12)
+        axes.set(xlabel="Perceived travel time f3", ylabel="Operating cost f4")
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5))
+            large = axis.get_view_interval()[1] >= 1e6
+            axis.set_major_formatter(EngFormatter() if large else FuncFormatter(lambda value, _: f"{value:,g}"))
+        axes.grid()
+        _label_points(axes, plans, label)
+        figure.legend(loc="outside upper center", ncols=3)
+    return figure
+
+
+def _label_points(axes: Axes, plans: pd.DataFrame, label: str) -> None:
+    """Label each spot once, above or below it, where that covers no earlier label."""
+    limits = np.array([axes.get_xlim(), axes.get_ylim()])
+    spots: list[tuple[np.ndarray, list[str]]] = []
+    for point, name in zip(plans[["f3", "f4"]].to_numpy(), plans[label], strict=True):
+        spot = (point - limits[:, 0]) / (limits[:, 1] - limits[:, 0])
+        names = next((names for other, names in spots if np.hypot(*(spot - other)) < 0.02), None)
+        if names is None:
+            spots.append((spot, [str(name)]))
+        elif str(name) not in names:
+            names.append(str(name))
+    taken: list[tuple[float, float, float]] = []
+    for (x, y), names in spots:
+        text = shortened(", ".join(names), 44)
+        half = 0.007 * len(text) + 0.01
+        x = float(np.clip(x, half, 1 - half))
+        free = (
+            y + rise
+            for rise in (0.045, -0.05, 0.09, -0.095)
+            if all(abs(x - at) > half + size or abs(y + rise - height) > 0.04 for at, height, size in taken)
+        )
+        taken.append((x, next(free, y + 0.045), half))
+        axes.text(x, taken[-1][1], text, size=8, ha="center", va="center", transform=axes.transAxes, in_layout=False)
