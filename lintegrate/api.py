@@ -18,7 +18,7 @@ from lintegrate.planning.effort import Effort, checked_weights
 from lintegrate.planning.outcome import Outcome
 from lintegrate.planning.planner import Planner
 from lintegrate.planning.saving import Saver
-from lintegrate.planning.tasks import Task, TripSource
+from lintegrate.planning.tasks import Task
 from lintegrate.process.budget import Progress
 from lintegrate.transit.block import Block
 from lintegrate.transit.instance import Instance
@@ -52,7 +52,6 @@ def solve(
     keep: bool = False,
     only: bool = False,
     start: Plan | None = None,
-    trips: TripSource = "auto",
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_save: Callable[[Outcome], object] | None = None,
     interrupt: threading.Event | None = None,
@@ -69,8 +68,6 @@ def solve(
         Take the stages before K from the dataset's files; stop after stage L.
     start
         A plan to start from, such as `dataset.read_plan()` or an earlier outcome's.
-    trips
-        Which trips stage 4 schedules if it is solved alone.
     on_progress, on_save
         Called, from any thread, with news of the running block; and about every 30 s with the best plan, completed.
     interrupt
@@ -79,7 +76,7 @@ def solve(
     effort = effort or Effort()
     budget = effort.budget(report=on_progress, interrupt=interrupt or threading.Event())
     task = Task.named(pipeline, keep, only).on(dataset)
-    instance, given = dataset.instance_for(task.first, task.last), task.given(dataset, trips)
+    instance, given = dataset.instance_for(task.first, task.last), task.given(dataset)
     chosen = _weights(dataset, weights)
     planner = Planner(instance, chosen, effort.options(dataset), given, task.first_open, [start] if start else [])
     block = Block(instance, task.first, task.last, chosen, given)

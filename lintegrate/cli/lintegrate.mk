@@ -25,7 +25,7 @@ lintegrate-ro-rollout:
 lintegrate-ro-trips:
 	$(LINTEGRATE) rollout --files trips $(lintegrate_read)
 lintegrate-vs-vehicle-schedules:
-	$(LINTEGRATE) vehicles --trips file $(lintegrate_solve)
+	$(LINTEGRATE) vehicles $(lintegrate_solve)
 
 lintegrate-lc-line-concept-evaluate:
 	$(call lintegrate_evaluate,lines)

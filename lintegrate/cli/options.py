@@ -14,7 +14,7 @@ import click
 from lintegrate.cli.program import invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.errors import InputError
-from lintegrate.planning.effort import RANGES, SOLVERS, Effort, checked_weights
+from lintegrate.planning.effort import SOLVERS, Effort, checked_weights
 from lintegrate.planning.options import Method, SolveOptions
 from lintegrate.planning.tasks import stage_range
 from lintegrate.process.budget import Budget
@@ -82,8 +82,16 @@ def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function
     return decorate
 
 
-def _limit(name: str, kind: Callable[..., click.ParamType], metavar: str, text: str, **more: Any) -> Any:
-    return click.option(f"--{name.replace('_', '-')}", type=kind(*RANGES[name]), metavar=metavar, help=text, **more)
+def _check_limit(context: click.Context, option: click.Parameter, value: Any) -> Any:
+    try:
+        Effort(**{str(option.name): value})
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
+    return value
+
+
+def _limit(name: str, kind: type, metavar: str, text: str, **more: Any) -> Any:
+    return click.option(name, type=kind, metavar=metavar, callback=_check_limit, help=text, **more)
 
 
 stages_argument = click.argument("stages", type=StageRange(), metavar="K-L")
@@ -124,7 +132,7 @@ out_option = click.option(
     help="Leave DATASET untouched and write a whole dataset here.",
 )
 effort_options = together(
-    _limit("time_limit", Number, "SECONDS", "For the whole command. Without it a run ends once it stops improving."),
+    _limit("--time-limit", float, "SECONDS", "For the whole command. Without it a run ends once it stops improving."),
     click.option(
         "--method",
         type=click.Choice(get_args(Method), case_sensitive=False),
@@ -136,10 +144,10 @@ effort_options = together(
         type=click.Choice(SOLVERS, case_sensitive=False),
         help="Default: the dataset's solver if it can be used here, else HiGHS.",
     ),
-    _limit("gap", Number, "G", "The relative gap at which a block counts as optimal."),
-    _limit("threads", click.IntRange, "N", "Default: the dataset's setting, or all cores."),
-    _limit("seed", click.IntRange, "N", "The same seed, threads and iterations give the same files.", default=0),
-    _limit("iterations", click.IntRange, "N", "Count the search's moves per thread instead of timing them."),
+    _limit("--gap", float, "G", "The relative gap at which a block counts as optimal."),
+    _limit("--threads", int, "N", "Default: the dataset's setting, or all cores."),
+    _limit("--seed", int, "N", "The same seed, threads and iterations give the same files.", default=0),
+    _limit("--iterations", int, "N", "Count the search's moves per thread instead of timing them."),
     click.option(
         "--trace",
         type=click.Path(dir_okay=False, path_type=Path),
@@ -152,7 +160,7 @@ def load(options: dict[str, Any], needs_pool: bool = True) -> Dataset:
     """The dataset that `dataset_options` name. A flag wins over `--set`."""
     from lintegrate.formats.dataset import read_dataset
 
-    flags = {f"lintegrate_{name}": options.get(name) for name in ("max_frequency", "max_vehicles")}
+    flags = {f"lintegrate_{name}": options.get(name) for name in ("max_frequency", "max_vehicles", "trips")}
     settings = options["settings"] | {key: str(value) for key, value in flags.items() if value is not None}
     return read_dataset(options["dataset"], options["config"], settings, needs_pool)
 
@@ -175,7 +183,8 @@ class Job:
 def start_job(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Job]:
     """Read the dataset and show progress. From here on Ctrl-C and SIGTERM only set the budget's `interrupt`."""
     call = invocation()
-    effort = Effort(**{field.name: options[field.name] for field in fields(Effort) if field.name in options})
+    chosen = {field.name: options[field.name] for field in fields(Effort) if field.name in options}
+    effort = Effort(**chosen, lp_folder=click.get_current_context().params.get("out"))
     with showing_progress(call, effort.time_limit, options.get("trace")) as report:
         from lintegrate.transit.rules import Weights
 

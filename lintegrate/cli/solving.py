@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -23,7 +23,7 @@ from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.replies import outcome_reply
 from lintegrate.cli.stored import reroute_passengers, saved_timetable
 from lintegrate.errors import Fault, InputError
-from lintegrate.planning.tasks import Task, TripSource
+from lintegrate.planning.tasks import Task
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
@@ -69,14 +69,17 @@ def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) 
 @command("full", "full town --time-limit 60 --out plan", "full town --weights 0,40,1 --max-vehicles 12 --out plan")
 @solving_options
 def full(**options: Any) -> Reply:
-    """Plan all four stages at once, for travel time and operating cost."""
+    """Plan all four stages at once.
+
+    The objective is travel time plus operating cost, each by its weight.
+    """
     return _solve("full", options)
 
 
 @command("lines", "lines town", "lines town --max-frequency 2 --out plan")
 @solving_options
 def lines(**options: Any) -> Reply:
-    """Stage 1: choose the cheapest lines and frequencies from the pool."""
+    """Stage 1: choose the cheapest lines and frequencies."""
     return _solve("lines", options)
 
 
@@ -84,7 +87,7 @@ def lines(**options: Any) -> Reply:
 @click.option("--reroute", is_flag=True, help="Keep the stored network, and route on the stored timetable.")
 @solving_options
 def route(reroute: bool, **options: Any) -> Reply:
-    """Stage 2: build the line concept's event-activity network and route the passengers."""
+    """Stage 2: build the event network and route the passengers."""
     return reroute_passengers(options) if reroute else _solve("route", options)
 
 
@@ -101,20 +104,17 @@ def timetable(**options: Any) -> Reply:
 @command("vehicles", "vehicles town", "vehicles town --trips window --set rollout_whole_trips=true")
 @click.option(
     "--trips",
-    type=click.Choice(get_args(TripSource), case_sensitive=False),
-    default="auto",
+    type=click.Choice(["auto", "periods", "window", "file"], case_sensitive=False),
     help="Schedule int_number_of_periods periods, LinTim's clock window, or Trips.giv. "
     "The default is Trips.giv if it fits the timetable, else the periods.",
 )
 @solving_options
-def vehicles(trips: TripSource, **options: Any) -> Reply:
-    """Stage 4: find the cheapest vehicle schedule for the stored timetable."""
-    return _solve("vehicles", options, trips=trips)
+def vehicles(**options: Any) -> Reply:
+    """Stage 4: schedule the vehicles for the stored timetable."""
+    return _solve("vehicles", options)
 
 
-def _solve(
-    pipeline: str, options: dict[str, Any], keep: bool = False, only: bool = False, trips: TripSource = "auto"
-) -> Reply:
+def _solve(pipeline: str, options: dict[str, Any], keep: bool = False, only: bool = False) -> Reply:
     """Claim the output, solve, and write the best plan, both on the way and at the end."""
     task, call, out = Task.named(pipeline, keep, only), invocation(), options["out"]
     if options["max_vehicles"] is not None and task.last < 4:
@@ -128,7 +128,7 @@ def _solve(
             import_module("lintegrate.report.summary")  # now, so that it counts against the time limit
         dataset, task = job.dataset, task.on(job.dataset)
         instance, stages = dataset.instance_for(task.first, task.last), range(task.first_open, task.until + 1)
-        with open_output(dataset, out) as output:
+        with open_output(dataset, out, stages) as output:
 
             def write(outcome: Outcome) -> list[Path]:
                 if outcome.plan is None or outcome.evaluation is None:
@@ -144,7 +144,6 @@ def _solve(
                 keep=keep,
                 only=only,
                 start=start,
-                trips=trips,
                 on_progress=job.budget.report,
                 on_save=write,
                 interrupt=job.budget.interrupt,

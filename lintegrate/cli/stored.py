@@ -18,6 +18,7 @@ from lintegrate.errors import Fault, InputError
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
     from lintegrate.planning.outcome import Outcome
+    from lintegrate.transit.plan import Plan
 
 logger = logging.getLogger(__name__)
 
@@ -75,14 +76,16 @@ def reroute_passengers(options: dict[str, Any]) -> Reply:
     """`route --reroute`: the loads that result when everyone takes a shortest route in the stored timetable."""
     from lintegrate import api
     from lintegrate.formats.output import open_output
-    from lintegrate.transit.plan import ROUTES, TIMETABLE
+    from lintegrate.transit.plan import ROUTES, VEHICLES
     from lintegrate.transit.routing import shortest_route_loads
 
     dataset = _lintim_dataset(options, "route --reroute")
     instance = dataset.instance
+    if instance.demand is None:
+        raise InputError(Fault("the file is missing", "Add it", dataset.settings.path("default_od_file")))
     with open_output(dataset, options["out"]) as output:
-        plan = dataset.read_plan(required=TIMETABLE)
-        assert plan.network is not None and plan.timetable is not None and instance.demand is not None
+        plan = _timed_plan(dataset, VEHICLES)
+        assert plan.network is not None and plan.timetable is not None
         lengths = plan.network.perceived(plan.network.durations(plan.timetable), instance.perception)
         plan = replace(plan, loads=shortest_route_loads(plan.network, instance.demand, lengths))
         outcome = api.evaluate(dataset, plan, weights=options["weights"])
@@ -108,13 +111,13 @@ def reroute_passengers(options: dict[str, Any]) -> Reply:
 @out_option
 @dataset_options
 def rollout(span: str, wanted: str, out: Path | None, **options: Any) -> Reply:
-    """Roll the stored timetable out into the expanded network and Trips.giv."""
+    """Write the timetable's expanded network and Trips.giv."""
     from lintegrate.formats.output import open_output
     from lintegrate.transit.plan import TIMETABLE
 
     dataset = _lintim_dataset(options, "rollout")
     with open_output(dataset, out) as output:
-        plan = dataset.read_plan(up_to=TIMETABLE, required=TIMETABLE)
+        plan = _timed_plan(dataset, TIMETABLE)
         written = output.write_rollout(plan, span == "window", network=wanted != "trips", trips=wanted != "network")
     return Reply({"files": written}, files_text("Wrote", written))
 
@@ -122,7 +125,7 @@ def rollout(span: str, wanted: str, out: Path | None, **options: Any) -> Reply:
 @command("restore", "restore town")
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), default=".")
 def restore(folder: Path) -> Reply:
-    """Bring back the results that the last run replaced in FOLDER."""
+    """Bring back the results that the last run replaced."""
     from lintegrate.formats.output import restore_previous
 
     restored = restore_previous(folder)
@@ -131,7 +134,7 @@ def restore(folder: Path) -> Reply:
 
 @command("makefile", "makefile > town/lintegrate.mk")
 def makefile() -> Reply:
-    """Print make targets that stand in for LinTim's, to include in a dataset's Makefile."""
+    """Print make targets that stand in for LinTim's."""
     text = files("lintegrate.cli").joinpath("lintegrate.mk").read_text(encoding="utf-8")
     return Reply({"makefile": text}, text)
 
@@ -139,6 +142,17 @@ def makefile() -> Reply:
 def saved_timetable(out: Path | None) -> Path | None:
     """The timetable that a run on a library instance has written to `out`, if any."""
     return out / _LIBRARY_TIMETABLE if out is not None and (out / _LIBRARY_TIMETABLE).is_file() else None
+
+
+def _timed_plan(dataset: Dataset, up_to: int) -> Plan:
+    """The stored plan, which must have a periodic timetable: trips alone do not stand in for it here."""
+    from lintegrate.transit.plan import TIMETABLE
+
+    plan = dataset.read_plan(up_to, required=TIMETABLE)
+    if plan.timetable is None:
+        file = dataset.settings.path("default_timetable_periodic_file")
+        raise InputError(Fault("there is no timetable", "Run `lintegrate timetable` first", file))
+    return plan
 
 
 def _lintim_dataset(options: dict[str, Any], name: str) -> Dataset:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from lintegrate.errors import Fault, InputError
@@ -50,6 +51,8 @@ class Effort:
         The relative gap at which a block counts as optimal.
     iterations
         Moves per search thread. The same seed, threads and iterations give the same plan.
+    lp_folder
+        Where LP files go if a `*_write_lp_file` setting asks for them. Default: the dataset's folder.
     """
 
     method: Method = "auto"
@@ -59,10 +62,11 @@ class Effort:
     threads: int | None = None
     seed: int = 0
     iterations: int | None = None
+    lp_folder: Path | None = None
 
     def __post_init__(self) -> None:
         faults = [
-            Fault(f"{name} is {value}", f"Give a number from {least} to {most}")
+            Fault(f"{name.replace('_', ' ')} cannot be {value}", f"Give a number from {least} to {most:,}")
             for name, (least, most) in RANGES.items()
             if (value := getattr(self, name)) is not None and not least <= value <= most
         ]
@@ -85,6 +89,8 @@ class Effort:
         """The dataset's settings for each block, without those that a choice made here overrules."""
         chosen = {"solver": self.solver, "seconds": self.time_limit, "gap": self.gap, "threads": self.threads}
         overruled = {name: None for name, value in chosen.items() if value is not None}
-        ranges = combinations_with_replacement(range(1, 5), 2)
-        limits = {(first, last): BlockLimits(**dataset.limits_for(first, last) | overruled) for first, last in ranges}
+        folder, limits = Path(self.lp_folder or dataset.settings.folder), {}
+        for first, last in combinations_with_replacement(range(1, 5), 2):
+            own = BlockLimits(**dataset.limits_for(first, last) | overruled)
+            limits[first, last] = replace(own, lp_file=own.lp_file and folder / own.lp_file)
         return SolveOptions(self.method, self.solver, limits)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from lintegrate.errors import Fault, InputError
 
@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from lintegrate.transit.plan import Plan
 
 logger = logging.getLogger(__name__)
-
-TripSource = Literal["auto", "periods", "window", "file"]
 
 _SINGLE_STAGES = {"lines": 1, "route": 2, "timetable": 3, "vehicles": 4}
 _LIBRARIES = {
@@ -62,8 +60,9 @@ class Task:
             raise InputError(Fault(cause, f"Use {commands}", dataset.path))
         return replace(self, first_open=first_open, until=3)
 
-    def given(self, dataset: Dataset, trips: TripSource = "auto") -> Plan:
+    def given(self, dataset: Dataset) -> Plan:
         """The stages before the open ones, from the files. Routing alone builds a new network from the lines."""
+        from lintegrate.formats.rollout import window_trips
         from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 
         kept = self.first_open - 1
@@ -72,22 +71,10 @@ class Task:
         if dataset.kind == "lintim" and self.first_open == self.last == ROUTES:
             return Plan(dataset.read_plan(up_to=LINES, required=LINES).frequencies)
         plan = dataset.read_plan(up_to=max(kept, ROUTES), required=kept).up_to(kept)
-        return _with_trips(dataset, plan, trips) if self.first_open == VEHICLES else plan
-
-
-def _with_trips(dataset: Dataset, plan: Plan, source: TripSource) -> Plan:
-    """The plan with the trips that are to be scheduled."""
-    from lintegrate.formats.rollout import window_trips
-    from lintegrate.transit.trips import roll_out
-
-    file = dataset.settings.path("default_trips_file")
-    if source == "file" and plan.trips is None:
-        raise InputError(Fault("There are no trips that fit the timetable", "Run `lintegrate rollout` first", file))
-    if source in ("auto", "file") and plan.trips is not None:
-        if plan.trips_given and source == "auto":
+        source = dataset.settings.text("lintegrate_trips")
+        if self.first_open == VEHICLES and source == "window":
+            return replace(plan, trips=window_trips(dataset, plan), trips_given=True)
+        if plan.trips and plan.trips_given and source == "auto":
+            file = dataset.settings.path("default_trips_file")
             logger.info("Scheduling the %d trips of %s; --trips periods makes new ones.", len(plan.trips), file)
         return plan
-    assert plan.network is not None and plan.timetable is not None
-    if source == "window":
-        return replace(plan, trips=window_trips(dataset, plan), trips_given=True)
-    return replace(plan, trips=roll_out(dataset.instance, plan.network, plan.timetable), trips_given=False)
