@@ -16,7 +16,6 @@ from lintegrate.formats.dataset import Dataset, read_dataset
 from lintegrate.formats.output import open_output
 from lintegrate.planning.effort import Effort, checked_weights
 from lintegrate.planning.outcome import Outcome
-from lintegrate.planning.planner import Planner
 from lintegrate.planning.saving import Saver
 from lintegrate.planning.tasks import Task
 from lintegrate.process.budget import Progress
@@ -78,6 +77,8 @@ def solve(
     task = Task.named(pipeline, keep, only).on(dataset)
     instance, given = dataset.instance_for(task.first, task.last), task.given(dataset)
     chosen = _weights(dataset, weights)
+    from lintegrate.planning.planner import Planner  # loads the solvers, which the other calls do without
+
     planner = Planner(instance, chosen, effort.options(dataset), given, task.first_open, [start] if start else [])
     block = Block(instance, task.first, task.last, chosen, given)
     saver = on_save and Saver(block, lambda plan: planner.complete(plan, task.until), on_save, start is not None)

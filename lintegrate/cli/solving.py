@@ -124,8 +124,6 @@ def _solve(pipeline: str, options: dict[str, Any], keep: bool = False, only: boo
         from lintegrate.api import solve
         from lintegrate.formats.output import open_output
 
-        if not call.as_json:
-            import_module("lintegrate.report.summary")  # now, so that it counts against the time limit
         dataset, task = job.dataset, task.on(job.dataset)
         instance, stages = dataset.instance_for(task.first, task.last), range(task.first_open, task.until + 1)
         with open_output(dataset, out, stages) as output:
@@ -135,6 +133,8 @@ def _solve(pipeline: str, options: dict[str, Any], keep: bool = False, only: boo
                     return []
                 return output.write(instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, job.weights)
 
+            if not call.as_json:
+                import_module("lintegrate.report.summary")  # now, so that it counts against the time limit
             start = _stored_start(dataset, out) if options["warm_start"] else None
             outcome = solve(
                 dataset,
