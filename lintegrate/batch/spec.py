@@ -1,0 +1,154 @@
+"""A batch file, checked, and the runs that it asks for."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from difflib import get_close_matches
+from itertools import combinations, product
+from pathlib import Path
+from typing import Any
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.planning.effort import Effort
+
+VERSION = 1
+MAX_RUNS = 100_000
+PIPELINES = ("seq", "full", *(f"int {k}-{last}" for k, last in combinations(range(1, 5), 2)), "compare", "timetable")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One command on one dataset. `weights` is `None` for the dataset's own."""
+
+    dataset: str
+    pipeline: str
+    weights: tuple[float, ...] | None
+    effort: Effort
+
+    @property
+    def name(self) -> str:
+        """The name of the run's folder."""
+        weights = ["w" + "_".join(self._weight_texts)] if self.weights else []
+        return "-".join([self.dataset, self.pipeline.replace(" ", ""), *weights, f"seed{self.effort.seed}"])
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The command line, without its dataset and output folder."""
+        options = asdict(self.effort) | {"weights": ",".join(self._weight_texts) or None}
+        flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
+        return (*self.pipeline.split(), *flags)
+
+    @property
+    def _weight_texts(self) -> list[str]:
+        return [repr(weight).removesuffix(".0") for weight in self.weights or ()]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`datasets` holds the paths by their names in the table; `settings` apply to all of them."""
+
+    datasets: Mapping[str, Path]
+    settings: Mapping[str, str]
+    runs: tuple[Run, ...]
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def _is_whole(value: Any) -> bool:
+    return type(value) is int
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _are_weights(value: Any) -> bool:
+    return _list_of(lambda weight: _is_number(weight) and 0 <= weight <= 1e9)(value) and len(value) == 3
+
+
+def _are_settings(value: Any) -> bool:
+    return isinstance(value, dict) and all(isinstance(item, str | int | float) for item in value.values())
+
+
+def _list_of(fits: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    return lambda value: isinstance(value, list) and bool(value) and all(map(fits, value))
+
+
+_KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "version": (lambda value: _is_whole(value) and value == VERSION, f"{VERSION}, the version that this release reads"),
+    "datasets": (_list_of(_is_text), 'a list of paths from this file, such as ["town"]'),
+    "pipelines": (_list_of(lambda value: value in PIPELINES), f"a list out of {', '.join(map(repr, PIPELINES))}"),
+    "weights": (_list_of(_are_weights), "a list of three numbers each, from 0 to 1e9, such as [[0, 10, 1]]"),
+    "seeds": (_list_of(_is_whole), "a list of whole numbers, such as [0, 1, 2]"),
+    "method": (_is_text, 'a name, such as "milp"'),
+    "solver": (_is_text, 'a name, such as "cbc"'),
+    "time_limit": (_is_number, "a number of seconds"),
+    "gap": (_is_number, "a number"),
+    "threads": (_is_whole, "a whole number"),
+    "iterations": (_is_whole, "a whole number"),
+    "settings": (_are_settings, "a table of LinTim's keys with plain values"),
+}
+
+
+def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | None = None) -> Batch:
+    """Read a batch file. `datasets` and `time_limit` replace the file's, if they are given."""
+    try:
+        text = file.read_text(encoding="utf-8-sig")
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise InputError(Fault(f"this is not TOML ({error})", "Correct it, and save it as UTF-8", file)) from None
+    required = ("version", "pipelines") if datasets else ("version", "pipelines", "datasets")
+    if faults := list(_faults(table, required, file, text)):
+        raise InputError(*faults)
+    paths = _by_name(datasets or [file.parent / path for path in table["datasets"]])
+    weights = [tuple(map(float, row)) for row in table.get("weights", [])] or [None]
+    seeds = table.get("seeds", [0])
+    if (count := len(paths) * len(table["pipelines"]) * len(weights) * len(seeds)) > MAX_RUNS:
+        raise InputError(Fault(f"this asks for {count:,} runs", f"Split it into batches of up to {MAX_RUNS:,}", file))
+    choices = {"threads": 1} | {field.name: table[field.name] for field in fields(Effort) if field.name in table}
+    if (seconds := table.get("time_limit") if time_limit is None else time_limit) is not None:
+        choices["time_limit"] = float(seconds)  # type: ignore[assignment]
+    try:
+        efforts = [Effort(**choices, seed=seed) for seed in seeds]  # type: ignore[arg-type]
+    except InputError as error:
+        raise InputError(*(replace(fault, file=file) for fault in error.faults)) from None
+    runs = dict.fromkeys(Run(*choice) for choice in product(paths, table["pipelines"], weights, efforts))
+    settings = {
+        key: str(value).lower() if isinstance(value, bool) else str(value)
+        for key, value in table.get("settings", {}).items()
+    }
+    return Batch(paths, settings, tuple(runs))
+
+
+def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text: str) -> Iterator[Fault]:
+    for key in required:
+        if key not in table:
+            yield Fault(f"{key} is missing", f"Set it to {_KEYS[key][1]}", file)
+    for key, value in table.items():
+        place = re.search(rf"^[ \t\[]*{re.escape(key)}\b", text, re.MULTILINE)
+        line = text.count("\n", 0, place.start()) + 1 if place else None
+        if key not in _KEYS:
+            nearest = get_close_matches(key, _KEYS, 1) or _KEYS
+            yield Fault(f"a batch has no key {key!r}", f"Write {' or '.join(nearest)}", file, line)
+        elif not _KEYS[key][0](value):
+            yield Fault(f"{key} cannot be {value!r}", f"Set it to {_KEYS[key][1]}", file, line)
+
+
+def _by_name(paths: Sequence[Path]) -> dict[str, Path]:
+    """Each dataset under its own name; where names clash, with those of the folders above it."""
+    distinct = list(dict.fromkeys(path.resolve() for path in paths))
+    depth = dict.fromkeys(distinct, 1)
+    while True:
+        names = {path: "~".join(path.parts[1:][-depth[path] :]) for path in distinct}
+        counts = Counter(names.values())
+        clashing = [path for path in distinct if counts[names[path]] > 1 and depth[path] < len(path.parts)]
+        if not clashing:
+            return {name: path for path, name in names.items()}
+        for path in clashing:
+            depth[path] += 1

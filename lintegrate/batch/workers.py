@@ -1,0 +1,91 @@
+"""Where the runs of a batch are done: in local processes, or on the workers of a Dask scheduler."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import uuid
+from collections.abc import Callable, Generator, Sequence
+from concurrent import futures
+from typing import Any
+
+from lintegrate.batch.tasks import Parcel, Result, Task, execute
+from lintegrate.errors import Fault, InputError
+
+logger = logging.getLogger(__name__)
+
+Work = Sequence[tuple[Task, Parcel]]
+Results = Generator[tuple[Task, Result], None, None]
+Workers = Callable[[Work, threading.Event], Results]
+"""Yields results as they come, until all are in or the event is set. Closing it stops the runs that are under way."""
+
+_POLL_SECONDS = 0.2
+_CONNECT_SECONDS = 10
+
+
+def run_locally(processes: int, work: Work, interrupt: threading.Event) -> Results:
+    given_up = threading.Event()
+    pool = futures.ThreadPoolExecutor(processes)
+    try:
+        pending = {pool.submit(execute, task, parcel, given_up.is_set): task for task, parcel in work}
+        while pending and not interrupt.is_set():
+            for future in futures.wait(pending, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
+                yield pending.pop(future), _result_of(future)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        given_up.set()
+        pool.shutdown()
+
+
+def run_on_cluster(address: str, work: Work, interrupt: threading.Event) -> Results:
+    """Each dataset is sent once, as a task of its own, so that the scheduler can resend it when a worker is lost."""
+    with _connect(address) as client:
+        if not client.nthreads():
+            logger.info("The scheduler has no workers yet. Start one with `dask worker %s`.", address)
+        batch = uuid.uuid4().hex
+        parcels = {parcel.digest: parcel for _, parcel in work}
+        sent = {
+            digest: client.submit(Parcel, parcel.archive, parcel.arguments, key=f"dataset-{digest}-{batch}")
+            for digest, parcel in parcels.items()
+        }
+        pending = {
+            client.submit(_execute_on_worker, task, sent[parcel.digest], key=f"run-{number}-{batch}"): task
+            for number, (task, parcel) in enumerate(work)
+        }
+        while pending and not interrupt.wait(_POLL_SECONDS):
+            if client.status != "running" or any(future.cancelled() for future in pending):
+                remedy = "Start it again and repeat the command; finished runs are kept"
+                raise InputError(Fault(f"The scheduler at {address} was lost", remedy))
+            for future in [future for future in pending if future.done()]:
+                result = _result_of(future)
+                yield pending.pop(future), result
+                future.release()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        remedy = 'Install the cluster extra: pip install ".[cluster]" in a clone'
+        raise InputError(Fault("--scheduler needs Dask, which is not installed", remedy)) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
+    except (OSError, ValueError) as error:
+        remedy = "Start `dask scheduler`, and give the address that it prints"
+        raise InputError(Fault(f"No scheduler answers at {address} ({error})", remedy)) from None
+
+
+def _execute_on_worker(task: Task, parcel: Parcel) -> Result:
+    """Dask cannot stop a running task, so this one ends itself once no client waits for it."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    return execute(task, parcel, lambda: state.state == "cancelled" or worker.status.name.startswith("clos"))
+
+
+def _result_of(future: Any) -> Result:
+    try:
+        return future.result()
+    except Exception as error:
+        return Result.of_failure(f"{type(error).__name__}: {error}")

@@ -1,0 +1,86 @@
+"""`lintegrate batch`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from lintegrate.cli.options import Number
+from lintegrate.cli.program import Reply, command, invocation
+from lintegrate.cli.progress import showing_progress
+from lintegrate.planning.effort import RANGES
+from lintegrate.process.budget import Budget, available_threads
+
+if TYPE_CHECKING:
+    from lintegrate.batch.runner import Tally
+
+_ROWS_SHOWN = 40
+_COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective", "vehicles", "seconds")
+
+
+@command("batch", "batch study.toml", "batch study.toml --out results --scheduler tcp://127.0.0.1:8786")
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Where results.csv and the plans go. Default: NAME-results beside NAME.toml.",
+)
+@click.option(
+    "--dataset",
+    "datasets",
+    type=click.Path(path_type=Path),
+    multiple=True,
+    help="A dataset in place of the file's. May be repeated.",
+)
+@click.option("--time-limit", type=Number(*RANGES["time_limit"]), metavar="SECONDS", help="For each run.")
+@click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Local runs at once. Default: cores / threads.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+def batch(
+    file: Path,
+    out: Path | None,
+    datasets: tuple[Path, ...],
+    time_limit: float | None,
+    jobs: int | None,
+    scheduler: str | None,
+) -> Reply:
+    """Run datasets × pipelines × weights × seeds from a TOML file, into one CSV.
+
+    Repeating the command skips the finished runs, unless their input or settings have changed. A run that fails
+    is a row and stops nothing.
+    """
+    from lintegrate.batch.spec import read_batch
+
+    if scheduler is not None and jobs is not None:
+        raise click.UsageError("--jobs is for local runs. With --scheduler, the workers' --nthreads sets the number.")
+    spec = read_batch(file, datasets, time_limit)
+
+    from lintegrate.batch.runner import TABLE, run_batch
+    from lintegrate.batch.workers import run_locally, run_on_cluster
+
+    jobs = jobs or max(1, available_threads() // (spec.runs[0].effort.threads or 1))
+    workers = partial(run_locally, jobs) if scheduler is None else partial(run_on_cluster, scheduler)
+    out, call = out or file.with_name(f"{file.stem}-results"), invocation()
+    with showing_progress(call, None) as report:
+        tally = run_batch(spec, out, workers, Budget(interrupt=call.signals.defer(), report=report))
+    return Reply({"csv": out / TABLE, **asdict(tally)}, lambda: _summary(tally, out / TABLE))
+
+
+def _summary(tally: Tally, table: Path) -> str:
+    from tabulate import tabulate
+
+    shown = [
+        row
+        | {"weights": ",".join(f"{value:g}" for key, value in row.items() if "weight_" in key and value is not None)}
+        for row in tally.rows[:_ROWS_SHOWN]
+    ]
+    cells = [[row[column] for column in _COLUMNS_SHOWN] for row in shown]
+    failures = {f"Failed on {row['dataset']}: {row['message']}": None for row in shown if row["status"] == "error"}
+    left = f", {tally.left} left for a restart" if tally.left else ""
+    counts = f"Runs: {tally.done} done, {tally.kept} kept from earlier, {tally.failed} failed{left}."
+    lines = [tabulate(cells, _COLUMNS_SHOWN, floatfmt=",.1f"), "", *failures, counts]
+    return "\n".join([*lines, f"All {len(tally.rows)} rows are in {table}"])

@@ -1,0 +1,65 @@
+"""`lintegrate example` and `lintegrate prepare`: the commands that make input."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lintegrate.cli.options import dataset_options, out_option
+from lintegrate.cli.program import Reply, command
+
+
+@command("example", "example town town", "example city big --stops 2500 --lines 300 --od-pairs 250000 --seed 1")
+@click.argument("name", type=click.Choice(["tiny", "town", "city"], case_sensitive=False), metavar="NAME")
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--stops", type=int, metavar="N", help="Stops of a city. Default: 100.")
+@click.option("--lines", type=int, metavar="N", help="Its pool lines. Default: one for every eight stops.")
+@click.option("--od-pairs", type=int, metavar="N", help="Its pairs of stops with demand. Default: up to 100 a stop.")
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="The same seed gives the same city. Default: 0.")
+def example(name: str, folder: Path, **shape: int | None) -> Reply:
+    """Write out a dataset: tiny (five stops, to check by hand), town (30 stops), or a generated city.
+
+    FOLDER must not hold a dataset yet.
+    """
+    chosen = {key: value for key, value in shape.items() if value is not None}
+    if name == "city":
+        from lintegrate.datasets.city import CityShape, write_city
+
+        files = write_city(CityShape(**chosen), folder)
+    elif chosen:
+        raise click.UsageError(f"--stops, --lines, --od-pairs and --seed are for city; {name} is always the same.")
+    else:
+        from lintegrate.datasets.examples import write_example
+
+        files = write_example(name, folder)
+    text = f"Wrote {name} to {folder}. Plan it with: lintegrate full {shlex.quote(str(folder))} --out plan"
+    return Reply({"name": name, "folder": folder, "files": files}, text)
+
+
+@command("prepare", "prepare my-network", "prepare town --force --only pool --out town-new-pool")
+@dataset_options
+@click.option(
+    "--only",
+    "parts",
+    type=click.Choice(["loads", "pool", "costs"], case_sensitive=False),
+    multiple=True,
+    help="Make this part and no other. May be repeated. A new pool brings new costs.",
+)
+@click.option("--force", is_flag=True, help="Replace the files that exist, too.")
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Another seed gives another pool.")
+@out_option
+def prepare(parts: tuple[str, ...], force: bool, seed: int, out: Path | None, **options: Any) -> Reply:
+    """Make a missing Load.giv, Pool.giv and Pool-Cost.giv from the network and the demand."""
+    from lintegrate.datasets.prepare import prepare_dataset
+    from lintegrate.formats.settings import load_settings
+
+    cap = {"lintegrate_max_frequency": str(options["max_frequency"])} if options["max_frequency"] else {}
+    settings = load_settings(options["dataset"], options["config"], options["settings"] | cap)
+    done = prepare_dataset(settings, parts, force, out, seed)
+    text = [f"Made the {part}: {path}" for part, path in done.made.items()]
+    text = text or ["Nothing was missing. --force makes the files anew."]
+    text.append(f"The pool has {done.lines} lines.")
+    return Reply({"folder": done.folder, "made": done.made, "lines": done.lines}, "\n".join(text))
