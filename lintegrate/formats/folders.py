@@ -127,7 +127,7 @@ def _locked(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        needed = (state / "replaced").exists() or (state / "pending").exists()
+        needed = any(state.glob("replaced/*")) or (state / "pending").exists()
         if not needed and not ((path / _MARKER).exists() and _holds_files(path)):
             shutil.rmtree(state, ignore_errors=True)
         lock.release()

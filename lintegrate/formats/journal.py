@@ -12,7 +12,7 @@ import json
 import logging
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,7 +73,7 @@ class Journal:
                 os.utime(self._pending / str(number), ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
             name = path.relative_to(self._folder) if path.is_relative_to(self._folder) else path
             changes.append(_Change(name.as_posix(), path.exists(), _digest(content)))
-        write_record(self._pending / "journal.json", changes=changes)
+        write_record(self._pending / "journal.json", changes=changes, inode=[self._folder.stat().st_ino])
         for path, content in contents.items():
             if content is not None:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -118,7 +118,7 @@ def replaced_files(folder: Path) -> Contents:
     contents: dict[Path, bytes | None] = {}
     for (run, _), save in sorted(saves.items(), reverse=True):
         if run == max(saves)[0]:
-            for number, change in enumerate(_changes(save)):
+            for number, change in _changes(folder, save):
                 contents[folder / change.name] = (save / str(number)).read_bytes() if change.existed else None
     return contents
 
@@ -149,7 +149,7 @@ def _take_back(folder: Path) -> None:
     """Undo the pending save, if any. A file that someone has changed since is theirs and stays."""
     pending = folder / STATE_FOLDER / "pending"
     if (pending / "journal.json").exists():
-        for number, change in enumerate(_changes(pending)):
+        for number, change in _changes(folder, pending):
             path, old = folder / change.name, pending / str(number)
             with suppress(FileNotFoundError, NotADirectoryError):
                 _staged(path).unlink()
@@ -163,8 +163,12 @@ def _take_back(folder: Path) -> None:
     shutil.rmtree(pending, ignore_errors=True)
 
 
-def _changes(save: Path) -> list[_Change]:
-    return [_Change(*change) for change in read_record(save / "journal.json", "changes")]
+def _changes(folder: Path, save: Path) -> Iterator[tuple[int, _Change]]:
+    """The changes by number. In a copy of the folder, those to files outside it belong to the original."""
+    is_original = read_record(save / "journal.json", "inode") == [folder.stat().st_ino]
+    for number, change in enumerate(map(_Change._make, read_record(save / "journal.json", "changes"))):
+        if is_original or (folder / change.name).parent.resolve().is_relative_to(folder.resolve()):
+            yield number, change
 
 
 def _saves(folder: Path) -> dict[tuple[int, int], Path]:

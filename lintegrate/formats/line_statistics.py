@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from statistics import fmean, pvariance
 
@@ -23,11 +24,11 @@ from lintegrate.transit.lines import Frequencies, Line
 def line_statistics(dataset: Dataset, frequencies: Frequencies) -> dict[str, float]:
     """Frequencies, and the operated lines' numbers of edges, lengths and distances between their ends."""
     instance, lines = dataset.instance, _operated(dataset.instance, frequencies)
-    served = [sum(frequencies.get(line, 0) for line in users) for users in instance.lines_on_edge.values()]
+    passes = Counter(edge for line in lines for edge in line.edges * frequencies[line.id])
     figures: dict[str, float] = {
         "lc_prop_directed_lines": len(lines) * len(instance.directions),
         "lc_prop_freq_max": max(frequencies.values(), default=0),
-        "lc_obj_game": sum(frequency**2 for frequency in served),
+        "lc_obj_game": sum(count**2 for count in passes.values()),
     }
     ends = [[instance.network.stops[line.stops[end]].position for end in (0, -1)] for line in lines]
     measures: dict[str, list[float]] = {

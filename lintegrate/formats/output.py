@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,7 +14,8 @@ from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_copy
 from lintegrate.formats.folders import Folder, claim_folder, restore_previous
 from lintegrate.formats.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
-from lintegrate.formats.reading.text import exists, locate
+from lintegrate.formats.reading.faults import Faults
+from lintegrate.formats.reading.text import exists, locate, read_lines
 from lintegrate.formats.result_files import Texts
 from lintegrate.formats.rollout import period_rollout, window_rollout
 from lintegrate.formats.statistics import lintim_statistics, stage_of_statistic
@@ -51,7 +52,8 @@ class Output(ABC):
     ) -> list[Path]:
         """Write the files of `stages` and the statistics, and return their paths. A later call replaces them.
 
-        The plan's earlier stages are the dataset's own. With no stages, only the statistics are new.
+        The plan's earlier stages are the dataset's own. Its later ones are left out, unless only the routes are new.
+        With no stages, only the statistics are new.
         """
 
     def write_rollout(self, plan: Plan, window: bool, network: bool = True, trips: bool = True) -> list[Path]:
@@ -109,7 +111,8 @@ class _LintimOutput(Output):
         claimed.check_writable([*self._to.inputs(), *(self._to.names[key] for key in keys)])
         self._old_statistics = read_statistic(dataset.settings.path(results.STATISTIC))
         self._statistics: dict[str, object] = {}
-        self._rewritten = range(0)
+        self._old_timetable = self._stored_timetable()
+        self._later: range | None = None
 
     def write(
         self,
@@ -123,14 +126,14 @@ class _LintimOutput(Output):
         dataset = self._dataset
         if stages:
             stages = range(stages.start, min(stages[-1], plan.last_stage) + 1)
-            plan = plan.up_to(stages.stop - 1)
+            plan = plan if list(stages) == [ROUTES] else plan.up_to(stages.stop - 1)
         texts = stage_texts(dataset, instance, plan, stages)
         if len(stages) > 1 or (stages and any(exists(self.folder / self._to.names[key]) for key in _SOLVER_KEYS)):
             texts |= solver_texts(evaluation, blocks, weights or dataset.weights)
-        in_doubt = stages.start if stages else VEHICLES + 1 if self._in_place else plan.last_stage + 1
-        self._statistics = self._statistics_before(in_doubt)
+        last_present = VEHICLES if self._in_place else plan.last_stage
+        self._statistics = self._statistics_before(stages.start if stages else last_present + 1)
         self._statistics |= lintim_statistics(dataset, plan, evaluation, quick=bool(stages))
-        self._rewritten = stages
+        self._later = range(stages.stop, VEHICLES + 1) if stages and self._in_place else None
         return self._save(plan, stages, texts, restorable=bool(stages) or not self._in_place)
 
     def write_rollout(self, plan: Plan, window: bool, network: bool = True, trips: bool = True) -> list[Path]:
@@ -140,31 +143,36 @@ class _LintimOutput(Output):
         if trips:
             texts |= results.trips_texts(settings, rollout.clock, rollout.trips(dataset.instance))
         self._statistics = self._statistics_before(VEHICLES)
-        self._rewritten = range(VEHICLES, VEHICLES)
-        return self._save(plan.up_to(TIMETABLE), range(VEHICLES, VEHICLES + 1), texts, restorable=True)
+        self._later = range(VEHICLES, VEHICLES + 1) if self._in_place else None
+        return self._save(plan.up_to(TIMETABLE), range(TIMETABLE, VEHICLES + 1), texts, restorable=True)
 
     def review(self) -> None:
         """Name the later files that no longer fit, and give those that do their statistics back."""
-        first, following = self._rewritten.start, self._rewritten.stop
-        later = (
-            [key for stage in range(following, VEHICLES + 1) for key in results.KEYS_OF_STAGE[stage]] if first else []
-        )
-        stored = {key: path for key in later if exists(path := self._dataset.settings.path(key))}
-        if not (self._in_place and stored):
+        if self._later is None or not self._stored_names(
+            key for stage in self._later for key in results.KEYS_OF_STAGE[stage]
+        ):
             return
         try:
             plan = self._dataset.read_plan()  # warns of the files that it passes over
         except InputError as error:
             logger.warning("The files of the later stages cannot be read: %s", error)
             return
-        unread = [stored[key].name for key in results.EXPANDED_KEYS if key in stored]
-        if unread and first < VEHICLES and plan.trips is None:
-            logger.warning("%s were rolled out from an earlier plan. Roll out again.", ", ".join(unread))
-        new_loads = ROUTES in self._rewritten
-        valid = {stage for stage in range(following, plan.last_stage + 1) if not (new_loads and stage == TIMETABLE)}
+        expanded = self._stored_names(results.EXPANDED_KEYS)
+        if expanded and (plan.timetable is None or self._stored_timetable() != self._old_timetable):
+            logger.warning("Stale, as they were rolled out from an earlier plan: %s.", ", ".join(expanded))
+        new_loads = self._later.start == TIMETABLE
+        valid = {stage for stage in self._later if stage <= plan.last_stage and not (new_loads and stage == TIMETABLE)}
         if still := {key: value for key, value in self._old_statistics.items() if stage_of_statistic(key) in valid}:
             text = results.statistic_text(still | self._statistics)
             self._claimed.replace({self._to.names[results.STATISTIC]: text})
+
+    def _stored_names(self, keys: Iterable[str]) -> list[str]:
+        return [path.name for path in map(self._dataset.settings.path, keys) if exists(path)]
+
+    def _stored_timetable(self) -> list[str] | None:
+        """Its rows, whatever the header and the spacing."""
+        lines = read_lines(self._dataset.settings.path(results.PERIODIC_TIMETABLE), Faults(), "")
+        return lines and sorted("".join(line.split()) for line in lines if line[:1].isdigit())
 
     def _statistics_before(self, stage: int) -> dict[str, object]:
         return {key: value for key, value in self._old_statistics.items() if stage_of_statistic(key) < stage}

@@ -44,7 +44,7 @@ def kept_keys(plan: Plan, stages: range, texts: Texts) -> list[str]:
     """The dataset's own files that are part of the plan, given the ones that are written anew."""
     held = {LINES: plan.frequencies, ROUTES: plan.loads, TIMETABLE: plan.timetable, VEHICLES: plan.tours}
     keys = [key for stage, decided in held.items() if decided is not None for key in results.KEYS_OF_STAGE[stage]]
-    if not stages and plan.trips is not None:
+    if plan.trips is not None and plan.tours is None and TIMETABLE not in stages:
         keys += results.ROLLOUT_KEYS
     replaced = {*texts, *(results.ROLLOUT_KEYS if results.TRIPS in texts else ())}
     return [key for key in keys if key not in replaced]

@@ -47,7 +47,7 @@ def line_concept_texts(settings: Settings, instance: Instance, frequencies: Freq
         for line in sorted(instance.pool)
         for order, edge in enumerate(instance.pool[line].edges, 1)
     )
-    return {LINE_CONCEPT: _rows(settings.text("lines_header"), rows)}
+    return {LINE_CONCEPT: table_text(settings.text("lines_header"), rows)}
 
 
 def network_texts(settings: Settings, network: EventNetwork, loads: Floats) -> Texts:
@@ -99,7 +99,7 @@ def expanded_texts(settings: Settings, rollout: Rollout, loads: Floats | None) -
 
 
 def trips_texts(settings: Settings, clock: Clock, trips: Sequence[Trip]) -> Texts:
-    return {TRIPS: _rows(settings.text("trip_header"), sorted(trip_rows(clock, trips)))}
+    return {TRIPS: table_text(settings.text("trip_header"), sorted(trip_rows(clock, trips)))}
 
 
 def schedule_texts(settings: Settings, clock: Clock, trips: Sequence[Trip], tours: Tours) -> Texts:
@@ -111,7 +111,7 @@ def schedule_texts(settings: Settings, clock: Clock, trips: Sequence[Trip], tour
         for earlier, later in pairwise(tour):
             legs += [("EMPTY", *fields[earlier][4:8], *fields[later][:4], -1), ("TRIP", *fields[later])]
         rows += [(vehicle, vehicle, number, *leg) for number, leg in enumerate(legs, 1)]
-    return {SCHEDULE: _rows(settings.text("vehicle_schedule_header"), rows)}
+    return {SCHEDULE: table_text(settings.text("vehicle_schedule_header"), rows)}
 
 
 def trip_rows(clock: Clock, trips: Sequence[Trip]) -> list[tuple[int, ...]]:
@@ -129,7 +129,7 @@ def trip_rows(clock: Clock, trips: Sequence[Trip]) -> list[tuple[int, ...]]:
 
 def statistic_text(figures: Mapping[str, object]) -> str:
     """A .sta file: sorted by key, with five decimals at most."""
-    return _rows("", ((key, _figure(figures[key])) for key in sorted(figures)))
+    return table_text("", ((key, _figure(figures[key])) for key in sorted(figures)))
 
 
 def _figure(value: object) -> str:
@@ -162,10 +162,11 @@ def _decimals(values: Floats) -> np.ndarray:
 
 
 def _columns(header: str, *columns: np.ndarray) -> str:
-    return _rows(header, zip(*(column.tolist() for column in columns), strict=True))
+    return table_text(header, zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _rows(header: str, rows: Iterable[tuple[object, ...]]) -> str:
+def table_text(header: str, rows: Iterable[tuple[object, ...]]) -> str:
+    """Rows in LinTim's form, below the header as a comment if there is one."""
     table = list(rows)
     template = "; ".join(["%s"] * len(table[0])) + "\n" if table else ""
     return (f"# {header}\n" if header else "") + "".join([template % row for row in table])

@@ -43,7 +43,7 @@ def lintim_statistics(
             figures |= traveller_statistics(dataset, plan.frequencies)
     if plan.network is not None and plan.timetable is not None:
         figures["tim_feasible"] = TIMETABLE not in broken
-        figures |= _timetable_statistics(plan.network, plan, dataset.settings.flag("tim_eval_extended"))
+        figures |= _timetable_statistics(plan.network, plan)
         may_route = origins * len(plan.network.activities) <= _QUICK_PASS_SIZE
         figures |= _time_averages(instance, plan, evaluation, may_route)
     if plan.trips is not None and plan.tours is not None:
@@ -58,14 +58,14 @@ def stage_of_statistic(key: str) -> int:
     return stages.get(key.partition("_")[0].lower(), 0)
 
 
-def _timetable_statistics(network: EventNetwork, plan: Plan, extended: bool) -> Statistics:
+def _timetable_statistics(network: EventNetwork, plan: Plan) -> Statistics:
     assert plan.timetable is not None
     durations, kind, loads = network.durations(plan.timetable), network.activities.kind, plan.loads
     slack = durations - network.activities.lower
     figures: Statistics = {"tim_obj_slack_average": _mean(slack)}
     if loads is not None:
-        figures["tim_obj_ptt1"] = float(loads @ durations)
-    if loads is not None and extended:
+        figures["tim_obj_ptt1"] = int(np.floor(np.round(loads * durations, 9)).sum())  # LinTim cuts each term
+        figures["tim_obj_ptt1_exact"] = float(loads @ durations)
         for each in (Kind.DRIVE, Kind.WAIT, Kind.CHANGE, Kind.HEADWAY):
             figures[f"tim_obj_slack_{each.name.lower()}_average"] = _mean(slack[kind == each], loads[kind == each])
         used = durations[(kind == Kind.CHANGE) & (loads > 0)].tolist()
