@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,6 +20,8 @@ from lintegrate.formats.settings import CONFIG_FILE, Settings, gather_settings
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +55,8 @@ class Dataset:
     def read_plan(self, up_to: int = VEHICLES, required: int = 0, timetable_file: Path | None = None) -> Plan:
         """As much of the stored plan as fits together, up to a stage. Stale files are named in a warning.
 
-        Raises an `InputError` if the plan does not reach stage `required`. A stored network is part of stage 1, and
-        stands in for a missing line concept, as stored trips do for a missing timetable.
+        Raises an `InputError` if the plan does not reach stage `required`. A stored network is read with stage 2,
+        and stands in for a missing line concept, as stored trips do for a missing timetable.
         """
         if timetable_file is not None and not exists(timetable_file):
             raise InputError(Fault("the file is missing", "Correct the path given for the timetable", timetable_file))
@@ -76,8 +79,7 @@ def read_dataset(
     path, faults = Path(path), Faults()
     if not exists(path):
         raise InputError(Fault("there is no such folder or file", "Give the folder that holds basis/", path))
-    if path.is_dir():
-        recover(path)
+    recover(path)
     if not path.is_dir():
         dataset = _read_pesplib(path, config, overrides, faults)
     elif exists(locate(path, "basis")):
@@ -89,6 +91,8 @@ def read_dataset(
         raise InputError(Fault(cause, "Give the folder that holds basis/, or try `lintegrate example`", path))
     faults.raise_any()
     dataset.settings.warn_of_unfollowed()
+    if not dataset.settings.is_chosen("period_length"):
+        logger.warning("%s does not set period_length, so it is taken to be %d.", path, dataset.instance.period)
     return dataset
 
 

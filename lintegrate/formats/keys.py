@@ -261,6 +261,13 @@ def nearest_key(name: str, cutoff: float = 0.0) -> str | None:
     return next((KEYS[match].name for match in get_close_matches(name.lower(), KEYS, 1, cutoff)), None)
 
 
+def likely_meant(name: str) -> str | None:
+    """The key that an unknown one in a file is probably a slip for. Files may hold any key."""
+    if is_for_other_programs(name):
+        return None
+    return nearest_key(name, cutoff=0 if name.lower().startswith("lintegrate") else 0.9)
+
+
 def is_for_other_programs(name: str) -> bool:
     """Whether this looks like a key of LinTim's that means nothing here, and not like a slip in a known one."""
     return _OTHER_PROGRAMS.fullmatch(name.lower()) is not None and nearest_key(name, cutoff=0.945) is None

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from lintegrate.formats.keys import KEYS, Key, is_for_other_programs, nearest_key
+from lintegrate.formats.keys import KEYS, Key, is_for_other_programs, likely_meant, nearest_key
 from lintegrate.formats.reading.config import GLOBAL_CONFIG, Assignment, ConfigReader, unquoted
 from lintegrate.formats.reading.faults import Faults
 from lintegrate.formats.reading.text import exists, locate, may_be_thousands, number_fault, parse_number, shown
@@ -58,8 +58,7 @@ class Settings:
     def is_chosen(self, key: str) -> bool:
         """Whether the user set this key, rather than inherit LinTim's default from Global-Config.cnf."""
         given = self._given.get(key.lower())
-        inherited = given is None or (given.file is not None and given.file.name.lower() == GLOBAL_CONFIG)
-        return not inherited or not self._is_default(key)
+        return given is not None and not (_is_global(given) and self._is_default(key))
 
     def in_force(self) -> dict[str, str]:
         """Every value by key, unknown keys included. Read as a file of their own, they have the same effect.
@@ -119,8 +118,8 @@ def gather_settings(
         assignments += reader.read(Path(config_file), "Correct the path given for the configuration")
     in_files = {assignment.key.lower(): assignment for assignment in assignments}
     for name, given in in_files.items():
-        if name.startswith("lintegrate") and name not in KEYS:
-            logger.warning("%s:%s: %s is no setting. Did you mean %s?", *given[2:], given.key, nearest_key(name))
+        if name not in KEYS and not _is_global(given) and (meant := likely_meant(name)):
+            logger.warning("%s:%s: %s has no effect. Did you mean %s?", given.file, given.line, given.key, meant)
     for key, value in overrides.items():
         name = key.strip().lower()
         if name not in KEYS and name not in in_files and not is_for_other_programs(name):
@@ -132,6 +131,10 @@ def gather_settings(
             if name not in KEYS:
                 logger.info("%s is a setting of LinTim's that has no effect here.", key)
     return Settings(folder, assignments, reader.files, faults)
+
+
+def _is_global(given: Assignment) -> bool:
+    return given.file is not None and given.file.name.lower() == GLOBAL_CONFIG
 
 
 def _checked(key: Key, value: str) -> str:

@@ -13,7 +13,15 @@ from lintegrate.formats.reading.text import parse_number, without_comment
 _SEPARATORS = ";\t,|"
 _NO_CONTENT = _SEPARATORS + ' "'
 _QUOTED = re.compile(r'"[^"]*"')
+_SYNONYMS = {
+    "activityindex": "activityid",
+    "fromevent": "taileventid",
+    "toevent": "headeventid",
+    "origin": "leftstopid",
+    "destination": "rightstopid",
+}
 _BATCH = 20_000
+_ABSENT = 10**9
 
 Row = list[str]
 
@@ -31,7 +39,7 @@ class Cells:
 
     def __init__(self, lines: Sequence[str], layout: Layout) -> None:
         self._lines, self._layout = lines, layout
-        self._numbers = [number for number, line in enumerate(lines, 1) if line.lstrip(_NO_CONTENT)[:1] not in "#"]
+        self._numbers = [number for number, line in enumerate(lines, 1) if _has_content(line)]
         self._separator = self._find_separator()
         first = next((place for place, number in enumerate(self._numbers) if self._is_data(number)), len(self._numbers))
         self._titles, self._numbers = self._numbers[:first], self._numbers[first:]
@@ -67,16 +75,26 @@ class Cells:
         """A title or header has no number in front, and none at all if it is as wide as a row."""
         numeric = [parse_number(cell) is not None for cell in self._trimmed(self._row(number))]
         starts_like_row = re.match(r"\s*\d+[\s;,|]+[\d\"]", self._lines[number - 1]) is not None
-        return starts_like_row or any(numeric[:1]) or (any(numeric) and len(numeric) >= self._layout.required)
+        columns = self._layout.columns
+        below_header = (
+            len(columns) == 1 and number > 1 and _letters(self._lines[number - 2]) == _letters(columns[0].name)
+        )
+        return (
+            starts_like_row
+            or below_header
+            or any(numeric[:1])
+            or (any(numeric) and len(numeric) >= self._layout.required)
+        )
 
     def _order_in_header(self) -> list[int] | None:
         """Where each column stands, if a header has all the usual names in another order or among others."""
         names = [_letters(column.name) for column in self._layout.columns]
+        needed = set(names[: self._layout.required] if self._layout.required > 1 else names)
         above = self._lines[: self._numbers[0] - 1] if self._numbers else []
         for line in reversed(above):
-            header = [name for name in map(_letters, split(line, self._separator)) if name]
-            if header != names and set(names) <= set(header):
-                return [header.index(name) for name in names]
+            header = [_letters(cell) for cell in self._trimmed(split(line, self._separator))]
+            if needed <= set(header) and header != names[: len(header)]:
+                return [header.index(name) if name in header else _ABSENT for name in names]
         return None
 
     def _rows(self, numbers: list[int]) -> list[Row]:
@@ -115,5 +133,12 @@ class Cells:
         return row
 
 
+def _has_content(line: str) -> bool:
+    line = line.lstrip(_NO_CONTENT)
+    return bool(without_comment(line) if line[:1] == "#" else line)
+
+
 def _letters(name: str) -> str:
-    return re.sub("[^a-z]", "", name.lower())
+    """The name of a column as it is compared."""
+    letters = re.sub("[^a-z]", "", name.lower())
+    return _SYNONYMS.get(letters, letters)

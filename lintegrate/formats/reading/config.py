@@ -79,4 +79,4 @@ class ConfigReader:
 
 def unquoted(value: str) -> str:
     """The value without its quotes, which a spreadsheet may have doubled and quoted again."""
-    return value.strip().strip('"“”').strip()
+    return value.strip('"“” \t')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Collection
 from pathlib import Path
 
@@ -10,8 +11,11 @@ import numpy as np
 from lintegrate.formats.reading import layouts
 from lintegrate.formats.reading.faults import Faults
 from lintegrate.formats.reading.tables import Table, read_table
+from lintegrate.formats.reading.text import shown
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.events import Activities, EventNetwork, Events, Kind
+
+logger = logging.getLogger(__name__)
 
 _KINDS = {kind.name.lower(): kind for kind in Kind}
 
@@ -20,10 +24,9 @@ class Misfit(Exception):
     """A sound file that does not belong to the files of the stages before it. The message says how that shows."""
 
 
-def network_of(events: Table, activities: Table, period: int, stops: Collection[int] | None = None) -> EventNetwork:
+def network_of(events: Table, activities: Table, period: int) -> EventNetwork:
     """The network in the order of its ids. The tables are left in that order too."""
     events.sort_unique("event {event-id}")
-    events.refer("stop-id", stops, "the stops")
     check_words(events, "type", ("departure", "arrival"))
     check_words(events, "line-direction", (">", "<"))
     activities.columns["type"] = _plain_words(activities["type"])
@@ -34,6 +37,9 @@ def network_of(events: Table, activities: Table, period: int, stops: Collection[
     events.faults.raise_any()
     kind = _kinds(activities)
     other = kind == Kind.OTHER
+    if other.any():
+        types = ", ".join(map(shown, sorted(set(activities["type"][other]))[:5]))
+        logger.info("%s: activities of type %s bind the timetable and carry no passengers.", activities.path, types)
     return EventNetwork(
         period,
         Events(

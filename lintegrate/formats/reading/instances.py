@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
+from lintegrate.errors import InputError
 from lintegrate.formats.reading import layouts
+from lintegrate.formats.reading.faults import Faults
 from lintegrate.formats.reading.files import DatasetFiles
 from lintegrate.formats.reading.lines import lines_of_runs, read_pool, with_frequency_bounds
 from lintegrate.formats.reading.network import demand_of, read_network, warn_of_strangers, with_stops
@@ -35,16 +38,18 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
         warn_of_strangers(demand, network, settings.path("default_od_file"))
         network = with_stops(network, {*demand.origin.tolist(), *demand.destination.tolist()})
     instance = replace(instance, network=network, pool=pool, demand=demand)
-    return instance if pool else _completed_from_plan(instance, files)
+    has_lines = needs_pool or (pool and files.has("default_lines_file"))
+    return instance if has_lines else _completed_from_plan(instance, files)
 
 
 def _completed_from_plan(instance: Instance, files: DatasetFiles) -> Instance:
-    """Take the lines, and without edges also the stops, from the plan that the dataset holds."""
+    """Add the lines and stops that only the stored plan shows. Its faults are for whoever reads that plan."""
     stops, pool = set() if instance.fleet.depot is None else {instance.fleet.depot}, instance.pool
-    if files.has("default_events_periodic_file") and (events := read_stored_network(files.settings).network):
-        pool = lines_of_runs(events, instance.network)
+    with suppress(InputError):
+        events, _ = read_stored_network(files.settings)
+        pool = lines_of_runs(events, instance.network) | dict(pool)
         stops.update(events.events.stop.tolist())
     if not instance.network.edges and files.has("default_trips_file"):
-        trips = read_table(files.settings.path("default_trips_file"), layouts.TRIPS, files.faults)
+        trips = read_table(files.settings.path("default_trips_file"), layouts.TRIPS, Faults())
         stops.update(trips["start-stop-id"].tolist(), trips["end-stop-id"].tolist())
     return replace(instance, pool=pool, network=with_stops(instance.network, stops))

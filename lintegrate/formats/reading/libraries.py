@@ -69,7 +69,6 @@ class PesplibFile:
     def _event_ids(self, used: np.ndarray) -> np.ndarray:
         """The events of the activities, and those without any that the first line counts."""
         if self._sizes is None:
-            logger.info("%s does not state its period, so period_length applies.", self.path)
             return used
         activities, events, line = self._sizes
         if activities != len(self._table) or not len(used) <= events <= MAX_EVENTS:

@@ -13,6 +13,7 @@ import numpy as np
 from lintegrate.formats.reading import layouts
 from lintegrate.formats.reading.files import DatasetFiles
 from lintegrate.formats.reading.tables import Table
+from lintegrate.formats.reading.text import listed
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.network import Edge, Network, Stop
 
@@ -54,7 +55,7 @@ def warn_of_strangers(demand: Demand, network: Network, path: Path) -> None:
     """Without Stop.giv, a stop that only the demand names may be a slip as well as a stop without edges."""
     strangers = np.setdiff1d(np.union1d(demand.origin, demand.destination), list(network.stops))
     if network.edges and len(strangers):
-        logger.warning("%s names stops that no edge touches: %s.", path, ", ".join(map(str, strangers[:10])))
+        logger.warning("%s names stops that no edge touches: %s.", path, listed(strangers.tolist()))
 
 
 def _read_edges(files: DatasetFiles) -> dict[int, Edge]:

@@ -15,9 +15,10 @@ from lintegrate.formats.reading.events import Misfit, network_of, read_timetable
 from lintegrate.formats.reading.faults import Faults
 from lintegrate.formats.reading.lines import concept_of
 from lintegrate.formats.reading.tables import read_table
-from lintegrate.formats.reading.text import exists, is_older
+from lintegrate.formats.reading.text import exists, is_older, listed
 from lintegrate.formats.reading.trips import TripReader
 from lintegrate.formats.settings import Settings
+from lintegrate.transit.arrays import Floats
 from lintegrate.transit.checks import check_runs
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.instance import Instance
@@ -38,13 +39,12 @@ class _Step(NamedTuple):
     read: Callable[[Plan], Plan]
 
 
-def read_stored_network(settings: Settings) -> Plan:
+def read_stored_network(settings: Settings) -> tuple[EventNetwork, Floats]:
     """The periodic network and its loads, as they are in the files."""
     faults = Faults()
     events = read_table(settings.path("default_events_periodic_file"), layouts.EVENTS, faults)
     activities = read_table(settings.path("default_activities_periodic_file"), layouts.ACTIVITIES, faults)
-    network = network_of(events, activities, settings.integer("period_length"))
-    return Plan(network=network, loads=activities["passengers"])
+    return network_of(events, activities, settings.integer("period_length")), activities["passengers"]
 
 
 class PlanReader:
@@ -61,6 +61,8 @@ class PlanReader:
         self.schedule_file = settings.path("default_vehicle_schedule_file")
 
     def read(self, up_to: int, required: int) -> Plan:
+        if required == LINES and up_to <= ROUTES:
+            self._insist_on_basis(up_to)
         steps, plan = self._steps(up_to), Plan()
         stored = [step for step in steps if step.wanted_from <= up_to and any(map(exists, step.paths))]
         for place, step in enumerate(stored):
@@ -75,6 +77,13 @@ class PlanReader:
             raise InputError(Fault("the file is missing", remedy, missing.paths[0]))
         return plan.up_to(up_to)
 
+    def _insist_on_basis(self, up_to: int) -> None:
+        """A stored network can do without edges and demand, but new routes need demand, and a new network edges."""
+        keys = ["default_edges_file"] if up_to == LINES and not self.instance.network.edges else []
+        keys += ["default_od_file"] if self.instance.demand is None else []
+        if keys:
+            raise InputError(*(Fault("the file is missing", "Add it", self.settings.path(key)) for key in keys))
+
     def _steps(self, up_to: int) -> list[_Step]:
         source = self.settings.text("lintegrate_trips")
         if source == "file" and up_to == TIMETABLE and not exists(self.trips_file):
@@ -83,7 +92,7 @@ class PlanReader:
         trips_from = TIMETABLE if source in ("auto", "file") else VEHICLES
         return [
             _Step(LINES, LINES, (self.concept_file,), self._add_concept),
-            _Step(ROUTES, LINES, (self.events_file, self.activities_file), self._add_network),
+            _Step(ROUTES, ROUTES, (self.events_file, self.activities_file), self._add_network),
             _Step(TIMETABLE, TIMETABLE, (self.timetable_file,), self._add_timetable),
             _Step(TIMETABLE, trips_from, (self.trips_file,), self._add_trips),
             _Step(VEHICLES, VEHICLES, (self.schedule_file,), self._add_tours),
@@ -114,16 +123,18 @@ class PlanReader:
         return replace(plan, frequencies={line: frequency for line, (_, frequency) in concept.items()})
 
     def _add_network(self, plan: Plan) -> Plan:
-        stored = read_stored_network(self.settings)
-        network = stored.network
-        assert network is not None
+        network, loads = read_stored_network(self.settings)
         if plan.frequencies is not None:
             network = self._with_attribute_frequencies(network, plan.frequencies)
             if breach := next(check_runs(self.instance, plan.frequencies, network), None):
                 raise Misfit(breach[0].lower() + breach[1:-1])
+        elif strangers := {run.line for run in network.runs} - self.instance.pool.keys():
+            raise Misfit(f"the pool has no line {min(strangers)}")
+        if strangers := set(network.events.stop.tolist()) - self.instance.network.stops.keys():
+            raise Misfit(f"there is no stop {min(strangers)}")
         if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
-            logger.warning("%d fixed times, as that of event %d, name no event.", len(unknown), unknown[0])
-        return replace(plan, network=network, loads=stored.loads)
+            logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
+        return replace(plan, network=network, loads=loads)
 
     def _with_attribute_frequencies(self, network: EventNetwork, frequencies: Frequencies) -> EventNetwork:
         """LinTim's default says that frequency is an attribute, so that is believed only without repetitions."""

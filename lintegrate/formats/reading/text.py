@@ -7,6 +7,7 @@ import math
 import os
 import re
 import unicodedata
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,8 +21,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _COPYING_SECONDS = 0.5
+_LISTED = 10
 _PLAIN = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
-_BEFORE_COMMENT = re.compile(r'(?:"[^"]*"|[^#])*')
+_BEFORE_COMMENT = re.compile(r'(?:"[^"]*"|[^#]|#(?=N/A|NV\b|[A-Z/0]{3,}[!?]))*')
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -71,7 +73,7 @@ def read_lines(path: Path, faults: Faults, if_missing: str) -> list[str] | None:
 
 
 def without_comment(line: str) -> str:
-    """The line up to the first # outside quotes."""
+    """The line up to the first # outside quotes. A spreadsheet's error value, such as #N/A, is no comment."""
     before = _BEFORE_COMMENT.match(line) if "#" in line else None
     return before.group() if before else line
 
@@ -109,6 +111,11 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
+def listed(ids: Sequence[int]) -> str:
+    """The first few ids, for a message."""
+    return ", ".join(map(str, ids[:_LISTED])) + (f" and {len(ids) - _LISTED:,} more" if len(ids) > _LISTED else "")
+
+
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
@@ -125,16 +132,24 @@ def _note_missing(path: Path, faults: Faults, remedy: str) -> None:
 
 def _decode(data: bytes) -> str:
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
+    if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         if encoding is not None:
             raise
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
     if "\0" in text:
         raise UnicodeError
     for special, plain in _PLAIN.items():
         text = text.replace(special, plain)
-    return text
+    return unicodedata.normalize("NFC", text)
+
+
+def _decode_line(line: bytes) -> str:
+    """A file that was edited in two programs may mix their encodings."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")

@@ -131,11 +131,11 @@ class TripReader:
         """The trips that miss their events' times if the periods are counted from `shift` before the start."""
         network, timetable = plan.network, plan.timetable
         assert network is not None and timetable is not None
-        period = network.period
+        period, times = network.period, dict(zip(network.events.id.tolist(), timetable.tolist(), strict=True))
 
         def on_time(line: int, event: int, time: float) -> bool:
             copies = network.attribute_frequencies.get(line, 1)
-            offset = (time + shift - timetable[network.position(event)]) % period
+            offset = (time + shift - times[event]) % period
             copy = round(offset * copies / period)
             spacings = (departure_offset(copy + 1, copies, period), copy * period / copies)
             return any(self._same_second(offset, spacing) for spacing in spacings)
