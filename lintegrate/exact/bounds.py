@@ -38,7 +38,7 @@ class Workload(NamedTuple):
     def of_run(cls, instance: Instance, duration: float, km: float) -> Workload:
         fleet = instance.fleet
         busy = min(duration + fleet.turn_over, (fleet.periods - 1) * instance.period + 1)
-        return cls(busy, fleet.periods * (fleet.service.cost(duration, km) + _turn_over_cost(instance)))
+        return cls(busy, fleet.periods * (fleet.service.cost(duration, km) + turn_over_cost(instance)))
 
     @classmethod
     def of_line(cls, instance: Instance, line: Line) -> Workload:
@@ -61,7 +61,7 @@ class Workload(NamedTuple):
 
     def least_cost(self, instance: Instance, vehicles: int = 0) -> float:
         """A bound on f4 for schedules with at least this many vehicles."""
-        return self.cost + _vehicle_price(instance) * max(vehicles, self.least_fleet(instance))
+        return self.cost + vehicle_price(instance) * max(vehicles, self.least_fleet(instance))
 
 
 def lower_bound(block: Block, budget: Budget) -> float:
@@ -100,7 +100,7 @@ def _served_total(instance: Instance, times: Floats) -> float:
 def _least_operating_cost(instance: Instance, budget: Budget) -> float:
     """The better of two bounds: whole vehicles and trips each by themselves, or fractions of vehicles with trips."""
     workloads = {line.id: Workload.of_line(instance, line) for line in instance.pool.values()}
-    price = _vehicle_price(instance) / instance.period
+    price = vehicle_price(instance) / instance.period
     busy, cost, together = (
         _least_total(instance, {line: a * each.busy + b * each.cost for line, each in workloads.items()}, budget)
         for a, b in ((1, 0), (0, 1), (price, 1))
@@ -120,9 +120,9 @@ def _least_total(instance: Instance, costs: Mapping[int, float], budget: Budget)
     return max(bound or 0.0, 0.0)
 
 
-def _turn_over_cost(instance: Instance) -> float:
+def turn_over_cost(instance: Instance) -> float:
     return min(instance.fleet.empty.per_time_unit * instance.fleet.turn_over, instance.fleet.vehicle_cost)
 
 
-def _vehicle_price(instance: Instance) -> float:
-    return instance.fleet.vehicle_cost - _turn_over_cost(instance)
+def vehicle_price(instance: Instance) -> float:
+    return instance.fleet.vehicle_cost - turn_over_cost(instance)

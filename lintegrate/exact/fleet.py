@@ -1,0 +1,152 @@
+"""Stage 4 for CP-SAT: the periodic fleet, and the links between trips that settle the idle cost."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from lintegrate.exact.bounds import Workload, turn_over_cost, vehicle_price
+from lintegrate.exact.objective import Objective
+from lintegrate.exact.times import Times
+from lintegrate.transit.block import Block
+from lintegrate.transit.trips import depot_runs, link_runs
+
+Literals = dict[tuple[int, int], cp_model.IntVar]
+
+
+class Fleet:
+    """The runs as vehicles see them, and a number of vehicles out of `sizes`.
+
+    By itself it charges what `Workload` does, and the trips' time above their lower bounds.
+    """
+
+    def __init__(self, block: Block, times: Times, objective: Objective, sizes: range) -> None:
+        instance, network, runs = block.instance, block.network, block.network.runs
+        self._instance, self._times, self._objective, self._sizes = instance, times, objective, sizes
+        self._model, self._rate, self._runs = times.model, block.rates.operating_cost, runs
+        self._origins, self._destinations = ([int(network.events.stop[r.events[end]]) for r in runs] for end in (0, -1))
+        empty_time, self._empty_km = link_runs(instance, self._destinations, self._origins)
+        self._needed = empty_time + instance.fleet.turn_over
+        self._least = [int(network.activities.lower[run.activities].sum()) for run in runs]
+        self._longest = [int((network.activities.lower + network.span)[run.activities].sum()) for run in runs]
+        self._slack = [sum(map(times.slack, run.activities.tolist())) for run in runs]
+        self._size = self._model.new_int_var(sizes[0], sizes[-1], "")
+
+        objective.constant += self._rate * Workload.of_block(block).least_cost(instance, sizes[0])
+        objective.charge(self._rate * vehicle_price(instance), self._size - sizes[0], len(sizes) - 1)
+        per_time_unit = self._rate * instance.fleet.periods * instance.fleet.service.per_time_unit
+        objective.charge(per_time_unit, sum(self._slack), sum(self._longest) - sum(self._least))
+
+    @property
+    def circulates(self) -> bool:
+        """Whether the periods of operation need as many vehicles as endless operation does."""
+        instance, possible = self._instance, np.isfinite(self._needed)
+        horizon = (instance.fleet.periods - 1) * instance.period
+        if max(self._longest) + self._needed[possible].max(initial=0) > horizon:
+            return False
+        if not instance.fleet.empty_runs:
+            return sorted(self._origins) == sorted(self._destinations)
+        empty = instance.network.empty_runs(self._origins, self._destinations)[0].diagonal()
+        return bool(possible.diagonal().all() and (possible == possible.T).all() and (empty <= self._least).all())
+
+    def add_circulation(self) -> None:
+        """Each run is followed by one run, period after period. Each period's end that a vehicle passes counts one."""
+        model, period, runs = self._model, self._instance.period, range(len(self._runs))
+        starts, ends = zip(*map(self._times.trip, self._runs), strict=True)
+        shortest = self._needed.min(axis=1)
+        spare = max(0, self._sizes[-1] * period - sum(self._least) - shortest.sum())
+        possible = self._needed <= shortest[:, None] + spare
+        follows = {(a, b): model.new_bool_var("") for a, b in np.argwhere(possible).tolist()}
+        rests, passes = [], []
+        for run in runs:
+            onward = {other: follows[run, other] for other in runs if possible[run, other]}
+            model.add_exactly_one(onward.values())
+            model.add_exactly_one(follows[other, run] for other in runs if possible[other, run])
+            longest_rest = int(min(self._needed[run, possible[run]].max() + period - 1, shortest[run] + spare))
+            rest, ready = model.new_int_var(0, longest_rest, ""), model.new_int_var(0, period - 1, "")
+            passed = model.new_int_var(0, (period - 1 + self._longest[run] + longest_rest) // period, "")
+            model.add(ends[run] + rest == ready + period * passed)
+            model.add(rest >= sum(int(self._needed[run, other]) * literal for other, literal in onward.items()))
+            for other, literal in onward.items():
+                model.add(ready == starts[other]).only_enforce_if(literal)
+            rests.append(rest)
+            passes.append(passed)
+        model.add(sum(passes) <= self._size)
+        model.add(sum(self._least) + sum(self._slack) + sum(rests) == period * sum(passes))
+
+    def add_links(self) -> None:
+        """Each trip has a trip or the depot before it, and one after it. Trip `r·P + t` is run r in period t."""
+        model, fleet = self._model, self._instance.fleet
+        starts, ends = self._turned_trips()
+        links = self._links(starts, ends)
+        trips = range(len(self._runs) * fleet.periods)
+        first, last = ([model.new_bool_var("") for _ in trips] for _ in range(2))
+        for trip in trips:
+            model.add_exactly_one(first[trip], *(links[other, trip] for other in trips if (other, trip) in links))
+            model.add_exactly_one(last[trip], *(links[trip, other] for other in trips if (trip, other) in links))
+        model.add(sum(first) == self._size)
+        model.add(sum(last) == self._size)
+        for (earlier, later), link in links.items():
+            km = self._empty_km[earlier // fleet.periods, later // fleet.periods]
+            self._objective.charge(self._rate * fleet.empty.per_km * km, link, 1)
+        self._charge_depot_runs(first, self._origins, outward=True)
+        self._charge_depot_runs(last, self._destinations, outward=False)
+        if self._rate * fleet.empty.per_time_unit:
+            self._charge_gaps(self._clock(first, starts), self._clock(last, ends))
+
+    def _turned_trips(self) -> tuple[Sequence[cp_model.LinearExprT], ...]:
+        """Starts and ends once the timetable is turned round the clock, so that the first trip leaves at 0."""
+        if not self._times.may_turn:
+            return tuple(zip(*map(self._times.trip, self._runs), strict=True))
+        turn = self._model.new_int_var(0, self._instance.period - 1, "")
+        starts, ends = zip(*(self._times.trip(run, turn) for run in self._runs), strict=True)
+        self._model.add_min_equality(0, starts)
+        return starts, ends
+
+    def _links(self, starts: Sequence[cp_model.LinearExprT], ends: Sequence[cp_model.LinearExprT]) -> Literals:
+        """Whether one trip is in time for another depends only on their runs and on the periods between them."""
+        model, period, periods = self._model, self._instance.period, self._instance.fleet.periods
+        links = {}
+        for (run, other), apart in product(np.argwhere(np.isfinite(self._needed)).tolist(), range(periods)):
+            needed = int(self._needed[run, other]) - apart * period
+            if self._least[run] + needed > (0 if run == other else period - 1) or (run == other and not apart):
+                continue
+            in_time = model.new_bool_var("")
+            model.add(starts[other] >= ends[run] + needed).only_enforce_if(in_time)
+            model.add(starts[other] < ends[run] + needed).only_enforce_if(~in_time)
+            for earlier in range(periods - apart):
+                link = links[run * periods + earlier, other * periods + earlier + apart] = model.new_bool_var("")
+                model.add_implication(link, in_time)
+        return links
+
+    def _charge_depot_runs(self, taken: Sequence[cp_model.IntVar], stops: Sequence[int], outward: bool) -> None:
+        fleet = self._instance.fleet
+        costs = fleet.empty.cost(*depot_runs(self._instance, stops, outward)).repeat(fleet.periods)
+        for literal, cost in zip(taken, costs.tolist(), strict=True):
+            self._objective.charge(self._rate * cost, literal, 1)
+
+    def _clock(self, taken: Sequence[cp_model.IntVar], times: Sequence[cp_model.LinearExprT]) -> cp_model.LinearExprT:
+        """The sum of the times of the trips that are taken."""
+        model, period, periods = self._model, self._instance.period, self._instance.fleet.periods
+        total: cp_model.LinearExprT = 0
+        for trip, literal in enumerate(taken):
+            run, within = divmod(trip, periods)
+            time = model.new_int_var(0, period - 1 + self._longest[run], "")
+            model.add(time == times[run]).only_enforce_if(literal)
+            model.add(time == 0).only_enforce_if(~literal)
+            total += time + within * period * literal
+        return total
+
+    def _charge_gaps(self, first_starts: cp_model.LinearExprT, last_ends: cp_model.LinearExprT) -> None:
+        """A tour's gaps are the time from its first start to its last end, less its trips."""
+        fleet, model = self._instance.fleet, self._model
+        most = self._sizes[-1] * fleet.periods * self._instance.period
+        idle, links = model.new_int_var(0, most, ""), fleet.periods * len(self._runs) - self._size
+        in_service = fleet.periods * (sum(self._least) + sum(self._slack))
+        model.add(idle == last_ends - first_starts - in_service - fleet.turn_over * links)
+        self._objective.charge(self._rate * fleet.empty.per_time_unit, idle, most)
+        not_yet_charged = fleet.empty.per_time_unit * fleet.turn_over - turn_over_cost(self._instance)
+        self._objective.charge(self._rate * not_yet_charged, links, fleet.periods * len(self._runs))
