@@ -123,7 +123,7 @@ _VEHICLES = (
     _flag("lin_tim_pass_veh_allow_empty_trips", True, "Blocks 1-4 and 2-4 may use empty runs"),
 )
 _PREPARE = (
-    _number("load_generator_lower_frequency_factor", "1.0", "", "`prepare`: lower bound per vehicle load"),
+    _number("load_generator_lower_frequency_factor", "1", "", "`prepare`: lower bound per vehicle load"),
     _flag("load_generator_fix_upper_frequency", True, "`prepare`: all edges get the same upper bound"),
     Key("load_generator_fixed_upper_frequency", "integer", "20", "per period", "`prepare`: that upper bound"),
     _number("load_generator_upper_frequency_factor", "1.75", "", "`prepare`: otherwise, upper per lower bound"),

@@ -162,5 +162,5 @@ def _count_fixed_lines(files: DatasetFiles, loads: Table, pool: Mapping[int, Lin
             served[edge] += frequency
     loads.columns["lower-frequency"] = np.array([remaining[edge] + served[edge] for edge in served], dtype=np.int64)
     by_fixed = np.array(list(served.values()), dtype=np.int64)
-    cause = "fixed lines serve edge {edge-id} {fixed} times, which is above its upper-frequency {upper-frequency}"
+    cause = "fixed lines give edge {edge-id} frequency {fixed}, which is above its upper-frequency {upper-frequency}"
     loads.reject(by_fixed > loads["upper-frequency"], cause, "Raise the bound", fixed=by_fixed)

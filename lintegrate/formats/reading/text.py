@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import logging
 import math
 import os
 import re
@@ -13,6 +14,8 @@ from pathlib import Path
 
 from lintegrate.formats.limits import MAX_FILE_BYTES
 from lintegrate.formats.reading.faults import Faults
+
+logger = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -64,7 +67,7 @@ def read_lines(path: Path, faults: Faults, if_missing: str) -> list[str] | None:
         elif (size := path.stat().st_size) > MAX_FILE_BYTES:
             faults.add(f"the file has {size:,} bytes, and the limit is {MAX_FILE_BYTES:,}", "Plan a part of it", path)
         else:
-            return _decode(path.read_bytes()).split("\n")
+            return _decode(path).split("\n")
     except OSError as error:
         faults.add(f"the file cannot be read ({error.strerror})", "Check its permissions", path)
     except UnicodeError:
@@ -130,7 +133,8 @@ def _note_missing(path: Path, faults: Faults, remedy: str) -> None:
         faults.add("the file is missing", remedy, path)
 
 
-def _decode(data: bytes) -> str:
+def _decode(path: Path) -> str:
+    data = path.read_bytes()
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -139,6 +143,7 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise
+        logger.info("%s is not UTF-8 and is read as Windows-1252. If names look wrong, save it as UTF-8.", path)
         text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
     if "\0" in text:
         raise UnicodeError

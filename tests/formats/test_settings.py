@@ -1,0 +1,171 @@
+"""Where settings come from, and what each does to the instance. Run this file to print the table of the docs."""
+
+import logging
+from pathlib import Path
+
+import pytest
+
+from lintegrate.errors import InputError
+from lintegrate.formats.dataset import read_dataset
+from lintegrate.formats.keys import KEYS
+from lintegrate.formats.settings import load_settings
+from lintegrate.transit.rules import LineRules, Perception, Rate, RouteEstimates
+from tests.formats.samples import BASIS, CONFIG, RULES, edited, write
+
+
+def with_settings(folder, files=BASIS, **overrides):
+    return read_dataset(write(folder, files), overrides={key: str(value) for key, value in overrides.items()})
+
+
+def test_the_last_assignment_wins_across_includes_config_and_set(tmp_path):
+    files = {
+        "Global-Config.cnf": "period_length; 10\nvs_turn_over_time; 1\nDM_earliest_time; 1\nmy_key; 'a'\n",
+        "sets/one/basis/Config.cnf": 'include; "..\\..\\..\\Global-Config.cnf"\nperiod_length; 20 # short\n'
+        'include_if_exists; "none.cnf"\nlines_header; "a; b # c"\n',
+        "extra.cnf": "vs_turn_over_time; 3\nDM_earliest_time; 3\n",
+    }
+    settings = load_settings(write(tmp_path, files) / "sets/one", tmp_path / "extra.cnf", {"dm_earliest_time": "4"})
+    assert [settings.integer(key) for key in ("period_length", "vs_turn_over_time", "DM_earliest_time")] == [20, 3, 4]
+    assert settings.integer("ean_default_maximal_change_time") == 3 + 20 - 1
+    assert (settings.text("lines_header"), settings.text("ptn_name")) == ("a; b # c", "one")
+    assert settings.in_force()["my_key"] == "'a'"
+
+
+def test_a_missing_global_config_is_a_notice(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    settings = load_settings(write(tmp_path, {CONFIG: 'include; "../../Global-Config.cnf"\n'}))
+    assert settings.number("ean_change_penalty") == 20
+    assert [record.levelname for record in caplog.records] == ["INFO"]
+
+
+@pytest.mark.parametrize(
+    ("typo", "meant"),
+    [
+        ("ean_change_penality", "ean_change_penalty"),
+        ("vs_vehicle_cost", "vs_vehicle_costs"),
+        ("default_edge_file", "default_edges_file"),
+        ("lpool_cost_fixed", "lpool_costs_fixed"),
+        ("lintegrate_max_freq", "lintegrate_max_frequency"),
+    ],
+)
+def test_a_mistyped_key_is_refused_with_set_and_named_in_a_file(tmp_path, caplog, typo, meant):
+    with pytest.raises(InputError, match=f"nearest key is {meant}"):
+        with_settings(tmp_path, **{typo: 1})
+    with_settings(tmp_path, BASIS | {"basis/Private-Config.cnf": f"{typo}; 1\n"})
+    assert f"Did you mean {meant}?" in caplog.text
+
+
+def test_lintims_own_keys_and_defaults(tmp_path, public_data):
+    """Every key of LinTim's passes `--set`, and the built-in defaults are its values."""
+    theirs = load_settings(tmp_path, public_data / "lintim/Global-Config.cnf")
+    ours = load_settings(write(tmp_path, {CONFIG: ""}))
+    assert [name for name in KEYS if ours.text(name).lower() != theirs.text(name).lower()] == []
+    assert len(load_settings(tmp_path, overrides=theirs.in_force()).in_force()) > 500
+
+
+def test_settings_that_are_not_followed_share_one_warning(tmp_path, caplog):
+    with_settings(tmp_path, lc_model="COST", int_time_slices="1.0", tim_model="cb_ip", sl_radius=3)
+    assert not caplog.messages
+    with_settings(tmp_path, lc_model="direct", ean_use_walking="true", ean_model_weight_wait="ZERO_COST")
+    [warning] = caplog.messages
+    assert all(key in warning for key in ("lc_model = direct", "ean_use_walking", "ean_model_weight_wait"))
+
+
+def test_the_optional_files(tmp_path):
+    dataset = with_settings(tmp_path, BASIS | RULES)
+    edges, rules = dataset.instance.network.edges.values(), dataset.instance.timetabling
+    assert [(edge.headway, edge.forbidden, edge.km) for edge in edges] == [(2, 0, 3.25), (3, 0, 1.5), (4, 1, 2.125)]
+    assert (rules.dwell_at(2), rules.change_at(2), rules.dwell_at(3), rules.dwell_at(1)) == (
+        (0, 3),
+        (3, 50),
+        (2, 2),
+        (1, 3),
+    )
+    assert (rules.change_stops, rules.fixed_times) == ({2, 3}, {1: (58, 62), 9: (13, 13)})
+    assert [line.fixed_frequency for line in dataset.instance.pool.values()] == [None, 1, None]
+    assert set(dataset.input_files()) == {tmp_path / name for name in BASIS | RULES if not name.endswith(".cnf")}
+
+
+def test_an_optional_file_counts_only_if_switched_on_and_may_be_missing(tmp_path, caplog):
+    off = with_settings(tmp_path / "off", BASIS | RULES | {"basis/Private-Config.cnf": None}).instance
+    assert off.timetabling.fixed_times == {} and off.network.edges[3].headway is None and not caplog.messages
+    on = with_settings(tmp_path / "on", ean_respect_change_stations="true").instance
+    assert on.timetabling.change_stops is None and "Change-Stations.giv is missing" in caplog.text
+
+
+@pytest.mark.parametrize(("lower", "capacity", "needed"), [(3, 140, 2), (3, 100, 2), (3, 70, 3), (9, 1000, 1)])
+def test_a_fixed_line_counts_with_its_capacity(tmp_path, lower, capacity, needed):
+    """The bound is the fixed line's own frequency, 1, and the whole vehicles of 70 that remain."""
+    files = edited(BASIS | RULES, "basis/Load.giv", "3; 4; 1; 4", f"3; 4; {lower}; 4")
+    files = edited(files, "line-planning/Line-Capacities.lin", "140", str(capacity))
+    assert with_settings(tmp_path, files).instance.network.edges[3].min_frequency == needed
+
+
+@pytest.mark.parametrize(("value", "depot"), [("[]", None), ("[3]", 3), ("-1", None), ("2.0", 2)])
+def test_depot(tmp_path, value, depot):
+    assert with_settings(tmp_path, vs_depot_index=value).instance.fleet.depot == depot
+
+
+def test_rates_are_per_time_unit_and_per_trip(tmp_path):
+    fleet = with_settings(
+        tmp_path, time_units_per_minute=10, int_number_of_periods=5, lintegrate_trip_costs="per_run"
+    ).instance.fleet
+    assert vars(fleet.service) == pytest.approx(vars(Rate(25 / 600 / 5, 0.3))) and fleet.empty == Rate(25 / 600, 1.5)
+
+
+@pytest.mark.parametrize(("travel", "weight", "rates"), [(2, 2, (1, 1.5, 3)), (0, 1, (0, 1, 4))])
+def test_time_factors(tmp_path, travel, weight, rates):
+    dataset = with_settings(tmp_path, int_factor_travel_time=travel, int_factor_wait_time=1, int_factor_transfer_time=4)
+    assert (dataset.weights, dataset.instance.perception) == ((1, weight, 1), Perception(5, *rates))
+
+
+def test_our_own_keys(tmp_path):
+    instance = with_settings(
+        tmp_path,
+        lintegrate_max_frequency=4,
+        lc_common_frequency_divisor=2,
+        lintegrate_max_vehicles=7,
+        lintegrate_route_weights="LinTim",
+        ean_model_weight_drive="edge_length",
+    ).instance
+    assert (list(instance.frequency_options(instance.pool[1])), instance.fleet.max_vehicles) == ([0, 2, 4], 7)
+    assert instance.route_estimates == RouteEstimates(drive="EDGE_LENGTH", km_per_length_unit=0.5)
+
+
+def test_settings_of_single_pipelines(tmp_path):
+    dataset = with_settings(
+        tmp_path, int_system_frequency=2, tim_veh_allow_empty_trips="false", lintegrate_drop_lower_frequencies="true"
+    )
+    instances = {(k, last): dataset.instance_for(k, last) for k in range(1, 5) for last in range(k, 5)}
+    assert [stages for stages, one in instances.items() if one.line_rules == LineRules(2, 2)] == [(1, 3), (1, 4)]
+    assert [stages for stages, one in instances.items() if not one.fleet.empty_runs] == [(3, 4)]
+    dropped = [stages for stages, one in instances.items() if one.network.edges[1].min_frequency == 0]
+    assert dropped == [(1, 2), (1, 3), (1, 4)]
+
+
+def test_limits_count_only_what_was_chosen(tmp_path):
+    files = edited(BASIS, CONFIG, "ptn_name", 'include; "Global-Config.cnf"\nvs_solver; GUROBI\nptn_name')
+    files["basis/Global-Config.cnf"] = 'lc_solver; "GUROBI"\nint_threads; 4\nint_solver; CBC\n'
+    dataset = with_settings(tmp_path, files, tim_veh_mip_gap=0.01, tim_veh_write_lp_file="true", lc_timelimit=9)
+    assert dataset.limits_for(1, 1) == {"solver": None, "seconds": 9, "gap": None, "threads": None, "lp_file": None}
+    assert list(dataset.limits_for(3, 4).values()) == ["cbc", 3600, 0.01, None, Path("tim_veh.lp")]
+    assert dataset.limits_for(4, 4)["solver"] == "gurobi" and "lc_solver" not in dataset.settings.in_force()
+
+
+def settings_table():
+    rows = ["| Key | Type | Default | Unit | Meaning |", "| --- | --- | --- | --- | --- |"]
+    for key in KEYS.values():
+        meaning = key.meaning if key.followed else f"Not followed: {key.meaning}"
+        if key.choices:
+            meaning += ". Also " + ", ".join(f"`{choice}`" for choice in key.choices[1:])
+        rows.append(f"| `{key.name}` | {key.type} | {key.default and f'`{key.default}`'} | {key.unit} | {meaning} |")
+    return "\n".join(rows) + "\n"
+
+
+def test_the_docs_list_every_key():
+    page = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
+    assert settings_table() in page, "Paste in what `python -m tests.formats.test_settings` prints."
+
+
+if __name__ == "__main__":
+    print(settings_table(), end="")
