@@ -106,7 +106,7 @@ def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | No
     required = ("version", "pipelines") if datasets else ("version", "pipelines", "datasets")
     if faults := list(_faults(table, required, file, text)):
         raise InputError(*faults)
-    paths = _by_name(datasets or [file.parent / path for path in table["datasets"]])
+    paths = dataset_names(datasets or [file.parent / path for path in table["datasets"]])
     weights = [tuple(map(float, row)) for row in table.get("weights", [])] or [None]
     seeds = table.get("seeds", [0])
     if (count := len(paths) * len(table["pipelines"]) * len(weights) * len(seeds)) > MAX_RUNS:
@@ -140,7 +140,7 @@ def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text:
             yield Fault(f"{key} cannot be {value!r}", f"Set it to {_KEYS[key][1]}", file, line)
 
 
-def _by_name(paths: Sequence[Path]) -> dict[str, Path]:
+def dataset_names(paths: Sequence[Path]) -> dict[str, Path]:
     """Each dataset under its own name; where names clash, with those of the folders above it."""
     distinct = list(dict.fromkeys(path.resolve() for path in paths))
     depth = dict.fromkeys(distinct, 1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -38,6 +38,7 @@ _COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective
     help="A dataset in place of the file's. May be repeated.",
 )
 @click.option("--time-limit", type=Number(*RANGES["time_limit"]), metavar="SECONDS", help="For each run.")
+@click.option("--max-frequency", type=click.IntRange(1), metavar="N", help="For every line of every dataset.")
 @click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Local runs at once. Default: cores / threads.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 def batch(
@@ -45,6 +46,7 @@ def batch(
     out: Path | None,
     datasets: tuple[Path, ...],
     time_limit: float | None,
+    max_frequency: int | None,
     jobs: int | None,
     scheduler: str | None,
 ) -> Reply:
@@ -58,6 +60,8 @@ def batch(
     if scheduler is not None and jobs is not None:
         raise click.UsageError("--jobs is for local runs. With --scheduler, the workers' --nthreads sets the number.")
     spec = read_batch(file, datasets, time_limit)
+    if max_frequency is not None:
+        spec = replace(spec, settings={**spec.settings, "lintegrate_max_frequency": str(max_frequency)})
 
     from lintegrate.batch.runner import TABLE, run_batch
     from lintegrate.batch.workers import run_locally, run_on_cluster

@@ -1,0 +1,126 @@
+"""What is measured, within which limit, and what it should reach."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+_TOY_BINARY_BEST = {"0,10,1": 399_732.98, "0,1,0": 17_434, "0,0,1": 201_301.53, "0,40,1": 992_202.98}
+_TIMPASSLIB_RECORDS = {
+    "toy_2": 19_114,
+    "grid": 48_827,
+    "Erding_NDP_S020": 12_228_304,
+    "Schweiz_Fernverkehr": 61_855_004,
+}
+_PESPLIB_RECORDS = {"R1L1": 29_824_049, "R1L1v": 42_391_128, "R4L4": 35_799_285, "BL1": 6_134_104}
+_TIMPASS_TARGETS = {"athens": 11_770_000, "grid": 47_000, "ring": 56_850, "goevb": 15_450_000}
+_LINTIM_OBJECTIVES_AND_GAINS = {
+    "toy": (1_226_242, 0.45),
+    "athens": (15_517_090, 0.07),
+    "goevb": (26_437_218, 0.06),
+    "grid": (3_254_545, 0.15),
+    "ring": (6_769_416, 0.20),
+}
+_LINTIM_GOEVB_TRAVEL_TIME = 15_821_361
+_PROVED = 1e-6
+
+
+@dataclass(frozen=True)
+class Row:
+    """One command on one dataset.
+
+    Attributes
+    ----------
+    dataset
+        A path in the folder of public data, or "example" and the arguments that make it.
+    figure
+        The key of the JSON reply that is the row's value; "block" is the objective of the command's own block.
+    reference
+        The listed record, the best known value or LinTim's result.
+    targets
+        The most that each measure may be: value, gap, seconds, first_plan_seconds or peak_mb.
+    cold
+        Whether the run must compile the search first, as it does after installation.
+    """
+
+    name: str
+    dataset: str
+    command: str
+    limit: float | None
+    figure: str
+    targets: dict[str, float]
+    reference: float | None = None
+    weights: str | None = None
+    quick: bool = False
+    cold: bool = False
+
+    @property
+    def stages(self) -> str:
+        """The block that decides the value, as the JSON reply names it."""
+        words = self.command.split()
+        if words[0] != "int":
+            return {"full": "1-4", "timetable": "3"}.get(words[0], "4")
+        return "-".join(dict.fromkeys(words[1].split("-")))
+
+    @property
+    def is_library(self) -> bool:
+        return self.dataset.startswith(("timpasslib", "pesplib"))
+
+    @property
+    def baselines(self) -> tuple[str, ...]:
+        if self.limit is None:
+            return ()
+        return ("milp", "cpsat") if self.is_library or "--keep" in self.command else ("milp",)
+
+
+def _proofs() -> Iterator[Row]:
+    for weights, best in _TOY_BINARY_BEST.items():
+        for limit, gap in ((120, 0.03), (900, 0.001)):
+            name, targets = f"toy-binary-{limit}s-{weights.replace(',', '_')}", {"value": best + 0.005, "gap": gap}
+            yield Row(name, "lintim/toy-binary", "full", limit, "objective", targets, best, weights)
+    for stages in ("2-3", "3-4", "1-3"):
+        name = f"proof-toy-binary-{stages}"
+        yield Row(name, "lintim/toy-binary", f"int {stages}", 30, "block", {"gap": _PROVED}, quick=stages == "2-3")
+    for stages in map("-".join, combinations_with_replacement("1234", 2)):
+        name = f"proof-small-{stages}"
+        yield Row(name, "lintim/small", f"int {stages}", 30, "block", {"gap": _PROVED}, quick=stages == "1-4")
+
+
+def _libraries() -> Iterator[Row]:
+    def timpass(name: str, limit: int, quick: bool = False, **targets: float) -> Row:
+        title, record = f"timpasslib-{limit}s-{name.split('_')[0].lower()}", _TIMPASSLIB_RECORDS[name]
+        return Row(title, f"timpasslib/{name}", "int 2-3", limit, "f3_rerouted", targets, record, quick=quick)
+
+    yield timpass("toy_2", 10, quick=True, value=19_114, gap=_PROVED)
+    yield timpass("grid", 60, quick=True, value=48_700)
+    for name, margin in (("Erding_NDP_S020", 0.0005), ("Schweiz_Fernverkehr", 0.001)):
+        yield timpass(name, 60, value=_TIMPASSLIB_RECORDS[name] * (1 + margin))
+        yield timpass(name, 600, value=_TIMPASSLIB_RECORDS[name] - 1)
+    for name, record in _PESPLIB_RECORDS.items():
+        targets = {"value": 1.06 * record, "first_plan_seconds": 20}
+        yield Row(f"pesplib-{name}", f"pesplib/{name}.txt", "timetable", 300, "weighted_slack", targets, record)
+
+
+def _against_lintim() -> Iterator[Row]:
+    for name, target in _TIMPASS_TARGETS.items():
+        yield Row(f"keep-{name}", f"lintim-results/{name}", "int 2-3 --keep", 60, "f3_rerouted", {"value": target})
+    for name, (lintim, gain) in _LINTIM_OBJECTIVES_AND_GAINS.items():
+        targets = {"value": lintim * (1 - gain)}
+        yield Row(
+            f"full-{name}", f"lintim-results/{name}", "full", 120, "objective", targets, lintim, quick=name == "grid"
+        )
+    targets = {"value": 1.01 * _LINTIM_GOEVB_TRAVEL_TIME, "seconds": 15}
+    yield Row("seq-goevb", "lintim/goevb", "seq", None, "f3_rerouted", targets, _LINTIM_GOEVB_TRAVEL_TIME, quick=True)
+
+
+def _scale_and_start() -> Iterator[Row]:
+    for stops in (250, 2500):
+        city = f"example city --stops {stops} --lines {stops * 12 // 100} --od-pairs {stops * 100}"
+        for command in ("seq", "full"):
+            yield Row(f"city-{stops}-{command}", city, command, 600, "objective", {"peak_mb": 4000})
+    yield Row("start-help", "", "--help", None, "", {"seconds": 0.3}, quick=True)
+    yield Row("start-example", "example tiny", "full", None, "objective", {"seconds": 10}, quick=True, cold=True)
+
+
+ROWS = {row.name: row for rows in (_proofs, _libraries, _against_lintim, _scale_and_start) for row in rows()}

@@ -1,0 +1,101 @@
+"""Measure rows, one run after the other, and append each result to runs.csv.
+
+PATTERNS choose rows by name, as in 'pesplib-*'; without any, all rows run.
+"""
+
+from __future__ import annotations
+
+import csv
+import subprocess
+from dataclasses import asdict, fields
+from fnmatch import fnmatch
+from pathlib import Path
+
+import click
+
+from benchmarks.measure import LINTEGRATE, Measurement, measure
+from benchmarks.rows import ROWS, Row
+
+SOLVERS = ("auto", "milp", "cpsat")
+FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@click.argument("patterns", nargs=-1)
+@click.option("--data", type=FOLDER, default="../shared/data", help="The folder of public datasets.")
+@click.option("--out", type=FOLDER, default="results/benchmarks")
+@click.option("--seeds", type=click.IntRange(1), default=3, help="How many seeds. Baselines run with the first only.")
+@click.option("--first-seed", type=click.IntRange(0), default=0)
+@click.option("--solver", "solvers", type=click.Choice(SOLVERS), multiple=True, help="Default: all that suit a row.")
+@click.option("--scale", type=click.FloatRange(0, min_open=True), default=1.0, help="A factor on every time limit.")
+@click.option("--quick", is_flag=True, help="Only the rows for daily use.")
+@click.option("--resume", is_flag=True, help="Skip what runs.csv holds already.")
+@click.option("--list", "only_list", is_flag=True, help="Show the runs and their total time limit.")
+def main(
+    patterns: tuple[str, ...],
+    data: Path,
+    out: Path,
+    seeds: int,
+    first_seed: int,
+    solvers: tuple[str, ...],
+    scale: float,
+    quick: bool,
+    resume: bool,
+    only_list: bool,
+) -> None:
+    table, rows = out / "runs.csv", _chosen_rows(patterns, quick)
+    runs = [
+        Measurement(row.name, solver, seed, None if row.limit is None else row.limit * scale)
+        for seed in range(first_seed, first_seed + seeds)
+        for solver in solvers or SOLVERS
+        for row in rows
+        if solver == "auto" or (solver in row.baselines and seed == first_seed)
+    ]
+    finished = _finished(table) if resume else set()
+    runs = [run for run in runs if (run.row, run.solver, str(run.seed), str(run.limit or "")) not in finished]
+    click.echo(f"{len(runs)} runs, with time limits of {sum(run.limit or 0 for run in runs) / 60:.0f} minutes in all")
+    if only_list:
+        click.echo("\n".join(f"{run.row} {run.solver} seed {run.seed} limit {run.limit}" for run in runs))
+        return
+    for row in rows:
+        if "/" in row.dataset and not (data / row.dataset).exists():
+            raise click.UsageError(f"{data / row.dataset} is missing. Name the folder of public data with --data.")
+    _compile_the_search(out / "warm-up")
+    for run in runs:
+        _append(table, measure(ROWS[run.row], run, data, out / "records"))
+        click.echo("  ".join(f"{key}={value}" for key, value in asdict(run).items() if value and key != "trace"))
+
+
+def _chosen_rows(patterns: tuple[str, ...], quick: bool) -> list[Row]:
+    names = []
+    for pattern in patterns or ("*",):
+        if not (matches := [name for name in ROWS if fnmatch(name, pattern)]):
+            raise click.UsageError(f"No row is called {pattern}. There are: {', '.join(ROWS)}.")
+        names += matches
+    return [ROWS[name] for name in dict.fromkeys(names) if ROWS[name].quick or not quick]
+
+
+def _finished(table: Path) -> set[tuple[str, ...]]:
+    if not table.exists():
+        return set()
+    with table.open(newline="") as file:
+        return {tuple(line[:4]) for line in csv.reader(file)}
+
+
+def _compile_the_search(folder: Path) -> None:
+    """Only the row that says so should pay for numba's first compilation."""
+    if not folder.exists():
+        subprocess.run([LINTEGRATE, "example", "town", str(folder)], check=True, capture_output=True)
+    subprocess.run([LINTEGRATE, "full", str(folder), "--method=search", "--iterations=1000"], capture_output=True)
+
+
+def _append(table: Path, run: Measurement) -> None:
+    with table.open("a", newline="") as file:
+        writer = csv.DictWriter(file, [field.name for field in fields(Measurement)], lineterminator="\n")
+        if not file.tell():
+            writer.writeheader()
+        writer.writerow(asdict(run))
+
+
+if __name__ == "__main__":
+    main()
