@@ -13,11 +13,10 @@ from lintegrate.milp.solve import solve_milp
 from lintegrate.planning.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.search.solve import search
 from lintegrate.transit.block import Block
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 
-Method = Callable[[Block, Plan | None, Budget], BlockResult[Plan]]
+Method = Callable[[Block, BlockResult[Plan], Budget], BlockResult[Plan]]
 
 _QUICK_PROOF_SECONDS = 10.0
 _UNLIMITED_PROOF_SECONDS = 40.0
@@ -40,24 +39,21 @@ def solve_block(
     budget.report(Progress(block.stages, "bounding", best.objective, best.bound))
     chance = prospects(block) if options.method == "auto" else Prospects.HOPELESS
     if chance is Prospects.IMMEDIATE:
-        best = _improved(block, best, prove, _proof_budget(budget.share(0.5), _QUICK_PROOF_SECONDS))
+        best = _improved(block, best, _prove, _proof_budget(budget.share(0.5), _QUICK_PROOF_SECONDS))
     if chance is not Prospects.HOPELESS:
-        best = _improved(block, best, search, replace(budget.share(0.2), use_up=False))
+        best = _improved(block, best, _search, replace(budget.share(0.2), use_up=False))
         seconds = _UNLIMITED_PROOF_SECONDS if block.first < block.last else _QUICK_PROOF_SECONDS
-        best = _improved(block, best, prove, budget.share(0.9) if budget.use_up else _proof_budget(budget, seconds))
+        best = _improved(block, best, _prove, budget.share(0.9) if budget.use_up else _proof_budget(budget, seconds))
         if best.solution is not None and not budget.use_up:
             return best
-    return _improved(block, best, search, budget)
+    return _improved(block, best, _search, budget)
 
 
 def _improved(block: Block, best: BlockResult[Plan], method: Method, budget: Budget) -> BlockResult[Plan]:
     """The better plan and the better bound after one more method has had its turn."""
     if best.status in (Status.OPTIMAL, Status.INFEASIBLE) or (budget.spent and best.solution is not None):
         return best
-    if method is search:
-        found = search(block, best.solution, budget, best.bound)
-    else:
-        found = method(block, best.solution, budget)
+    found = method(block, best, budget)
     if found.status is Status.INFEASIBLE and best.solution is None:
         return found
     plans = [result for result in (found, best) if result.objective is not None]
@@ -68,6 +64,16 @@ def _improved(block: Block, best: BlockResult[Plan], method: Method, budget: Bud
     return replace(better, method=name, bound=bound if bound is None or math.isfinite(bound) else None).judged(
         budget.gap
     )
+
+
+def _search(block: Block, best: BlockResult[Plan], budget: Budget) -> BlockResult[Plan]:
+    from lintegrate.search.solve import search
+
+    return search(block, best.solution, budget, best.bound)
+
+
+def _prove(block: Block, best: BlockResult[Plan], budget: Budget) -> BlockResult[Plan]:
+    return prove(block, best.solution, budget)
 
 
 def _proof_budget(budget: Budget, seconds: float) -> Budget:

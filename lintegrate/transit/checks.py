@@ -88,10 +88,15 @@ def check_timetable(instance: Instance, network: EventNetwork, timetable: Ints) 
 
 
 def check_running_times(instance: Instance, network: EventNetwork, timetable: Ints) -> Iterator[str]:
-    """Runs keep the dataset's own bounds and are evenly spaced, whatever their activities allow."""
+    """Runs keep the dataset's own bounds and are evenly spaced, whatever their activities allow.
+
+    Fixed lines are exempt: they are another operator's, with times of their own.
+    """
     durations = network.durations(timetable)
     services: dict[tuple[int, bool], list[Run]] = {}
     for run in network.runs:
+        if instance.pool[run.line].fixed_frequency is not None:
+            continue
         services.setdefault((run.line, run.forward), []).append(run)
         edges = instance.pool[run.line].edges[:: 1 if run.forward else -1]
         stops = network.events.stop[run.events].tolist()

@@ -24,7 +24,7 @@ _LOAD_ROUNDING = 1e-4
 
 
 class Violation(NamedTuple):
-    """A broken rule, and the stage whose decision breaks it."""
+    """A broken rule, and the stage whose decision breaks it. The event-activity network counts as stage 1."""
 
     stage: int
     text: str
@@ -92,7 +92,7 @@ class _Evaluator:
         self.note(LINES, checks.check_lines(instance, frequencies))
         self.figures["f1"] = float(sum(line.cost * frequencies.get(line.id, 0) for line in instance.pool.values()))
         if self.plan.network is not None and frequencies.keys() <= instance.pool.keys():
-            self.runs_match_lines = self.note(ROUTES, checks.check_runs(instance, frequencies, self.plan.network))
+            self.runs_match_lines = self.note(LINES, checks.check_runs(instance, frequencies, self.plan.network))
 
     def add_routes(self, network: EventNetwork) -> None:
         instance, demand, loads = self.instance, self.instance.demand, self.plan.loads
@@ -111,7 +111,7 @@ class _Evaluator:
         if timetable is None:
             return
         if self.note(TIMETABLE, checks.check_timetable(instance, network, timetable)) and self.runs_match_lines:
-            self.note(ROUTES, checks.check_running_times(instance, network, timetable))
+            self.note(LINES, checks.check_running_times(instance, network, timetable))
         durations = network.durations(timetable)
         if loads is not None:
             self.figures["weighted_slack"] = float(loads @ (durations - network.activities.lower))

@@ -1,0 +1,83 @@
+"""Compiles the kernels on their first use, in child processes, so that limits and Ctrl-C hold meanwhile."""
+
+from __future__ import annotations
+
+import logging
+import subprocess
+import sys
+import time
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lintegrate.process.budget import Budget
+from lintegrate.search.chain import Chain
+from lintegrate.search.landscape import Landscape
+from lintegrate.search.moves import make_moves
+from lintegrate.transit.block import Block
+from lintegrate.transit.construction import build_event_network
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Line
+from lintegrate.transit.network import Edge, Network, Stop
+from lintegrate.transit.plan import ROUTES, TIMETABLE, Plan
+from lintegrate.transit.rules import Weights
+
+log = logging.getLogger(__name__)
+
+_PARTS = ("moves", "routes")
+
+
+def await_kernels(budget: Budget) -> bool:
+    """Whether the kernels are ready before the budget ends.
+
+    Compiling goes on in the background when the time is up, for the next step or the next run. It ends by itself.
+    """
+    if budget.spent:
+        return False
+    waiting = budget if budget.use_up or budget.iterations is None else budget.extended()
+    while any(child.poll() is None for child in _compilers()):
+        if waiting.spent:
+            for child in _compilers() if budget.interrupt.is_set() else ():
+                child.kill()
+                child.wait()
+            return False
+        time.sleep(0.05)
+    return True
+
+
+@cache
+def _compilers() -> list[subprocess.Popen[bytes]]:
+    """The children that fill numba's cache; none if it is filled, or if there is no place for it."""
+    dispatcher: Any = make_moves
+    folder = dispatcher.stats.cache_path
+    if folder is None or dispatcher.signatures or _is_filled(Path(folder)):
+        return []
+    log.info("Compiling the search, once after installing. It takes about 15 s, which count towards a time limit.")
+    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    return [subprocess.Popen([sys.executable, "-m", __name__, part], **quiet) for part in _PARTS]
+
+
+def _is_filled(folder: Path) -> bool:
+    written = Path(__file__).with_name("moves.py").stat().st_mtime
+    indexes = folder.glob(f"moves.make_moves-*.py{sys.version_info.major}{sys.version_info.minor}*.nbi")
+    return any(index.stat().st_mtime >= written for index in indexes)
+
+
+def _exercise(part: str) -> None:
+    """Call the kernels of one part, on a network of one edge."""
+    network = Network({1: Stop(1, ""), 2: Stop(2, "")}, {1: Edge(1, 1, 2, 1.0, 0, 1)})
+    instance = Instance("", network, {1: Line(1, (1,), (1, 2))}, Demand.of([1], [2], [1]))
+    events = build_event_network(instance, {1: 1})
+    plan = Plan({1: 1}, events, np.zeros(len(events.activities)))
+    block = Block(instance, ROUTES if part == "routes" else TIMETABLE, TIMETABLE, Weights(), plan)
+    chain = Chain(Landscape(block, plan, np.zeros(len(events.events), dtype=np.int64)), (0,))
+    chain.refresh(1.0, 1.0)
+    if part == "moves":
+        chain.move(1, 1.0)
+
+
+if __name__ == "__main__":
+    _exercise(sys.argv[1])

@@ -1,0 +1,57 @@
+"""What all annealing chains on one event-activity network share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lintegrate.search.circulation import Circulation
+from lintegrate.search.graph import contract
+from lintegrate.search.router import Router, group_starts
+from lintegrate.search.state import Services
+from lintegrate.transit.arrays import Ints
+from lintegrate.transit.block import Block
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
+
+import os
+
+
+def P(name, default):
+    return float(os.environ.get(name, default))
+
+
+class Landscape:
+    """The block on the lines of `plan`, from a feasible timetable. Passengers keep their loads unless it reroutes."""
+
+    def __init__(self, block: Block, plan: Plan, timetable: Ints) -> None:
+        instance, network = block.instance, plan.network
+        assert network is not None
+        self.block, self.plan, self.network, self.fleet = block, plan.up_to(ROUTES), network, instance.fleet
+        self.graph = graph = contract(instance, network, timetable)
+        order, services = np.argsort(graph.service, kind="stable"), len(graph.partner)
+        first_node = group_starts(graph.service[order], services)
+        self.services = Services(graph.service, first_node, order, graph.partner, np.zeros(services))
+
+        self.reroutes = block.holds(ROUTES) and bool(instance.demand) and block.rates.travel_time > 0
+        self.router = Router(instance, network, instance.demand if instance.demand and self.reroutes else Demand.of())
+        self.loads = self.router.route(self.router.legs.least) if plan.loads is None else plan.loads
+
+        runs = network.runs if block.holds(VEHICLES) else ()
+        self.circulation = Circulation(instance, graph, runs, network.events.stop)
+        rides = np.concatenate([np.zeros(0, dtype=np.int64), *(run.activities for run in runs)])
+        self.runs_on = np.bincount(rides, minlength=len(network.activities))
+        self.km = float(sum(instance.line_km(instance.pool[run.line]) for run in runs))
+        self.vehicle_price = block.rates.operating_cost * self.fleet.vehicle_cost
+        self.max_vehicles = self.fleet.max_vehicles if block.holds(VEHICLES) else None
+        self.line_cost = block.line_cost(plan.frequencies or {})
+
+        self.heat = self._heat()
+        self.batch_moves = max(100, int(P("BATCH", 15) * services * (1 if self.reroutes or runs else 4)))
+        self.moves_between_looks = 200 if self.reroutes else 2000
+
+    def _heat(self) -> float:
+        """The scale of the temperatures: the cost of delaying an average service's changes by T/60."""
+        rates, between = self.block.rates, ~self.graph.is_tight[: len(self.loads)]
+        changing = rates.travel_time * self.loads[between].sum() / max(1, len(self.graph.partner))
+        standing = rates.operating_cost * self.fleet.periods * self.fleet.empty.per_time_unit
+        return float(max(changing, standing) * self.network.period / 60) or max(self.vehicle_price / 1000, 1e-3)

@@ -1,0 +1,114 @@
+"""Routes all passengers through one network again and again, for changing lengths."""
+
+from __future__ import annotations
+
+import copy
+
+import numpy as np
+
+from lintegrate.search.choices import LINKS, MAX_LINKS, Legs
+from lintegrate.search.shortest import LENGTH_UNIT, ORIGINS_AT_ONCE, Journeys, find_routes
+from lintegrate.transit.arrays import Flags, Floats, Ints
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.estimates import least_lengths
+from lintegrate.transit.events import EventNetwork
+from lintegrate.transit.instance import Instance
+
+_STEPS_IN_LONGEST_ACTIVITY = 2**19
+
+
+class Router:
+    """After `route`, `routes` holds a row per OD pair, and `stranded` the passengers without a route."""
+
+    def __init__(self, instance: Instance, network: EventNetwork, demand: Demand) -> None:
+        self._place, self.legs = _number_places(instance, network)
+        self.journeys = _journeys(network, demand, self._place)
+        self.stranded = 0.0
+        self._allocate()
+
+    def _allocate(self) -> None:
+        places = len(self.legs.ride)
+        self.routes = np.zeros((len(self.journeys.passengers), LINKS + MAX_LINKS), dtype=np.int32)
+        self._labels = np.zeros((places + 1, ORIGINS_AT_ONCE))
+        self._seen, self._boarding = np.zeros(places), np.zeros(places)
+
+    def copy(self) -> Router:
+        """A router for another thread."""
+        other = copy.copy(self)
+        other._allocate()
+        return other
+
+    def restricted(self, is_open: Flags) -> Router:
+        """A router over the open events alone, which must be whole runs. Activities keep their positions."""
+        legs, journeys, kept = self.legs, self.journeys, np.zeros(len(is_open), dtype=bool)
+        kept[self._place] = is_open
+        renumbered = np.cumsum(kept) - 1
+
+        def open_places(first: Ints, places: Ints) -> tuple[Ints, Ints]:
+            return np.append(0, np.cumsum(kept[places]))[first], renumbered[places[kept[places]]]
+
+        links = kept[legs.link_tail] & kept[legs.link_head]
+        tails, heads = renumbered[legs.link_tail[links]], renumbered[legs.link_head[links]]
+        first_link = group_starts(tails, int(kept.sum()))
+        other = copy.copy(self)
+        other.legs = Legs(legs.ride[kept], legs.link_activity[links], tails, heads, first_link, legs.least, legs.rate)
+        other.journeys = Journeys(
+            journeys.first_pair,
+            *open_places(journeys.first_departure, journeys.departures),
+            journeys.destination,
+            *open_places(journeys.first_arrival, journeys.arrivals),
+            journeys.passengers,
+        )
+        other._allocate()
+        return other
+
+    def route(self, lengths: Floats) -> Floats:
+        """The activities' loads when everyone takes a shortest route, the one with fewer changes among equals."""
+        scale = 2.0 ** np.floor(np.log2(_STEPS_IN_LONGEST_ACTIVITY / lengths.max(initial=1.0)))
+        steps = np.rint(lengths * scale)
+        steps[self.legs.link_activity] += 1
+        loads = np.zeros(len(lengths))
+        self.stranded = find_routes(
+            self.legs, self.journeys, steps * LENGTH_UNIT, self._labels, self._seen, self.routes, loads, self._boarding
+        )
+        return loads
+
+
+def group_starts(sorted_keys: Ints, count: int) -> Ints:
+    """Where each of the keys 0..count−1 begins in a sorted array, and where the last one ends."""
+    return np.searchsorted(sorted_keys, np.arange(count + 1))
+
+
+def _number_places(instance: Instance, network: EventNetwork) -> tuple[Ints, Legs]:
+    activities, count = network.activities, len(network.events)
+    place, ride, placed = np.full(count, -1), np.full(count, -1), 0
+    for run in network.runs:
+        if place[run.events].max() < 0 and len(set(run.events.tolist())) == len(run.events):
+            place[run.events] = placed + np.arange(len(run.events))
+            ride[placed : placed + len(run.activities)] = run.activities
+            placed += len(run.events)
+    place[place < 0] = np.arange(placed, count)
+    is_link = network.carries_passengers.copy()
+    is_link[ride[ride >= 0]] = False
+    links = np.flatnonzero(is_link)
+    links = links[np.argsort(place[activities.tail[links]], kind="stable")]
+    tails, heads = place[activities.tail[links]], place[activities.head[links]]
+    lengths, rates = least_lengths(instance, network), network.rates(instance.perception)
+    return place, Legs(ride, links, tails, heads, group_starts(tails, count), lengths, rates)
+
+
+def _journeys(network: EventNetwork, demand: Demand, place: Ints) -> Journeys:
+    def places_at(stops: Ints, side: Flags) -> tuple[Ints, Ints]:
+        events = np.flatnonzero(side & np.isin(network.events.stop, stops))
+        events = events[np.argsort(network.events.stop[events], kind="stable")]
+        return group_starts(np.searchsorted(stops, network.events.stop[events]), len(stops)), place[events]
+
+    origins, origin = np.unique(demand.origin, return_inverse=True)
+    destinations, destination = np.unique(demand.destination, return_inverse=True)
+    return Journeys(
+        group_starts(origin, len(origins)),
+        *places_at(origins, network.events.is_departure),
+        destination,
+        *places_at(destinations, ~network.events.is_departure),
+        demand.passengers.copy(),
+    )
