@@ -128,7 +128,7 @@ class _LintimOutput(Output):
             stages = range(stages.start, min(stages[-1], plan.last_stage) + 1)
             plan = plan if list(stages) == [ROUTES] else plan.up_to(stages.stop - 1)
         texts = stage_texts(dataset, instance, plan, stages)
-        if len(stages) > 1 or (stages and any(exists(self.folder / self._to.names[key]) for key in _SOLVER_KEYS)):
+        if len(stages) > 1 or (stages and self._in_place and self._stored_names(_SOLVER_KEYS)):
             texts |= solver_texts(evaluation, blocks, weights or dataset.weights)
         last_present = VEHICLES if self._in_place else plan.last_stage
         self._statistics = self._statistics_before(stages.start if stages else last_present + 1)

@@ -19,8 +19,8 @@ from lintegrate.transit.trips import depot_runs, linking_runs, links_of
 
 Statistics = dict[str, float | bool]
 
-_QUICK_PASS_SIZE = 20_000_000
-"""Origins times arcs up to which one more shortest-path pass takes well under a second."""
+_QUICK_PASS_SIZE, _QUICK_STOP_PASS_SIZE = 10_000_000, 1_000_000
+"""Origins times activities, and origins times edges, up to which further shortest paths delay no save."""
 
 
 def lintim_statistics(
@@ -39,7 +39,7 @@ def lintim_statistics(
         if dataset.settings.path("default_pool_cost_file") in dataset.input_files():
             figures["lc_cost"] = evaluation.f1
         figures |= line_statistics(dataset, plan.frequencies)
-        if origins * len(instance.network.edges) <= _QUICK_PASS_SIZE / 4:
+        if origins * len(instance.network.edges) <= _QUICK_STOP_PASS_SIZE:
             figures |= traveller_statistics(dataset, plan.frequencies)
     if plan.network is not None and plan.timetable is not None:
         figures["tim_feasible"] = TIMETABLE not in broken

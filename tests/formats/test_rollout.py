@@ -1,0 +1,107 @@
+"""Both rollouts: the periods of operation, and LinTim's clock window."""
+
+from dataclasses import replace
+
+import pytest
+
+from lintegrate.errors import InputError
+from lintegrate.formats.dataset import read_dataset
+from lintegrate.formats.output import open_output
+from lintegrate.formats.rollout import period_rollout, window_trips
+from lintegrate.transit.events import Kind
+from lintegrate.transit.trips import roll_out
+from tests.formats.written import rows, save, simple_plan, tiny, with_vehicle_per_trip
+
+PASSENGERS_COLUMN = {"Events-expanded.giv": 4, "Activities-expanded.giv": 7}
+
+
+def anonymous(trips):
+    return {replace(trip, expanded_events=None) for trip in trips}
+
+
+@pytest.mark.parametrize("period", [60, 10])
+def test_our_rollout_has_the_trips_of_the_model_also_for_runs_of_several_periods(tmp_path, period):
+    dataset = tiny(tmp_path, period_length=period, int_number_of_periods=3)
+    plan = simple_plan(dataset.instance, minute=55)
+    rollout = period_rollout(dataset, plan, 3)
+    assert anonymous(rollout.trips(dataset.instance)) == set(plan.trips)
+    arcs, kinds = rollout.arcs, plan.network.activities.kind[rollout.arcs.activity]
+    assert (
+        rollout.time[arcs.head] - rollout.time[arcs.tail] == plan.network.durations(plan.timetable)[arcs.activity]
+    ).all()
+    assert (kinds <= Kind.WAIT).sum() == 3 * len(plan.trips)
+    assert (
+        set(kinds) == {Kind.DRIVE, Kind.WAIT, Kind.CHANGE}
+        and (plan.loads[arcs.activity[kinds == Kind.CHANGE]] > 0).all()
+    )
+
+
+def test_frequency_as_an_attribute_is_rolled_out_and_shares_its_passengers(tmp_path):
+    dataset = tiny(tmp_path, int_number_of_periods=1)
+    single = simple_plan(dataset.instance, {3: 1, 4: 1}, minute=40)
+    network = replace(single.network, attribute_frequencies={3: 2})
+    trips = roll_out(dataset.instance, network, single.timetable)
+    save(dataset, with_vehicle_per_trip(replace(single, frequencies={3: 2, 4: 1}, network=network, trips=trips)))
+    folder = dataset.path / "delay-management"
+    assert [row[3] for row in rows(folder / "Trips.giv")[:2]] == ["29400", "31200"]
+    assert [row[7] for row in rows(folder / "Activities-expanded.giv")[:2]] == ["25", "25"]
+    stored = read_dataset(dataset.path).read_plan()
+    assert stored.network.attribute_frequencies == {3: 2} and anonymous(stored.trips) == set(trips)
+
+
+def test_headways_become_opposite_pairs_between_all_copies(tmp_path):
+    folder = tiny(tmp_path).path
+    (folder / "basis/Headway.giv").write_text("1; 2\n2; 2\n3; 2\n4; 2\n")
+    dataset = read_dataset(folder, overrides={"ean_construction_target_model_headway": "SIMPLE"})
+    plan = simple_plan(dataset.instance, {1: 1, 3: 1})
+    arcs = period_rollout(dataset, plan, 2).arcs
+    chosen = plan.network.activities.kind[arcs.activity] == Kind.HEADWAY
+    pairs = set(zip(arcs.tail[chosen].tolist(), arcs.head[chosen].tolist(), strict=True))
+    assert len(pairs) == 2 * 4 * 2 and pairs == {pair[::-1] for pair in pairs} and set(arcs.lower[chosen]) == {2}
+
+
+@pytest.mark.parametrize(("whole", "times"), [("true", [(20, 47)]), ("false", [(20, 47), (80, 93)])])
+def test_the_window_counts_periods_from_midnight_and_drops_or_cuts_trips(tmp_path, whole, times):
+    """Line 3 leaves at :50 and takes 12 + 1 + 14 minutes. The window is from 8:30 to 10:03."""
+    dataset = tiny(tmp_path, DM_earliest_time=30600, DM_latest_time=36180, rollout_whole_trips=whole)
+    plan = simple_plan(dataset.instance, {3: 1, 4: 1}, minute=50)
+    trips = window_trips(dataset, plan)
+    assert [(trip.start, trip.end) for trip in trips if trip.first_event == 1] == times
+    save(dataset, with_vehicle_per_trip(replace(plan, trips=trips, trips_given=True)))
+    assert dataset.read_plan().trips == trips
+    events = {row[0]: row[3] for row in rows(dataset.path / "delay-management/Events-expanded.giv")}
+    assert all(
+        (events[row[0]], events[row[4]]) == (row[3], row[7])
+        for row in rows(dataset.path / "delay-management/Trips.giv")
+    )
+
+
+@pytest.mark.parametrize("whole", ["true", "false"])
+def test_an_empty_window_has_no_trips_and_a_huge_one_is_refused(tmp_path, whole):
+    dataset = tiny(tmp_path, DM_latest_time=0, rollout_whole_trips=whole)
+    plan = simple_plan(dataset.instance)
+    assert window_trips(dataset, plan) == ()
+    with pytest.raises(InputError, match="the rollout needs"):
+        period_rollout(dataset, plan, 10**7)
+
+
+def test_the_expanded_network_and_the_trips_can_be_written_apart(tmp_path):
+    dataset = tiny(tmp_path)
+    plan = simple_plan(dataset.instance)
+    with open_output(dataset) as output:
+        assert len(output.write_rollout(plan, window=True, trips=False)) == 4
+        assert [file.name for file in output.write_rollout(plan, window=False, network=False)] == ["Trips.giv"]
+
+
+@pytest.mark.parametrize("name", ["small", "toy", "toy-partial-trips", "athens", "grid", "ring", "goevb"])
+def test_the_window_is_lintims_row_for_row(public_data, tmp_path, name):
+    dataset = read_dataset(public_data / "lintim-results" / name)
+    with open_output(dataset, tmp_path) as output:
+        output.write_rollout(dataset.read_plan(up_to=3), window=True)
+    files = list((dataset.path / "delay-management").iterdir())
+    assert files
+    for theirs in files:
+        skipped = PASSENGERS_COLUMN.get(theirs.name, 99)
+        ours = tmp_path / "delay-management" / theirs.name
+        expected, found = ([row[:skipped] + row[skipped + 1 :] for row in rows(file)] for file in (theirs, ours))
+        assert found == expected
