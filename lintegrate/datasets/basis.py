@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from lintegrate.formats.keys import KEYS
-from lintegrate.formats.result_files import Texts
-from lintegrate.formats.result_files import table_text
+from lintegrate.formats.result_files import Texts, table_text
 from lintegrate.formats.settings import CONFIG_FILE
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance

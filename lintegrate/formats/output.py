@@ -40,7 +40,6 @@ class Output(ABC):
         self.folder = out or dataset.path
         self._dataset, self._in_place, self._claimed = dataset, out is None, claimed
 
-    @abstractmethod
     def write(
         self,
         instance: Instance,
@@ -55,6 +54,14 @@ class Output(ABC):
         The plan's earlier stages are the dataset's own. Its later ones are left out, unless only the routes are new.
         With no stages, only the statistics are new.
         """
+        solver = solver_texts(evaluation, blocks, weights or self._dataset.weights)
+        return self._write(instance, plan, evaluation, stages, solver)
+
+    @abstractmethod
+    def _write(
+        self, instance: Instance, plan: Plan, evaluation: Evaluation, stages: range, solver: Texts
+    ) -> list[Path]:
+        """As `write`, with the solver's statistics as they would be written."""
 
     def write_rollout(self, plan: Plan, window: bool, network: bool = True, trips: bool = True) -> list[Path]:
         """Write the expanded network, Trips.giv or both, for LinTim's clock window or the periods of operation."""
@@ -87,14 +94,8 @@ class _LibraryOutput(Output):
         self._inputs = timpasslib_copy(dataset) if out and dataset.kind == "timpasslib" else {}
         claimed.check_writable([self._name, *self._inputs])
 
-    def write(
-        self,
-        instance: Instance,
-        plan: Plan,
-        evaluation: Evaluation,
-        stages: range,
-        blocks: Sequence[BlockResult[Plan]] = (),
-        weights: Weights | None = None,
+    def _write(
+        self, instance: Instance, plan: Plan, evaluation: Evaluation, stages: range, solver: Texts
     ) -> list[Path]:
         if plan.network is None or plan.timetable is None or (self._in_place and TIMETABLE not in stages):
             return []
@@ -114,14 +115,8 @@ class _LintimOutput(Output):
         self._old_timetable = self._stored_timetable()
         self._later: range | None = None
 
-    def write(
-        self,
-        instance: Instance,
-        plan: Plan,
-        evaluation: Evaluation,
-        stages: range,
-        blocks: Sequence[BlockResult[Plan]] = (),
-        weights: Weights | None = None,
+    def _write(
+        self, instance: Instance, plan: Plan, evaluation: Evaluation, stages: range, solver: Texts
     ) -> list[Path]:
         dataset = self._dataset
         if stages:
@@ -129,7 +124,7 @@ class _LintimOutput(Output):
             plan = plan if list(stages) == [ROUTES] else plan.up_to(stages.stop - 1)
         texts = stage_texts(dataset, instance, plan, stages)
         if len(stages) > 1 or (stages and self._in_place and self._stored_names(_SOLVER_KEYS)):
-            texts |= solver_texts(evaluation, blocks, weights or dataset.weights)
+            texts |= solver
         last_present = VEHICLES if self._in_place else plan.last_stage
         self._statistics = self._statistics_before(stages.start if stages else last_present + 1)
         self._statistics |= lintim_statistics(dataset, plan, evaluation, quick=bool(stages))
