@@ -96,6 +96,7 @@ def test_a_flood_of_one_kind_is_counted(tmp_path):
         ({"basis/OD.giv": b"PK\3\4\0\0 a spreadsheet of its own kind"}, "not a text file"),
         ({"basis/OD.giv": "ask Robin for the figures\n"}, "no line of the file starts with an id"),
         ({"basis/Pool.giv": ""}, "the pool has no lines"),
+        ({"basis/Load.giv": None, "basis/Additional-Load.giv": ""}, "lintegrate prepare"),
         ({"basis/Stop.giv": "1\n" * 100_001}, "100,001 rows, and the limit is 100,000"),
         ({CONFIG: None}, "the file is missing"),
     ],

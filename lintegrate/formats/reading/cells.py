@@ -20,7 +20,7 @@ _SYNONYMS = {
     "origin": "leftstopid",
     "destination": "rightstopid",
 }
-_BATCH = 20_000
+_BATCH = 500
 _ABSENT = 10**9
 
 Row = list[str]
@@ -55,7 +55,7 @@ class Cells:
         return not self._numbers and bool(widths) and sum(width >= self._layout.required for width in widths) != 1
 
     def batches(self) -> Iterator[tuple[list[int], list[Row]]]:
-        """Line numbers and rows, a few thousand at a time so that a large file never is in memory as cells."""
+        """Line numbers and rows, a few hundred at a time, which spares memory and the garbage collector."""
         width = len(self._layout.columns)
         for begin in range(0, len(self._numbers), _BATCH):
             numbers = self._numbers[begin : begin + _BATCH]
@@ -122,9 +122,11 @@ class Cells:
 
     def _trimmed(self, row: Row) -> Row:
         """The row without empty cells at its end, and without the lists that newer versions of LinTim add."""
-        row = [cell.strip() for cell in row]
-        while row and not row[-1]:
+        while row and not row[-1].strip():
             row.pop()
+        if len(row) <= len(self._layout.columns):
+            return row
+        row = [cell.strip() for cell in row]
         opening = [place for place, cell in enumerate(row) if cell.startswith("[")]
         while opening and len(row) > len(self._layout.columns):
             begin = opening.pop()

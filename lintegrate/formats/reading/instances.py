@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,6 +16,8 @@ from lintegrate.formats.reading.plans import read_stored_network
 from lintegrate.formats.reading.rules import read_rules
 from lintegrate.formats.reading.tables import read_table
 from lintegrate.transit.instance import Instance
+
+logger = logging.getLogger(__name__)
 
 
 def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
@@ -49,6 +52,9 @@ def _completed_from_plan(instance: Instance, files: DatasetFiles) -> Instance:
         events, _ = read_stored_network(files.settings)
         pool = lines_of_runs(events, instance.network) | dict(pool)
         stops.update(events.events.stop.tolist())
+    if not instance.network.edges:
+        edges_file = files.settings.path("default_edges_file")
+        logger.warning("%s is missing, so trips have no length and vehicles make no empty runs.", edges_file)
     if not instance.network.edges and files.has("default_trips_file"):
         trips = read_table(files.settings.path("default_trips_file"), layouts.TRIPS, Faults())
         stops.update(trips["start-stop-id"].tolist(), trips["end-stop-id"].tolist())

@@ -121,7 +121,7 @@ class _Parser:
     def __init__(self, table: Table, layout: Layout) -> None:
         self.table, self.layout = table, layout
         self.decimal_marks: set[str] = set()
-        self.doubtful: list[tuple[Column, str, int]] = []
+        self.doubtful: dict[Column, tuple[str, int]] = {}
 
     def fill(self, cells: Cells) -> None:
         table = self.table
@@ -192,11 +192,11 @@ class _Parser:
             return
         elif column.kind is float or not all(mark in cell for cell in cells):
             row = next(row for row, cell in enumerate(cells) if mark in cell)
-            self.doubtful.append((column, cells[row], numbers[row]))
+            self.doubtful.setdefault(column, (cells[row], numbers[row]))
 
     def _judge_doubtful(self) -> None:
         """1,200 is refused among whole numbers and beside decimal points, and otherwise read as 1.2 with a warning."""
-        for column, cell, number in self.doubtful:
+        for column, (cell, number) in self.doubtful.items():
             if column.kind is float and "," in self.decimal_marks:
                 continue
             if column.kind is int or "." in self.decimal_marks:

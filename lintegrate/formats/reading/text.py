@@ -124,7 +124,7 @@ def _folded(name: str) -> str:
 
 
 def _note_missing(path: Path, faults: Faults, remedy: str) -> None:
-    prefixed = re.compile(rf".+[._-]{re.escape(path.name)}", re.IGNORECASE)
+    prefixed = re.compile(rf"(?!existing-|additional-|fixed-).+[._-]{re.escape(path.name)}", re.IGNORECASE)
     by_mode = [name for name in entries(path.parent) if prefixed.fullmatch(name) and not name.startswith(".")]
     if by_mode:
         cause = f"the file is missing, and mode-prefixed files ({', '.join(by_mode)}) are not supported"
