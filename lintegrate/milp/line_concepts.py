@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from lintegrate.milp.lines import Lines
+from lintegrate.milp.lines import Lines, line_costs
 from lintegrate.milp.program import Program
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult, Status
@@ -16,9 +16,9 @@ from lintegrate.transit.network import Edge
 from lintegrate.transit.plan import LINES
 
 METHOD = "milp"
+TIE_NODES = 100
 
-_SIDE_NODES = 100
-_SIDE_SHARE = 0.25
+_TIE_SHARE = 0.25
 _NAMED_EDGES = 8
 
 
@@ -47,14 +47,17 @@ def break_tie(instance: Instance, concept: Frequencies, budget: Budget) -> Frequ
 
     HiGHS looks for it in a fixed number of nodes, so that it stays quick and gives the same concept every time.
     """
-    costs = {line.id: line.cost for line in instance.pool.values()}
+    costs = line_costs(instance)
     program, lines = _concept_program(instance)
     cost = sum(costs[line] * frequency for line, frequency in concept.items())
     program.require("cheapest", lines.total(costs) <= cost + 1e-9 * abs(cost))
     program.charge(lines.total({line.id: instance.least_duration(line) for line in instance.pool.values()}))
-    side = replace(budget.share(_SIDE_SHARE), gap=0.0, seed=0)
-    answer = solve_program(program.finished(), side, start=lines.start(concept), nodes=_SIDE_NODES)
+    answer = solve_program(program.finished(), tie_budget(budget), start=lines.start(concept), nodes=TIE_NODES)
     return concept if answer.objective is None else lines.read(answer)
+
+
+def tie_budget(budget: Budget) -> Budget:
+    return replace(budget.share(_TIE_SHARE), gap=0.0, seed=0)
 
 
 def why_no_concept(instance: Instance, budget: Budget) -> str:
@@ -100,7 +103,7 @@ def _nearest_misses(instance: Instance, budget: Budget) -> Iterator[str]:
     shortfall, excess = ({edge: program.variable(family) for edge in edges} for family in ("shortfall", "excess"))
     lines.keep_edge_bounds(shortfall, excess)
     program.charge([*shortfall.values(), *excess.values()])
-    answer = solve_program(program.finished(), budget, nodes=_SIDE_NODES)
+    answer = solve_program(program.finished(), budget, nodes=TIE_NODES)
     for edge in edges.values() if answer.objective is not None else ():
         service = round(answer.value(lines.service(edge.id)))
         if service < edge.min_frequency:

@@ -23,6 +23,10 @@ def all_options(instance: Instance) -> Options:
     return {line.id: instance.frequency_options(line) for line in instance.pool.values()}
 
 
+def line_costs(instance: Instance) -> dict[int, float]:
+    return {line.id: line.cost for line in instance.pool.values()}
+
+
 class Lines:
     """`frequency[line]` is y_l: a whole multiple of the line's step."""
 

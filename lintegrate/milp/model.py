@@ -8,7 +8,7 @@ import numpy as np
 
 from lintegrate.milp.fixed_times import keep_fixed_times
 from lintegrate.milp.journeys import given_journeys, timetabled_journeys
-from lintegrate.milp.lines import Lines
+from lintegrate.milp.lines import Lines, line_costs
 from lintegrate.milp.program import Program, product, weighted_sum
 from lintegrate.milp.routes import Flow, Routes
 from lintegrate.milp.scope import Scope
@@ -83,7 +83,7 @@ class Model:
             journeys = timetabled_journeys(self.program, self._scope, self._timetable, self._chosen)
             self._vehicles = Vehicles(self.program, self._instance, journeys, self._instance.fleet.periods)
         else:
-            self._vehicles = Vehicles(self.program, self._instance, given_journeys(self._block.earlier.trips or ()), 1)
+            self._vehicles = Vehicles(self.program, self._instance, given_journeys(self._scope.given_trips), 1)
         self.program.charge(self._block.rates.operating_cost * self._vehicles.cost)
 
     def start(self, plan: Plan) -> Values | None:
@@ -96,6 +96,11 @@ class Model:
                 values |= self._timetable.start(events, plan.timetable)
         return values or None
 
+    def prefer_cheap_lines(self, objective: float) -> None:
+        """From now on the program asks for the least line cost among the solutions with this objective."""
+        self.program.require("no_worse", self.problem.objective <= objective + 1e-9 * abs(objective))
+        self.problem.setObjective(self._lines.total(line_costs(self._instance)))
+
     def read(self, answer: Answer) -> Plan:
         block, plan = self._block, self._block.earlier
         if block.holds(LINES):
@@ -103,7 +108,8 @@ class Model:
         if block.holds(TIMETABLE):
             plan = replace(plan, timetable=self._timetable.read(answer, self._events_of(plan.frequencies)))
         if block.holds(VEHICLES):
-            plan = replace(plan, tours=self._vehicles.read(answer))
+            trips = None if block.holds(TIMETABLE) else self._scope.given_trips
+            plan = replace(plan, trips=trips, tours=self._vehicles.read(answer))
         return filled_in(block, plan)
 
     def _events_of(self, frequencies: Frequencies | None) -> Ints:

@@ -13,6 +13,7 @@ from lintegrate.milp.program import Program
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import PROOF_GAP
 from lintegrate.process.solvers.adapter import solve_program
+from lintegrate.process.solvers.job import strict
 from lintegrate.transit.block import Block
 from lintegrate.transit.estimates import least_lengths, pool_travel_times
 from lintegrate.transit.instance import Instance
@@ -41,8 +42,7 @@ def reduce(block: Block, known: float, budget: Budget) -> Reduction:
     travel = block.rates.travel_time and block.rates.travel_time * _least_travel_time(block)
     if not block.holds(LINES):
         return Reduction(floor=travel)
-    budget = budget.share(_TIME_SHARE)
-    budget = replace(budget, last_deadline=budget.deadline, gap=0.0)
+    budget = replace(strict(budget.share(_TIME_SHARE)), gap=0.0)
     known += PROOF_GAP * (1 + abs(known))
     program = Program()
     lines = Lines(program, block.instance)

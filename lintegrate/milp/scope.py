@@ -17,6 +17,7 @@ from lintegrate.transit.estimates import least_lengths, servable_demand
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE
 from lintegrate.transit.routing import travel_times
+from lintegrate.transit.trips import Trip, roll_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,15 @@ class Scope:
         if not block.rates.travel_time:
             return Demand.of()
         return demand.where(np.isfinite(travel_times(self.network, demand, self.least_lengths)))
+
+    @cached_property
+    def given_trips(self) -> tuple[Trip, ...]:
+        """The trips of stage 4 alone."""
+        earlier = self.block.earlier
+        if earlier.trips is not None:
+            return earlier.trips
+        assert earlier.timetable is not None
+        return roll_out(self.block.instance, self.network, earlier.timetable)
 
     @cached_property
     def restrictive(self) -> Flags:

@@ -14,6 +14,7 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.milp.corridors import corridors, passenger_groups
 from lintegrate.milp.model import Model
 from lintegrate.milp.scope import Scope
+from lintegrate.process.budget import Budget
 from lintegrate.transit.block import Block
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
 
@@ -33,9 +34,7 @@ Sizes = dict[int, Size]
 
 
 class TooLarge(InputError):
-    """The program would not fit in memory. `sizes` is the estimate."""
-
-    sizes: Sizes
+    """The program would not fit in memory."""
 
 
 def block_sizes(block: Block) -> Sizes:
@@ -43,16 +42,20 @@ def block_sizes(block: Block) -> Sizes:
     return counted_sizes(whole_model(block))
 
 
-def whole_model(block: Block) -> Model:
+def whole_model(block: Block, budget: Budget | None = None) -> Model:
     """The program with all frequencies and routes, as it is when no plan is known."""
     scope = Scope(block)
     refuse_if_too_large(scope)
-    return Model(scope)
+    return Model(scope, budget)
 
 
 def counted_sizes(model: Model) -> Sizes:
     variables, rows = model.program.variables, model.program.rows
     return {stage: Size(len(variables.get(stage, ())), len(rows.get(stage, ()))) for stage in model.stages}
+
+
+def is_too_large(scope: Scope) -> bool:
+    return _BYTES_PER_VARIABLE_OR_ROW * sum(map(sum, estimated_sizes(scope).values())) > memory_limit()
 
 
 def refuse_if_too_large(scope: Scope) -> None:
@@ -64,9 +67,7 @@ def refuse_if_too_large(scope: Scope) -> None:
             f"the integer program of block {scope.block.stages} would have about {variables:,} variables and "
             f"{rows:,} rows and need about {needed / 2**30:,.1f} GB, of {allowed / 2**30:.1f} GB that it may use"
         )
-        error = TooLarge(Fault(cause, "Use --method auto, fewer stages at once, or a lower --max-frequency"))
-        error.sizes = sizes
-        raise error
+        raise TooLarge(Fault(cause, "Use --method auto, fewer stages at once, or a lower --max-frequency"))
 
 
 def memory_limit() -> int:
@@ -93,7 +94,7 @@ def estimated_sizes(scope: Scope) -> Sizes:
         pairs, periods = counts.runs**2, instance.fleet.periods
         sizes[VEHICLES] = pairs * (periods**2 / 2 + 2) + 4 * counts.runs * periods, pairs * (1.5 * periods + 2)
     elif block.holds(VEHICLES):
-        trips = len(block.earlier.trips or ())
+        trips = len(scope.given_trips)
         sizes[VEHICLES] = trips**2 / 2 + 2 * trips, 2 * trips
     return {stage: Size(*map(int, size)) for stage, size in sizes.items() if block.holds(stage)}
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -9,15 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from lintegrate.milp.files import write_program
-from lintegrate.milp.line_concepts import METHOD, break_tie, cheapest_concept
+from lintegrate.milp.line_concepts import METHOD, TIE_NODES, break_tie, cheapest_concept, tie_budget
+from lintegrate.milp.lines import line_costs
 from lintegrate.milp.model import Model, filled_in
 from lintegrate.milp.program import OutOfTime
 from lintegrate.milp.reduction import reduce
 from lintegrate.milp.scope import Scope
-from lintegrate.milp.size import refuse_if_too_large, whole_model
+from lintegrate.milp.size import TooLarge, is_too_large, refuse_if_too_large, whole_model
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.process.solvers.adapter import Solver, believable, solve_program
+from lintegrate.process.solvers.adapter import Answer, Solver, believable, solve_program
+from lintegrate.process.solvers.job import strict
 from lintegrate.transit.block import Block
 from lintegrate.transit.checks import check_lines
 from lintegrate.transit.estimates import least_lengths, servable_demand
@@ -25,6 +28,8 @@ from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.routing import travel_times
 
 _WARM_UP_SHARE = 0.25
+_WARM_UP_SECONDS = 60.0
+_LAST_CHANCE_SECONDS = 5.0
 
 
 def solve_milp(
@@ -56,8 +61,7 @@ def _solve_lines(
     instance = block.instance
     if lp_file is not None:
         write_program(whole_model(block).problem, lp_file)
-    costs = {line.id: line.cost for line in instance.pool.values()}
-    found = cheapest_concept(instance, costs, budget, solver, start and start.frequencies, block.stages)
+    found = cheapest_concept(instance, line_costs(instance), budget, solver, start and start.frequencies, block.stages)
     if found.status is Status.INFEASIBLE:
         return block.infeasible(METHOD, found.reason)
     plan = None if found.solution is None else Plan(break_tie(instance, found.solution, budget))
@@ -87,12 +91,13 @@ def _solve(
         write_program(model.problem, lp_file)
     budget = budget.reserving(model.program.age / 4)  # for reading the answer and freeing the program
     if start is not None:
-        budget = replace(budget, last_deadline=budget.deadline)
+        budget = strict(budget)
     answer = solve_program(model.problem, budget, solver, start and model.start(start), stages)
     if answer.status is Status.INFEASIBLE and start is None:
         return block.infeasible(METHOD, _why_infeasible(block, budget))
-    plans = [plan for plan in (start, None if answer.objective is None else model.read(answer)) if plan is not None]
-    best = min(plans, key=block.objective, default=None)
+    if answer.objective is not None and block.holds(LINES) and block.last == ROUTES and not block.rates.line_cost:
+        answer = _with_cheap_lines(model, answer, budget, solver)
+    best = _better(block, start, None if answer.objective is None else model.read(answer))
     bound = answer.bound if best is None else believable(answer.bound, block.objective(best))
     return block.result(METHOD, best, max(scope.reduction.floor, -math.inf if bound is None else bound), budget.gap)
 
@@ -102,21 +107,35 @@ def _scope(block: Block, start: Plan | None, budget: Budget) -> Scope:
 
 
 def _warmed_up(block: Block, start: Plan | None, budget: Budget, solver: Solver) -> Plan | None:
-    """The best plan for the start's lines, or for those of block 1-2. The better it is, the smaller the program."""
-    side = budget.share(_WARM_UP_SHARE)
-    side = replace(side, last_deadline=side.deadline)
-    if start is None:
-        lines = _solve(replace(block, last=ROUTES), None, side.share(0.5), solver).solution
-    else:
-        scope = _scope(block, start, side)
-        if block.result(METHOD, start, scope.reduction.floor, budget.gap).status is Status.OPTIMAL:
-            return start
-        refuse_if_too_large(scope)
-        lines = start
-    if lines is None or lines.frequencies is None:
-        return None
-    rest = block.with_lines(lines.frequencies)
-    return _solve(rest, start, side, solver).solution
+    """The best plan on the lines of block 1-2, or else on the start's. The better it is, the fewer frequencies remain.
+
+    If the program is too large as it stands, only a quick gain can save it from being refused.
+    """
+    scope = _scope(block, start, budget)
+    if block.result(METHOD, start, scope.reduction.floor, budget.gap).status is Status.OPTIMAL:
+        return start
+    side = budget.share(_WARM_UP_SHARE).at_most(_LAST_CHANCE_SECONDS if is_too_large(scope) else _WARM_UP_SECONDS)
+    best = start
+    with contextlib.suppress(TooLarge):
+        routed = _solve(replace(block, last=ROUTES), None, strict(side.share(0.25)), solver).solution
+        if routed is not None and (start is None or routed.frequencies != start.frequencies):
+            rest = block.with_lines(routed.frequencies or {})
+            best = _better(block, best, _solve(rest, None, strict(side.share(0.5)), solver).solution)
+        if start is not None and best is start and len(scope.candidates) > len(dict(scope.candidates)):
+            best = _better(block, best, _solve(block.with_lines(start.frequencies or {}), start, side, solver).solution)
+    return best
+
+
+def _better(block: Block, *plans: Plan | None) -> Plan | None:
+    return min((plan for plan in plans if plan is not None), key=block.objective, default=None)
+
+
+def _with_cheap_lines(model: Model, answer: Answer, budget: Budget, solver: Solver) -> Answer:
+    """Block 1-2 without a weight on the line cost breaks its many ties by that cost."""
+    assert answer.objective is not None
+    model.prefer_cheap_lines(answer.objective)
+    cheaper = solve_program(model.problem, tie_budget(budget), solver, answer.values, nodes=TIE_NODES)
+    return replace(answer, values=cheaper.values or answer.values)
 
 
 def _as_plan_of(block: Block, start: Plan | None) -> Plan | None:
@@ -138,7 +157,7 @@ def _as_plan_of(block: Block, start: Plan | None) -> Plan | None:
 def _why_infeasible(block: Block, budget: Budget) -> str:
     """The edges that no line concept can serve, or else the rules that cannot all be kept."""
     instance, fleet = block.instance, block.instance.fleet
-    if block.holds(LINES) and (reason := cheapest_concept(instance, dict.fromkeys(instance.pool, 0), budget).reason):
+    if block.holds(LINES) and (reason := cheapest_concept(instance, line_costs(instance), budget).reason):
         return reason
     rules = {
         "the frequency bounds of the edges": block.holds(LINES),

@@ -15,7 +15,7 @@ import pulp
 from lintegrate.errors import Fault, InputError
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP, Status, relative_gap
-from lintegrate.process.solvers.job import Job, Matrix, Observer, SolverUnusable, Vector, Verdict
+from lintegrate.process.solvers.job import Job, Matrix, Observer, SolverUnusable, Vector, Verdict, strict
 
 SOLVERS = {"highs": "HiGHS", "cbc": "CBC", "gurobi": "Gurobi"}
 
@@ -24,6 +24,8 @@ Values = Mapping[pulp.LpVariable, float]
 
 _REPORT_SECONDS = 0.25
 _COMPLETION_NODES = 500
+_LARGEST_IN_PROCESS = 3000  # variables; a process takes half a second to start
+_LARGEST_BRIEF_IN_PROCESS = 30_000
 _logger = logging.getLogger(__name__)
 _noticed: set[str] = set()
 
@@ -45,7 +47,9 @@ class Solver:
         try:
             if self.name not in SOLVERS:
                 raise SolverUnusable(f"the solvers are {', '.join(SOLVERS)}")
-            return importlib.import_module(f"{__package__}.{self.name}").solve(job)
+            largest = _LARGEST_IN_PROCESS if job.nodes is None else _LARGEST_BRIEF_IN_PROCESS
+            apart = self.name == "highs" and len(job.matrix.cost) > largest
+            return importlib.import_module(f"{__package__}.{'highs_process' if apart else self.name}").solve(job)
         except SolverUnusable as error:
             cause = f"{SOLVERS.get(self.name, self.name)} cannot be used: {error}"
         if self.insisted or self.name == "highs":
@@ -127,10 +131,10 @@ def _completed(given: Vector, job: Job, solver: Solver) -> Vector | None:
     """A feasible solution with these values wherever they are not NaN."""
     if not np.isnan(given).any():
         return given if job.matrix.admits(given) else None
-    rest, half = job.matrix.fixing(given), job.budget.share(0.5)
+    rest = job.matrix.fixing(given)
     if np.any(rest.lower > rest.upper):
         return None
-    return solver.run(Job(rest, replace(half, last_deadline=half.deadline), nodes=_COMPLETION_NODES)).values
+    return solver.run(Job(rest, strict(job.budget.share(0.5)), nodes=_COMPLETION_NODES)).values
 
 
 def _reporter(budget: Budget, stages: str) -> Observer:

@@ -19,6 +19,7 @@ _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
 _SOLUTION = re.compile(rf"Integer solution of {_NUMBER}")
 _BOUND = re.compile(rf"Cbc0010I.* best possible {_NUMBER}|Continuous objective value is {_NUMBER}")
 _WITHIN_GAP = "within gap tolerance"
+_LONGEST_NOTICE = 2.0
 
 
 class _Log:
@@ -49,8 +50,8 @@ def solve(job: Job) -> Verdict:
     with tempfile.TemporaryDirectory(prefix="lintegrate-cbc-") as name:
         folder, log = Path(name), _Log(job)
         command = [program, *_arguments(job, folder)]
-        ended = supervise(command, log.read, lambda: not job.seconds_left(log.objective is not None))
-        in_time = ended and job.seconds_left() > 0
+        notice = min(_LONGEST_NOTICE, job.budget.seconds_left / 8)  # it writes its solution only at the end
+        in_time = supervise(command, log.read, lambda: job.seconds_left(log.objective is not None), notice)
         summary = (folder / "summary").read_text().partition("\n")[0] if (folder / "summary").exists() else ""
         values = _read_values(folder / "values", job)
     if in_time and summary.startswith("Unbounded"):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import highspy
 import numpy as np
 
-from lintegrate.process.solvers.job import Job, Matrix, SolverUnusable, Unbounded, Verdict, finite
+from lintegrate.process.solvers.job import Job, Matrix, SolverUnusable, Unbounded, Vector, Verdict, finite
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
@@ -34,17 +35,17 @@ def load(matrix: Matrix) -> highspy.Highs:
     return highs
 
 
-def solve(job: Job) -> Verdict:
+def solve(job: Job, on_solution: Callable[[Vector], None] | None = None) -> Verdict:
     """HiGHS runs in a thread of its own, so that the caller's thread goes on handling signals."""
     abandoned = threading.Event()
     with ThreadPoolExecutor(1) as pool:
         try:
-            return pool.submit(_run, job, abandoned).result()
+            return pool.submit(_run, job, abandoned, on_solution).result()
         finally:
             abandoned.set()
 
 
-def _run(job: Job, abandoned: threading.Event) -> Verdict:
+def _run(job: Job, abandoned: threading.Event, on_solution: Callable[[Vector], None] | None) -> Verdict:
     highs = load(job.matrix)
     options: dict[str, Any] = {"time_limit": job.seconds_left(), "mip_rel_gap": job.gap, "mip_abs_gap": 1e-9}
     options |= {"threads": job.budget.threads, "random_seed": job.budget.seed % 2**31}
@@ -55,6 +56,8 @@ def _run(job: Job, abandoned: threading.Event) -> Verdict:
     if job.start is not None:
         highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
     _watch(highs, job, abandoned)
+    if on_solution is not None:
+        highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     try:
         highs.run()
         if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:

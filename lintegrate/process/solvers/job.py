@@ -114,6 +114,11 @@ class Verdict:
     infeasible: bool = False
 
 
+def strict(budget: Budget) -> Budget:
+    """The budget for a run that ends at its deadline even if it has no solution."""
+    return replace(budget, last_deadline=budget.deadline)
+
+
 def finite(value: float) -> float | None:
     """`None` for the huge numbers by which solvers say that they have no value."""
     return value if abs(value) < 1e29 else None

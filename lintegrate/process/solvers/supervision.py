@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import subprocess
 import sys
 import threading
@@ -10,13 +11,16 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS = 0.2
+_logger = logging.getLogger(__name__)
 
 
-def supervise(command: Sequence[str], on_line: Callable[[str], None], should_stop: Callable[[], bool]) -> bool:
+def supervise(
+    command: Sequence[str], on_line: Callable[[str], None], seconds_left: Callable[[], float], notice: float = 0.0
+) -> bool:
     """Pass on the command's output line by line, and return whether it ended well without being stopped.
 
-    Once `should_stop` holds, the command is interrupted and has a second to save its result; then it is killed.
+    The command is interrupted `notice` seconds before its time is up, and killed if it has not ended by then.
     """
     guarded = [sys.executable, "-I", "-S", str(Path(__file__).with_name("guard.py")), *command]
     pipe = subprocess.PIPE
@@ -25,13 +29,15 @@ def supervise(command: Sequence[str], on_line: Callable[[str], None], should_sto
         reader = threading.Thread(target=_read, args=(run, on_line))
         reader.start()
         try:
-            while reader.is_alive() and not should_stop():
+            while reader.is_alive() and seconds_left() > notice:
                 reader.join(_POLL_SECONDS)
             if not reader.is_alive():
-                return run.wait() == 0
+                if run.wait():
+                    _logger.warning("The solver broke off with exit status %d. Did the memory run out?", run.returncode)
+                return not run.returncode
             with contextlib.suppress(OSError):
                 run.stdin.write(b"\n")
-            reader.join(_GRACE_SECONDS)
+            reader.join(notice + _GRACE_SECONDS)
             return False
         finally:
             run.stdin.close()

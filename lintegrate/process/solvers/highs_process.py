@@ -1,0 +1,68 @@
+"""HiGHS as a process of its own. On a large model it may not look at the clock for many seconds."""
+
+from __future__ import annotations
+
+import json
+import pickle
+import signal
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from lintegrate.process.budget import Budget
+from lintegrate.process.solvers import highs
+from lintegrate.process.solvers.job import Job, SolverUnusable, Unbounded, Verdict
+from lintegrate.process.solvers.supervision import supervise
+
+_NEWS = "news "
+
+
+def solve(job: Job) -> Verdict:
+    """The process saves each better solution as it finds it, so nothing is lost if it has to be killed."""
+    objective = bound = None
+
+    def hear(line: str) -> None:
+        nonlocal objective, bound
+        if line.startswith(_NEWS) and line.endswith("\n"):
+            objective, bound = json.loads(line.removeprefix(_NEWS))
+            job.observe(objective, bound)
+
+    limits = {name: getattr(job.budget, name) for name in ("deadline", "last_deadline", "gap", "threads", "seed")}
+    with tempfile.TemporaryDirectory(prefix="lintegrate-highs-") as name:
+        folder = Path(name)
+        _save((job.matrix, limits, job.start, job.nodes), folder / "job")
+        script = f"import sys; sys.path[:] = {sys.path!a}; from {__name__} import serve; serve({name!a})"
+        supervise([sys.executable, "-c", script], hear, lambda: job.seconds_left(objective is not None))
+        outcome = pickle.loads((folder / "outcome").read_bytes()) if (folder / "outcome").exists() else Verdict()
+    if isinstance(outcome, Exception):
+        raise outcome
+    if outcome.values is not None and not job.matrix.admits(outcome.values):
+        outcome = replace(outcome, values=None)
+    return outcome if outcome.bound is not None else replace(outcome, bound=bound)
+
+
+def serve(name: str) -> None:
+    """The process's side: solve the job in this folder."""
+    folder, told = Path(name), None
+    matrix, limits, start, nodes = pickle.loads((folder / "job").read_bytes())
+    budget = Budget(**limits)
+    signal.signal(signal.SIGINT, lambda *_: budget.interrupt.set())
+
+    def tell(*news: float | None) -> None:
+        nonlocal told
+        if news != told:
+            told = news
+            print(_NEWS + json.dumps(news), flush=True)
+
+    job = Job(matrix, budget, start, nodes, tell)
+    try:
+        _save(highs.solve(job, lambda values: _save(Verdict(values), folder / "outcome")), folder / "outcome")
+    except (SolverUnusable, Unbounded, MemoryError) as error:
+        _save(error, folder / "outcome")
+
+
+def _save(content: object, file: Path) -> None:
+    draft = file.with_suffix(".draft")
+    draft.write_bytes(pickle.dumps(content))
+    draft.replace(file)
