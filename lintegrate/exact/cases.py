@@ -10,6 +10,7 @@ from ortools.sat.python import cp_model
 
 from lintegrate.exact.completion import plan_of_timetable
 from lintegrate.exact.cpsat import run_cp_sat
+from lintegrate.exact.dominance import forbid_slow_drives
 from lintegrate.exact.fleet import Fleet
 from lintegrate.exact.objective import Objective
 from lintegrate.exact.passengers import charge_given_routes, charge_shortest_route
@@ -31,7 +32,7 @@ class Case:
     """The plans of a block with fixed lines that use one of `sizes` vehicles; any number if that is `None`.
 
     `line_cost` is what the block's objective lacks. The model lists `paths` per OD pair, and has the links between
-    trips if it is `linked`. It has been given up on `attempts` times.
+    trips if it is `linked`; without them its optimum is at least `floor`. It has been given up on `attempts` times.
     """
 
     block: Block
@@ -39,6 +40,7 @@ class Case:
     sizes: range | None
     paths: int = _FIRST_PATHS
     linked: bool = False
+    floor: float = 0.0
     attempts: int = 0
 
 
@@ -56,7 +58,8 @@ def examine(case: Case, cutoff: float, budget: Budget, most_work: float) -> Find
     block, model, objective = case.block, cp_model.CpModel(), Objective(case.line_cost)
     times = Times(model, block.instance, block.network)
     has_all_paths = _add_passengers(case, times, objective, budget)
-    has_all_costs = _add_vehicles(case, times, objective)
+    linked = _add_vehicles(case, times, objective)
+    forbid_slow_drives(block, times, linked)
     if budget.spent:
         return Finding(-math.inf, None, case, 0.0)
     ruled_out = objective.minimise(model, cutoff)
@@ -68,8 +71,11 @@ def examine(case: Case, cutoff: float, budget: Budget, most_work: float) -> Find
     rest = None
     if status in (cp_model.FEASIBLE, cp_model.UNKNOWN):
         rest = replace(case, attempts=case.attempts + 1)
-    elif status == cp_model.OPTIMAL and not (has_all_paths and has_all_costs):
-        rest = replace(case, paths=case.paths * _MORE_PATHS, linked=True, attempts=0)
+    elif status == cp_model.OPTIMAL:
+        if not has_all_paths:
+            rest = replace(case, paths=case.paths * _MORE_PATHS, attempts=0)
+        if case.sizes and not linked:
+            rest = replace(rest or case, linked=True, floor=bound, attempts=0)
     return Finding(min(bound, ruled_out), plan, rest, solver.deterministic_time)
 
 
@@ -94,16 +100,18 @@ def _add_passengers(case: Case, times: Times, objective: Objective, budget: Budg
 
 
 def _add_vehicles(case: Case, times: Times, objective: Objective) -> bool:
-    """Charge the operating cost, and return whether that is all of it."""
+    """Charge the operating cost, and return whether the links between trips are part of it."""
     if case.sizes is None:
-        return True
+        return False
     fleet = Fleet(case.block, times, objective, case.sizes)
-    circulates = fleet.circulates
-    if circulates:
+    if fleet.circulates:
         fleet.add_circulation()
-    if case.linked or not circulates:
-        fleet.add_links()
-    return case.linked or not circulates
+        if not case.linked:
+            objective.charge(*fleet.slow_trips())
+            return False
+        objective.require_at_least(times.model, case.floor, fleet.slow_trips())
+    fleet.add_links()
+    return True
 
 
 def _strategy(case: Case, budget: Budget) -> dict[str, Any]:

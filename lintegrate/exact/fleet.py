@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 from ortools.sat.python import cp_model
 
 from lintegrate.exact.bounds import Workload, turn_over_cost, vehicle_price
-from lintegrate.exact.objective import Objective
+from lintegrate.exact.objective import Charge, Objective
 from lintegrate.exact.times import Times
 from lintegrate.transit.block import Block
 from lintegrate.transit.trips import depot_runs, link_runs
 
+Moments = Sequence[cp_model.LinearExprT]
 Literals = dict[tuple[int, int], cp_model.IntVar]
 
 
 class Fleet:
     """The runs as vehicles see them, and a number of vehicles out of `sizes`.
 
-    By itself it charges what `Workload` does, and the trips' time above their lower bounds.
+    By itself it charges only what `Workload` does.
     """
 
     def __init__(self, block: Block, times: Times, objective: Objective, sizes: range) -> None:
@@ -33,12 +34,17 @@ class Fleet:
         self._least = [int(network.activities.lower[run.activities].sum()) for run in runs]
         self._longest = [int((network.activities.lower + network.span)[run.activities].sum()) for run in runs]
         self._slack = [sum(map(times.slack, run.activities.tolist())) for run in runs]
+        self._starts, self._ends = zip(*map(times.trip, runs), strict=True)
         self._size = self._model.new_int_var(sizes[0], sizes[-1], "")
 
         objective.constant += self._rate * Workload.of_block(block).least_cost(instance, sizes[0])
         objective.charge(self._rate * vehicle_price(instance), self._size - sizes[0], len(sizes) - 1)
-        per_time_unit = self._rate * instance.fleet.periods * instance.fleet.service.per_time_unit
-        objective.charge(per_time_unit, sum(self._slack), sum(self._longest) - sum(self._least))
+
+    def slow_trips(self, paid_otherwise: float = 0.0) -> Charge:
+        """The cost of the trips' time above their lower bounds, less a part of its rate."""
+        fleet = self._instance.fleet
+        rate = self._rate * fleet.periods * (fleet.service.per_time_unit - paid_otherwise)
+        return Charge(rate, sum(self._slack), sum(self._longest) - sum(self._least))
 
     @property
     def circulates(self) -> bool:
@@ -55,7 +61,6 @@ class Fleet:
     def add_circulation(self) -> None:
         """Each run is followed by one run, period after period. Each period's end that a vehicle passes counts one."""
         model, period, runs = self._model, self._instance.period, range(len(self._runs))
-        starts, ends = zip(*map(self._times.trip, self._runs), strict=True)
         shortest = self._needed.min(axis=1)
         spare = max(0, self._sizes[-1] * period - sum(self._least) - shortest.sum())
         possible = self._needed <= shortest[:, None] + spare
@@ -68,10 +73,10 @@ class Fleet:
             longest_rest = int(min(self._needed[run, possible[run]].max() + period - 1, shortest[run] + spare))
             rest, ready = model.new_int_var(0, longest_rest, ""), model.new_int_var(0, period - 1, "")
             passed = model.new_int_var(0, (period - 1 + self._longest[run] + longest_rest) // period, "")
-            model.add(ends[run] + rest == ready + period * passed)
+            model.add(self._ends[run] + rest == ready + period * passed)
             model.add(rest >= sum(int(self._needed[run, other]) * literal for other, literal in onward.items()))
             for other, literal in onward.items():
-                model.add(ready == starts[other]).only_enforce_if(literal)
+                model.add(ready == self._starts[other]).only_enforce_if(literal)
             rests.append(rest)
             passes.append(passed)
         model.add(sum(passes) <= self._size)
@@ -94,19 +99,29 @@ class Fleet:
             self._objective.charge(self._rate * fleet.empty.per_km * km, link, 1)
         self._charge_depot_runs(first, self._origins, outward=True)
         self._charge_depot_runs(last, self._destinations, outward=False)
+        self._objective.charge(*self.slow_trips(min(fleet.service.per_time_unit, fleet.empty.per_time_unit)))
         if self._rate * fleet.empty.per_time_unit:
-            self._charge_gaps(self._clock(first, starts), self._clock(last, ends))
+            self._charge_gaps(self._clock(last, ends) - self._clock(first, starts))
 
-    def _turned_trips(self) -> tuple[Sequence[cp_model.LinearExprT], ...]:
-        """Starts and ends once the timetable is turned round the clock, so that the first trip leaves at 0."""
+    def _turned_trips(self) -> tuple[Moments, Moments]:
+        """Starts and ends in the first period of operation, which may begin at any time if the timetable may turn.
+
+        The runs that leave before it begins then make their first trips a period later.
+        """
         if not self._times.may_turn:
-            return tuple(zip(*map(self._times.trip, self._runs), strict=True))
-        turn = self._model.new_int_var(0, self._instance.period - 1, "")
-        starts, ends = zip(*(self._times.trip(run, turn) for run in self._runs), strict=True)
-        self._model.add_min_equality(0, starts)
+            return self._starts, self._ends
+        model, period = self._model, self._instance.period
+        delayed = [model.new_bool_var("") for _ in self._runs]
+        for run, other in permutations(range(len(delayed)), 2):
+            model.add(self._starts[run] < self._starts[other]).only_enforce_if(delayed[run], ~delayed[other])
+        model.add_bool_or(delayed)
+        starts, ends = (
+            [time + period * delay for time, delay in zip(times, delayed, strict=True)]
+            for times in (self._starts, self._ends)
+        )
         return starts, ends
 
-    def _links(self, starts: Sequence[cp_model.LinearExprT], ends: Sequence[cp_model.LinearExprT]) -> Literals:
+    def _links(self, starts: Moments, ends: Moments) -> Literals:
         """Whether one trip is in time for another depends only on their runs and on the periods between them."""
         model, period, periods = self._model, self._instance.period, self._instance.fleet.periods
         links = {}
@@ -128,25 +143,32 @@ class Fleet:
         for literal, cost in zip(taken, costs.tolist(), strict=True):
             self._objective.charge(self._rate * cost, literal, 1)
 
-    def _clock(self, taken: Sequence[cp_model.IntVar], times: Sequence[cp_model.LinearExprT]) -> cp_model.LinearExprT:
+    def _clock(self, taken: Sequence[cp_model.IntVar], times: Moments) -> cp_model.LinearExprT:
         """The sum of the times of the trips that are taken."""
         model, period, periods = self._model, self._instance.period, self._instance.fleet.periods
         total: cp_model.LinearExprT = 0
         for trip, literal in enumerate(taken):
             run, within = divmod(trip, periods)
-            time = model.new_int_var(0, period - 1 + self._longest[run], "")
+            time = model.new_int_var(0, 2 * period - 1 + self._longest[run], "")
             model.add(time == times[run]).only_enforce_if(literal)
             model.add(time == 0).only_enforce_if(~literal)
             total += time + within * period * literal
         return total
 
-    def _charge_gaps(self, first_starts: cp_model.LinearExprT, last_ends: cp_model.LinearExprT) -> None:
-        """A tour's gaps are the time from its first start to its last end, less its trips."""
+    def _charge_gaps(self, on_duty: cp_model.LinearExprT) -> None:
+        """A vehicle is on duty from its first start to its last end: on a trip, turning over, or idle.
+
+        The rate that slow trips and idle time share is charged on their sum, so that trading one for the other is
+        plainly no gain.
+        """
         fleet, model = self._instance.fleet, self._model
-        most = self._sizes[-1] * fleet.periods * self._instance.period
-        idle, links = model.new_int_var(0, most, ""), fleet.periods * len(self._runs) - self._size
-        in_service = fleet.periods * (sum(self._least) + sum(self._slack))
-        model.add(idle == last_ends - first_starts - in_service - fleet.turn_over * links)
-        self._objective.charge(self._rate * fleet.empty.per_time_unit, idle, most)
+        most = self._sizes[-1] * (fleet.periods * self._instance.period + max(self._longest))
+        spare, idle = model.new_int_var(0, most, ""), model.new_int_var(0, most, "")
+        links = fleet.periods * len(self._runs) - self._size
+        model.add(spare == on_duty - fleet.periods * sum(self._least) - fleet.turn_over * links)
+        model.add(idle == spare - fleet.periods * sum(self._slack))
+        shared = min(fleet.service.per_time_unit, fleet.empty.per_time_unit)
+        self._objective.charge(self._rate * shared, spare, most)
+        self._objective.charge(self._rate * (fleet.empty.per_time_unit - shared), idle, most)
         not_yet_charged = fleet.empty.per_time_unit * fleet.turn_over - turn_over_cost(self._instance)
         self._objective.charge(self._rate * not_yet_charged, links, fleet.periods * len(self._runs))

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
 _GREATEST_TOTAL = 2**44
 _ROUNDING = 1e-15
+_FLOOR_MARGIN = 1e-9
 
 
 def whole_scale(rates: Iterable[float], finest: int) -> int:
@@ -28,34 +30,57 @@ def rounded_down(amount: float) -> int:
     return math.floor(amount + 2 * _ROUNDING * abs(amount))
 
 
+class Charge(NamedTuple):
+    """A rate on an amount from 0 to `most`. Neither is negative, so rounding the rate down is safe."""
+
+    rate: float
+    amount: cp_model.LinearExprT
+    most: int
+
+
 class Objective:
-    """A constant, and rates on amounts. Neither rates nor amounts are negative, so rounding a rate down is safe."""
+    """A constant and some charges."""
 
     def __init__(self, constant: float) -> None:
         self.constant = constant
-        self._terms: list[tuple[float, cp_model.LinearExprT]] = []
-        self._greatest = 1.0
+        self._charges: list[Charge] = []
         self._scale = 1.0
 
     def charge(self, rate: float, amount: cp_model.LinearExprT, most: int) -> None:
         if rate and most:
-            self._terms.append((float(rate), amount))
-            self._greatest += rate * most
+            self._charges.append(Charge(float(rate), amount, most))
+
+    def require_at_least(self, model: cp_model.CpModel, floor: float, extra: Charge) -> None:
+        """Tell the solver what has been proved of the charges so far and one more."""
+        total, scale = _whole_total([*self._charges, extra], _rounded_up)
+        model.add(total >= math.ceil((floor * (1 - _FLOOR_MARGIN) - self.constant) * scale))
 
     def minimise(self, model: cp_model.CpModel, cutoff: float) -> float:
         """Make this the model's objective, rule out all values above `cutoff`, and return the least of those."""
-        finest = _GREATEST_TOTAL / self._greatest
-        self._scale = whole_scale((rate for rate, _ in self._terms), int(finest)) if finest >= 1 else finest
-        total = cp_model.LinearExpr.weighted_sum(
-            [amount for _, amount in self._terms], [rounded_down(rate * self._scale) for rate, _ in self._terms]
-        )
+        total, self._scale = _whole_total(self._charges, rounded_down)
         model.minimize(total)
-        if cutoff - self.constant >= self._greatest:
+        if cutoff - self.constant >= _greatest(self._charges):
             return math.inf
-        allowed = math.floor((cutoff - self.constant) * self._scale)
+        allowed = math.floor(max(-1, (cutoff - self.constant) * self._scale))
         model.add(total <= allowed)
         return self.value(allowed + 1)
 
     def value(self, scaled: float) -> float:
         """The true units of a value that the solver reports."""
         return self.constant + max(scaled, 0) / self._scale
+
+
+def _rounded_up(amount: float) -> int:
+    return -rounded_down(-amount)
+
+
+def _greatest(charges: Sequence[Charge]) -> float:
+    return sum(charge.rate * charge.most for charge in charges)
+
+
+def _whole_total(charges: Sequence[Charge], rounded: Callable[[float], int]) -> tuple[cp_model.LinearExpr, float]:
+    """The sum of the charges with whole rates, and the factor by which it is scaled."""
+    finest = _GREATEST_TOTAL / (_greatest(charges) or 1.0)
+    scale = whole_scale((charge.rate for charge in charges), int(finest)) if finest >= 1 else finest
+    amounts, rates = [charge.amount for charge in charges], [rounded(charge.rate * scale) for charge in charges]
+    return cp_model.LinearExpr.weighted_sum(amounts, rates), scale

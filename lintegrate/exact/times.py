@@ -56,13 +56,11 @@ class Times:
             self._slack[activity] = self._wrapped(between, int(activities.lower[activity]), self.span[activity])
         return self._slack[activity]
 
-    def trip(self, run: Run, turn: cp_model.IntVar | None = None) -> tuple[cp_model.LinearExprT, cp_model.LinearExprT]:
-        """The start and end of the run's trip in the first period, if all times are later by `turn`."""
+    def trip(self, run: Run) -> tuple[cp_model.LinearExprT, cp_model.LinearExprT]:
+        """The start and end of the run's trip in the first period."""
         first, activities = self._moment(int(run.events[0])), run.activities.tolist()
-        if turn is None and not run.offset and self._followed.issuperset(activities):
+        if not run.offset and self._followed.issuperset(activities):
             return first.time, self._moment(int(run.events[-1])).time
-        if turn is not None:
-            first = _Moment(first.time + turn, first.earliest, first.latest + self._period - 1)
         start = self._wrapped(first, -run.offset, self._period - 1)
         least = int(self._network.activities.lower[activities].sum())
         end = self.model.new_int_var(least, self._period - 1 + least + int(self._network.span[activities].sum()), "")
