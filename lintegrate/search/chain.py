@@ -55,11 +55,14 @@ class Chain:
     def refresh(self, temperature: float, most_per_vehicle: float) -> None:
         """Route and match anew, and weigh the arcs for the next moves, which see a vehicle's price capped."""
         landscape, fleet = self.landscape, self.landscape.fleet
-        if landscape.reroutes:
+        soft = P("SOFT", 0) * temperature / landscape.heat
+        if landscape.reroutes and not soft:
             self._pool.route(self._lengths(hope=self._rng.random(len(landscape.router.legs.link_activity))))
         vehicle_price = min(landscape.vehicle_price, most_per_vehicle) + self._cap_surcharge
         score, loads, self._matching = self._score(vehicle_price)
         if landscape.reroutes:
+            if soft:
+                loads = self._pool.route(self._lengths(hope=min(1, soft) * self._rng.random(len(landscape.router.legs.link_activity))))
             self._pool.gather_choices(self._lengths(), P("REACH", 0.15) * landscape.graph.period)
         surcharge = 1.1 * self._cap_surcharge + temperature if score.excess else 0.97 * self._cap_surcharge
         self._cap_surcharge = min(surcharge, 1e6 * landscape.heat)

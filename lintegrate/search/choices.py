@@ -13,9 +13,14 @@ from lintegrate.transit.arrays import Floats, Ints
 
 BOARD, ALIGHT, LINK_COUNT, LINKS = 0, 1, 2, 3
 MAX_LINKS = 5
-"""A route is stored as one row: where it boards and alights, its number of links, and the links."""
+"""A route is stored as one row: where it boards and alights, its number of links, and the links.
+
+The row is filled up with one more link, of no length, so that loops over it need no branch.
+"""
 
 MAX_CUT_LINKS = 2048
+_ROW_BITS = MAX_CUT_LINKS.bit_length()
+_ROW_MASK = 2**_ROW_BITS - 1
 
 
 class Legs(NamedTuple):
@@ -77,9 +82,9 @@ def measure(timing: Timing, legs: Legs, choices: Choices) -> None:
 @inner
 def length_of(routes: NDArray[np.int32], route: int, elapsed: Floats, link_length: Floats) -> float:
     """The route's length as one ride from its first place to its last, corrected by each of its links."""
-    length = elapsed[routes[route, ALIGHT]] - elapsed[routes[route, BOARD]]
-    for link in range(routes[route, LINK_COUNT]):
-        length += link_length[routes[route, LINKS + link]]
+    length = elapsed[np.uint32(routes[route, ALIGHT])] - elapsed[np.uint32(routes[route, BOARD])]
+    for column in range(LINKS, LINKS + MAX_LINKS):
+        length += link_length[np.uint32(routes[route, column])]
     return length
 
 
@@ -105,33 +110,33 @@ def add_rerouting_gains(
             link_row[link] = rows
             rows += 1
             for entry in range(choices.first_group[link], choices.first_group[link + 1]):
-                group = choices.groups[entry]
-                choices.affected[affected] = group
-                affected += not choices.is_affected[group]
-                choices.is_affected[group] = True
+                choices.is_affected[np.uint32(choices.groups[entry])] = True
 
     gains, shortest, several = choices.sums[0], choices.sums[1], changes[MAX_CUT_LINKS]
     lanes = (count + 31) // 32 * 32  # whole vectors are faster than a remainder
     for choice in range(lanes):
         gains[choice] = 0.0
-    for index in range(affected):
-        group = choices.affected[index]
+    for group in range(len(choices.is_affected)):
+        if not choices.is_affected[group]:
+            continue
         choices.is_affected[group] = False
+        choices.affected[affected] = group
+        affected += 1
         weight, chosen = np.float32(choices.weight[group]), choices.chosen[group]
         first, last = choices.first_route[group], choices.first_route[group + 1]
         chosen_length = length_of(routes, chosen, choices.elapsed, choices.link_length)
         for turn in range(last - first):
             route = chosen + turn - (last - first) * (chosen + turn >= last)
-            one, other = 0, 0
-            for link in range(routes[route, LINK_COUNT]):
-                row_index = link_row[routes[route, LINKS + link]]
-                if row_index and other:
-                    for choice in range(lanes):
-                        several[choice] = changes[other, choice] + changes[row_index, choice]
-                    other = MAX_CUT_LINKS
-                elif row_index:
-                    one, other = row_index, one
-            first_change, second_change = changes[one], changes[other]
+            cut = 0
+            for column in range(LINKS, LINKS + MAX_LINKS):
+                row_index = link_row[np.uint32(routes[route, column])]
+                cut = cut << (_ROW_BITS * (row_index > 0)) | row_index
+            while cut >> 2 * _ROW_BITS:
+                first_change, second_change = changes[cut & _ROW_MASK], changes[cut >> _ROW_BITS & _ROW_MASK]
+                for choice in range(lanes):
+                    several[choice] = first_change[choice] + second_change[choice]
+                cut = cut >> 2 * _ROW_BITS << _ROW_BITS | MAX_CUT_LINKS
+            first_change, second_change = changes[cut & _ROW_MASK], changes[cut >> _ROW_BITS]
             if turn == 0:
                 for choice in range(lanes):
                     shortest[choice] = first_change[choice] + second_change[choice]

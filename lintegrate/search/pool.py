@@ -36,8 +36,8 @@ class RoutePool:
             first_group=np.zeros(links + 2, dtype=np.int64),
             groups=np.zeros(slots * MAX_LINKS, dtype=np.int32),
             elapsed=np.zeros(len(legs.ride)),
-            link_length=np.zeros(links),
-            link_row=np.zeros(links, dtype=np.int64),
+            link_length=np.zeros(links + 1),
+            link_row=np.zeros(links + 1, dtype=np.int64),
             changes=np.zeros((MAX_CUT_LINKS + 1, MAX_CHOICES), dtype=np.float32),
             sums=np.zeros((2, MAX_CHOICES), dtype=np.float32),
             affected=np.zeros(pairs + 1, dtype=np.int64),
@@ -55,19 +55,19 @@ class RoutePool:
         """The activities that are links in some route of `choices`."""
         return self.router.legs.link_activity[np.diff(self.choices.first_group)[:-1] > 0]
 
-    def gather_choices(self, lengths: Floats, reach: float) -> int:
-        """Set `choices` for passengers who are on the routes last found, and return the number of groups.
+    def gather_choices(self, lengths: Floats, reach: float) -> None:
+        """Set `choices` for passengers who are on the routes last found.
 
         A route is offered if, without slack on its links, it is at most `reach` longer than the one taken.
         """
         legs, choices = self.router.legs, self.choices
         choices.elapsed[1:] = np.cumsum(np.where(legs.ride >= 0, lengths[legs.ride], 0))[:-1]
         skipped = choices.elapsed[legs.link_head] - choices.elapsed[legs.link_tail]
-        choices.link_length[:] = lengths[legs.link_activity] - skipped
+        choices.link_length[:-1] = lengths[legs.link_activity] - skipped
         choices.first_group[:] = 0
         self._group_table[:] = 0
-        least_link_length = legs.least[legs.link_activity] - skipped
-        return _group(
+        least_link_length = np.append(legs.least[legs.link_activity] - skipped, 0.0)
+        groups = _group(
             self._routes,
             self._last_found,
             self._latest,
@@ -77,6 +77,7 @@ class RoutePool:
             self._group_table,
             choices,
         )
+        self.choices = choices._replace(is_affected=np.zeros(groups, dtype=np.bool_))
 
 
 @kernel
@@ -86,7 +87,7 @@ def _remember(found: NDArray[np.int32], pool: NDArray[np.int32], last_found: Int
         latest[pair] = -1
         if found[pair, LINK_COUNT] < 0:
             continue
-        width, place = LINKS + found[pair, LINK_COUNT], pair * ROUTES_PER_PAIR
+        width, place = LINKS + MAX_LINKS, pair * ROUTES_PER_PAIR
         for slot in range(place, place + ROUTES_PER_PAIR):
             column = 0
             while column < width and pool[slot, column] == found[pair, column]:
@@ -125,7 +126,7 @@ def _group(
             detour = length_of(pool, slot, choices.elapsed, least_link_length) - taken
             if detour <= reach + 1e-6:
                 code = np.int64(np.rint(detour * 16)) * 2 + (slot == latest[pair])
-                for column in range(LINKS + pool[slot, LINK_COUNT]):
+                for column in range(LINKS + MAX_LINKS):
                     routes[used + count, column] = pool[slot, column]
                     code = (code + (pool[slot, column] if column >= LINK_COUNT else 1)) * _MIXER
                     code ^= code >> 29

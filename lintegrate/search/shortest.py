@@ -98,6 +98,8 @@ def find_routes(
                     stranded += passengers
                     continue
                 count = 0
+                for column in range(LINKS, LINKS + MAX_LINKS):
+                    routes[pair, column] = links
                 while True:
                     boarding[place] -= passengers
                     entered = np.int64(labels[place, lane]) & (np.int64(LENGTH_UNIT) - 1)
@@ -106,8 +108,8 @@ def find_routes(
                     boarding[legs.link_head[entered]] += passengers
                     loads[legs.link_activity[entered]] += passengers
                     if count < MAX_LINKS:
-                        for later in range(count, 0, -1):
-                            routes[pair, LINKS + later] = routes[pair, LINKS + later - 1]
+                        for column in range(LINKS + MAX_LINKS - 1, LINKS, -1):
+                            routes[pair, column] = routes[pair, column - 1]
                         routes[pair, LINKS] = entered
                     place, count = legs.link_tail[entered], count + 1
                 boarding[entered - links] += passengers
