@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from lintegrate.cli.options import (
+    Number,
     WeightList,
     dataset_options,
     effort_options,
@@ -20,7 +21,8 @@ from lintegrate.cli.studies import figures_option, open_study
 
 
 def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[int]:
-    return [click.IntRange(1).convert(cap, option, context) for caps in lists for cap in caps.split(",")]
+    whole: click.ParamType = click.IntRange(1)
+    return [whole.convert(cap, option, context) for caps in lists for cap in caps.split(",")]
 
 
 @command(
@@ -51,6 +53,14 @@ def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...
     metavar="N",
     help="How many weights, and how many caps, to pick at most.",
 )
+@click.option(
+    "--tolerance",
+    type=Number(0, 1),
+    default=0.001,
+    show_default=True,
+    metavar="SHARE",
+    help="A plan is ideal if no other saves more than this share of its travel time or cost.",
+)
 @max_vehicles_option
 @effort_options
 @out_option
@@ -59,6 +69,7 @@ def pareto(
     weightings: tuple[tuple[float, ...], ...],
     caps: list[int],
     points: int,
+    tolerance: float,
     out: Path | None,
     figures: str,
     **options: Any,
@@ -80,6 +91,7 @@ def pareto(
             weights,
             caps,
             points,
+            tolerance,
             on_point=lambda point: study.keep(point.name, point.outcome),
         )
         best = front.best_at(weights[0] if weights else job.weights)

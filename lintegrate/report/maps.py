@@ -121,7 +121,7 @@ def _coordinates(instance: Instance, graph: nx.Graph) -> dict[int, tuple[float, 
 
 def _layout(graph: nx.Graph) -> dict[int, tuple[float, float]]:
     """Positions at which distances follow the number of edges; parts that are not connected stand side by side."""
-    places = {}
+    places: dict[int, tuple[float, float]] = {}
     left = 0.0
     for stops in nx.connected_components(graph):
         part, radius = graph.subgraph(stops), len(stops) ** 0.5

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from lintegrate.planning.pareto import Front
+from lintegrate.planning.front import Front
 from lintegrate.report.comparison_page import FIGURE_COLUMNS, no_plan_warnings, run_table
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.study_figures import trade_off_figure
@@ -70,10 +70,17 @@ def _verdict(run: dict[str, Any]) -> str:
 def _lead(front: Front) -> str:
     if not front.rivals:
         return "No run found a plan that serves all passengers."
-    if front.ideal_is_proved and front.ideal:
-        return f"{front.ideal.name} is ideal, and this is proved: no plan has less travel time, and none costs less."
-    if front.ideal:
-        return f"{front.ideal.name} is ideal among the plans found, in travel time and in cost. This is not proved."
+    if ideal := front.ideal:
+        proof = "This is proved" if front.ideal_is_proved else "This is not proved"
+        proof += f" for all plans, at a tolerance of {100 * front.tolerance:g}%." if front.tolerance else "."
+        savings = [
+            f"{other.name} saves {1 - other.figure(name) / ideal.figure(name):.3%} of its {words}"
+            for other, name, words in ((front.efficient[0], "f3", "travel time"), (front.efficient[-1], "f4", "cost"))
+            if other is not ideal
+        ]
+        if savings:
+            return f"{ideal.name} is ideal to within the tolerance: at best, {' and '.join(savings)}. {proof}"
+        return f"{ideal.name} is ideal: no plan that was found has less travel time, and none costs less. {proof}"
     found = f"{len(front.efficient)} different plans are not dominated: among them, less travel time costs more."
     proved = all(optimum.proved for optimum in front.optima.values())
     return f"{found} {'Both ends are proved optimal.' if proved else 'A longer run may find better ones.'}"

@@ -1,0 +1,161 @@
+"""The page of a plan, built from a plan that is small enough to check by hand."""
+
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+from html import unescape
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lintegrate.exact.completion import with_vehicles
+from lintegrate.planning.outcome import Outcome
+from lintegrate.report import tables
+from lintegrate.report.drawing import figure_bytes
+from lintegrate.report.page import PAGE
+from lintegrate.report.plan_figures import time_distance_figure
+from lintegrate.report.plan_page import plan_page
+from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
+from lintegrate.transit.construction import build_event_network
+from lintegrate.transit.estimates import least_lengths
+from lintegrate.transit.network import Stop
+from lintegrate.transit.plan import Plan
+from lintegrate.transit.routing import shortest_route_loads
+from lintegrate.transit.rules import TimetableRules, Weights
+from tests.instances import make_instance
+
+NAMES = ["<b>Mill</b> & Co", r"$\frac$ 5$", "=SUM(A1)", '東京 id="x" #1c2430']
+DEPARTURES = {(1, True): 48, (1, False): 5, (2, True): 0, (2, False): 30}
+
+
+def crossing(units=1):
+    """Line 1 reaches stop 2 at :58; line 2 leaves there at :00, so ten passengers wait 62 minutes."""
+    rules = TimetableRules(60 * units, units, change=TimetableRules().change._make((3 * units, 63 * units - 1)))
+    edges = [(1, 2, 10 * units, 10 * units), (2, 3, 70 * units, 70 * units), (3, 4, 5 * units, 5 * units)]
+    instance = make_instance(edges, [[1], [2, 3]], [(1, 4, 10), (2, 1, 4)], timetabling=rules)
+    stops = {stop: Stop(stop, name) for stop, name in enumerate(NAMES, 1)}
+    instance = replace(instance, name=NAMES[0], network=replace(instance.network, stops=stops))
+    network = build_event_network(instance, {1: 1, 2: 1})
+    times = np.zeros(len(network.events), dtype=np.int64)
+    for run in network.runs:
+        since_start = np.cumsum([0, *network.activities.lower[run.activities]])
+        times[run.events] = (DEPARTURES[run.line, run.forward] * units + since_start) % network.period
+    loads = shortest_route_loads(network, instance.demand, least_lengths(instance, network))
+    return instance, with_vehicles(instance, Plan({1: 1, 2: 1}, network, loads, times))
+
+
+def page_of(instance, plan):
+    return plan_page(instance, Outcome.of_stored(instance, plan, Weights()), diagrams=1)
+
+
+@pytest.fixture(scope="module")
+def files():
+    return page_of(*crossing()).files()
+
+
+@pytest.mark.parametrize("units", [1, 10])
+def test_tables_are_in_minutes_whatever_the_time_unit(units):
+    instance, plan = crossing(units)
+    change = tables.change_table(instance, plan.network, plan).iloc[0]
+    assert change[["arrival", "departure", "minutes", "passengers", "lost"]].tolist() == [58, 0, 62, 10, 590]
+    drives = tables.drive_table(instance, plan)
+    assert tables.load_table(drives)["passengers"].tolist() == [14, 10, 10]
+    departures = tables.departure_table(instance, drives).query("stop_id == 2")
+    assert departures[["line", "towards", "minute"]].values.tolist() == [[1, NAMES[0], 5], [2, NAMES[3], 0]]
+    trips = tables.vehicle_table(instance, plan)
+    assert len(trips) == 16 and set((trips["end"] - trips["start"])[trips["line"] == 1]) == {10}
+
+
+def test_a_run_longer_than_the_period_comes_back_in_at_the_left():
+    instance, plan = crossing()
+    figure = time_distance_figure(instance, tables.drive_table(instance, plan), 2, "#000000")
+    strokes = [stroke.tolist() for stroke in figure.axes[0].collections[-1].get_segments()]
+    outward = np.array([[0, 0], [70, 70], [71, 70], [76, 75]])
+    assert np.allclose(strokes[:2], [outward, outward - (60, 0)])
+
+
+@pytest.mark.parametrize(
+    ("stage", "titles"),
+    [
+        (1, ["Network", "Figures"]),
+        (2, ["Network", "Figures"]),
+        (3, ["Network", "Timetable", "Worst changes", "Figures", "Departures"]),
+        (4, ["Network", "Timetable", "Worst changes", "Vehicles", "Figures and cost", "Departures"]),
+    ],
+)
+def test_a_partial_plan_shows_what_it_has(stage, titles):
+    instance, plan = crossing()
+    page = page_of(instance, plan.up_to(stage) if stage > 1 else Plan(plan.frequencies))
+    assert [section.title for section in page.sections] == titles
+    assert ("Not planned yet" in page.lead) == (stage < 4)
+
+
+def test_broken_rules_and_unserved_passengers_stand_at_the_top():
+    instance, plan = crossing()
+    late = page_of(instance, replace(plan.up_to(2), timetable=plan.timetable * 0))
+    assert late.warnings and "keeps every rule" not in late.lead
+    stranding = page_of(instance, Plan({1: 1}, build_event_network(instance, {1: 1})))
+    assert stranding.warnings[0].startswith("10 passengers in 1 OD pair have no route")
+
+
+def test_names_stay_text_in_figures_and_tables(files):
+    labels = {text.strip() for text in ElementTree.fromstring(files[Path("figures/lines.svg")]).itertext()}
+    assert labels >= set(NAMES)
+    assert "<b>" not in files[PAGE] and f">{NAMES[3]}</text>" in unescape(files[PAGE])
+    assert "'=SUM(A1)" in files[Path("departures.csv")]
+
+
+def test_the_page_refers_only_to_itself(files):
+    tags = "".join(re.findall(r"<[^>]+>", files[PAGE]))
+    ids = re.findall(r' id="([^"]+)"', tags)
+    assert len(ids) == len(set(ids))
+    targets = set(re.findall(r'(?:href="|src="|url\()([^")]+)', tags))
+    assert targets - {f"#{name}" for name in ids} == {"data:,"}
+
+
+@pytest.mark.parametrize(
+    ("interval", "text"),
+    [((0.25, 0.25), "25.00%"), ((0.10009, 0.10011), "10.00% to 10.02%"), ((0.1, None), "≥ 10.00%")],
+)
+def test_only_a_proved_price_is_a_single_number(interval, text):
+    assert price_text(*interval) == text
+
+
+def test_study_figures_take_a_plain_table():
+    rows = [("seq", 0.2, 0.3, 9, 5), ("$a$", None, None, None, None), ("full", 0, 0.1, 7, 4)]
+    table = pd.DataFrame(rows, columns=["pipeline", "pos_lower", "pos_upper", "f3", "f4"])
+    prices = price_figure(table)
+    assert [bar.get_width() for bar in prices.axes[0].patches] == [0.2, 0, 0]
+    assert [line.get_xdata().tolist() for line in prices.axes[0].lines] == [[0.2, 0.3], [0, 0.1]]
+    assert b">$a$<" in figure_bytes(prices, "svg") and b">no price<" in figure_bytes(prices, "svg")
+    assert trade_off_figure(table).axes[0].lines[0].get_xydata().tolist() == [[9, 5], [7, 4]]
+
+
+PROBE = """<iframe src="report.html" style="width: 360px; height: 700px; border: 0" onload="
+  const page = this.contentDocument, style = element => this.contentWindow.getComputedStyle(element);
+  const label = [...page.querySelectorAll('svg text')].find(text => text.textContent.includes('Mill'));
+  document.title = [page.documentElement.scrollWidth, page.querySelector('h1').textContent,
+    label.getBoundingClientRect().height, style(page.body).backgroundColor, style(label).fill].join('|')"></iframe>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+@pytest.mark.parametrize("dark", [False, True])
+def test_in_a_browser_the_page_fits_a_phone_and_its_figures_follow_the_theme(files, dark, tmp_path):
+    (tmp_path / PAGE).write_text(files[PAGE], encoding="utf-8")
+    (tmp_path / "probe.html").write_text(
+        f'<meta charset="utf-8"><meta name="color-scheme" content="light dark">{PROBE}'
+    )
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
+    flags += f" disable-sync allow-file-access-from-files blink-settings=preferredColorScheme={int(not dark)} dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
+    shown = subprocess.run([*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
+    width, title, label_height, *colours = unescape(re.search("<title>(.*)</title>", shown.stdout)[1]).split("|")
+    assert int(width) <= 360 and title == NAMES[0] and float(label_height) >= 7
+    background, ink = (sum(map(int, re.findall(r"\d+", colour))) / 3 for colour in colours)
+    assert (ink - background if dark else background - ink) > 150
