@@ -17,7 +17,7 @@ from lintegrate.errors import InputError
 from lintegrate.planning.effort import SOLVERS, Effort, checked_weights
 from lintegrate.planning.options import Method, SolveOptions
 from lintegrate.planning.tasks import stage_range
-from lintegrate.process.budget import Budget
+from lintegrate.process.budget import Budget, Progress
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
@@ -189,6 +189,7 @@ def start_job(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Job]
         from lintegrate.transit.rules import Weights
 
         dataset = load(options, needs_pool)
+        report(Progress("", "preparing"))
         weights = Weights(*options.get("weights") or dataset.weights)
         budget = effort.after(call.seconds).budget(interrupt=call.signals.defer(), report=report)
         yield Job(dataset, weights, effort.options(dataset), budget, effort)
