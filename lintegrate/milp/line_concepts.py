@@ -93,7 +93,7 @@ def _causes_at(instance: Instance, edge: Edge) -> Iterator[str]:
     elif most < edge.min_frequency:
         yield f"{needs}, but its pool lines give at most {most}"
     elif least > edge.max_frequency:
-        yield f"{_name(instance, edge)} takes a frequency of at most {edge.max_frequency:g}, but fixed lines give {least}"
+        yield f"{_name(instance, edge)} takes a frequency of at most {edge.max_frequency:g} but has {least} fixed"
 
 
 def _nearest_misses(instance: Instance, budget: Budget) -> Iterator[str]:

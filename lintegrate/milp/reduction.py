@@ -22,6 +22,7 @@ from lintegrate.transit.routing import travel_times
 
 _NODES = 100
 _TIME_SHARE = 0.1
+_MOST_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def reduce(block: Block, known: float, budget: Budget) -> Reduction:
     travel = block.rates.travel_time and block.rates.travel_time * _least_travel_time(block)
     if not block.holds(LINES):
         return Reduction(floor=travel)
-    budget = replace(strict(budget.share(_TIME_SHARE)), gap=0.0)
+    budget = replace(strict(budget.share(_TIME_SHARE).at_most(_MOST_SECONDS)), gap=0.0)
     known += PROOF_GAP * (1 + abs(known))
     program = Program()
     lines = Lines(program, block.instance)

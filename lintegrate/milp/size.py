@@ -67,7 +67,7 @@ def refuse_if_too_large(scope: Scope) -> None:
             f"the integer program of block {scope.block.stages} would have about {variables:,} variables and "
             f"{rows:,} rows and need about {needed / 2**30:,.1f} GB, of {allowed / 2**30:.1f} GB that it may use"
         )
-        raise TooLarge(Fault(cause, "Use --method auto, fewer stages at once, or a lower --max-frequency"))
+        raise TooLarge(Fault(cause, "Take fewer stages or a lower --max-frequency, or solve with --method auto"))
 
 
 def memory_limit() -> int:
@@ -81,7 +81,8 @@ def memory_limit() -> int:
 
 
 def estimated_sizes(scope: Scope) -> Sizes:
-    block, instance, sizes = scope.block, scope.block.instance, {}
+    block, instance = scope.block, scope.block.instance
+    sizes: dict[int, tuple[float, float]] = {}
     if block.holds(LINES):
         candidates = len(scope.candidates) * block.holds(ROUTES)
         sizes[LINES] = len(instance.pool) + candidates, 2 * len(instance.network.edges) + 2 * len(instance.pool)

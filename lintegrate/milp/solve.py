@@ -61,7 +61,9 @@ def _solve_lines(
     instance = block.instance
     if lp_file is not None:
         write_program(whole_model(block).problem, lp_file)
-    found = cheapest_concept(instance, line_costs(instance), budget, solver, start and start.frequencies, block.stages)
+    found = cheapest_concept(
+        instance, line_costs(instance), budget, solver, start.frequencies if start else None, block.stages
+    )
     if found.status is Status.INFEASIBLE:
         return block.infeasible(METHOD, found.reason)
     plan = None if found.solution is None else Plan(break_tie(instance, found.solution, budget))
@@ -92,7 +94,7 @@ def _solve(
     budget = budget.reserving(model.program.age / 4)  # for reading the answer and freeing the program
     if start is not None:
         budget = strict(budget)
-    answer = solve_program(model.problem, budget, solver, start and model.start(start), stages)
+    answer = solve_program(model.problem, budget, solver, model.start(start) if start else None, stages)
     if answer.status is Status.INFEASIBLE and start is None:
         return block.infeasible(METHOD, _why_infeasible(block, budget))
     if answer.objective is not None and block.holds(LINES) and block.last == ROUTES and not block.rates.line_cost:

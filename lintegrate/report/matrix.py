@@ -70,7 +70,7 @@ def _borders(counts: Ints) -> Floats:
 def _cells(counts: Ints) -> Ints:
     """The first cell of the picture that each row or column covers, and the one after its last."""
     borders = _CELLS * _borders(counts)
-    edges = [np.linspace(*borders[place : place + 2], count + 1) for place, count in enumerate(counts)]
+    edges = [np.linspace(borders[place], borders[place + 1], count + 1) for place, count in enumerate(counts)]
     first = np.concatenate([each[:-1] for each in edges]).astype(np.int64)
     after = np.concatenate([each[1:] for each in edges]).astype(np.int64)
     return np.array([first, np.maximum(after, first + 1)])

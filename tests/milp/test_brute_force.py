@@ -17,6 +17,7 @@ from lintegrate.transit.rules import Bounds, LineRules, Perception, RouteEstimat
 from tests.brute_force import best_objective
 from tests.instances import random_tiny_instance
 
+EVEN_WEIGHTS = Weights()
 RANGES = [(first, last) for first in range(1, 5) for last in range(first, 5)]
 
 
@@ -35,7 +36,7 @@ def check_block(block, start=None, solver="highs"):
     return result.solution
 
 
-def check_all_ranges(instance, weights=Weights(), solver="highs"):
+def check_all_ranges(instance, weights=EVEN_WEIGHTS, solver="highs"):
     plans = [Plan()]
     while len(plans) < 5 and plans[-1] is not None:
         plans.append(check_block(Block(instance, len(plans), len(plans), weights, plans[-1]), solver=solver))

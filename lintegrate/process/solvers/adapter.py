@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 import pulp
@@ -19,7 +20,7 @@ from lintegrate.process.solvers.job import Job, Matrix, Observer, SolverUnusable
 
 SOLVERS = {"highs": "HiGHS", "cbc": "CBC", "gurobi": "Gurobi"}
 
-Term = pulp.LpAffineExpression | pulp.LpVariable | float
+Term: TypeAlias = pulp.LpAffineExpression | pulp.LpVariable | float
 Values = Mapping[pulp.LpVariable, float]
 
 _REPORT_SECONDS = 0.25

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import os
 import subprocess
 import sys
 import threading
@@ -23,10 +24,14 @@ def supervise(
     The command is interrupted `notice` seconds before its time is up, and killed if it has not ended by then.
     """
     guarded = [sys.executable, "-I", "-S", str(Path(__file__).with_name("guard.py")), *command]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(guarded, 0, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, start_new_session=True) as run:
+    ours, theirs = _open_output()
+    try:
+        run = subprocess.Popen(guarded, 0, stdin=subprocess.PIPE, stdout=theirs, stderr=theirs, start_new_session=True)
+    finally:
+        os.close(theirs)
+    with run:
         assert run.stdin is not None
-        reader = threading.Thread(target=_read, args=(run, on_line))
+        reader = threading.Thread(target=_read, args=(ours, on_line))
         reader.start()
         try:
             while reader.is_alive() and seconds_left() > notice:
@@ -44,6 +49,15 @@ def supervise(
             reader.join()
 
 
-def _read(run: subprocess.Popen[bytes], on_line: Callable[[str], None]) -> None:
-    for line in run.stdout or ():
-        on_line(line.decode(errors="replace"))
+def _open_output() -> tuple[int, int]:
+    """A terminal where there is one to be had, since CBC holds its output back on a pipe."""
+    try:
+        return os.openpty()
+    except (AttributeError, OSError):
+        return os.pipe()
+
+
+def _read(descriptor: int, on_line: Callable[[str], None]) -> None:
+    with os.fdopen(descriptor, errors="replace") as output, contextlib.suppress(OSError):  # a terminal ends so
+        for line in output:
+            on_line(line)
