@@ -21,6 +21,7 @@ from lintegrate.transit.arrays import Ints
 from lintegrate.transit.block import Block
 from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
 
+_SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 _FIRST_PATHS = 48
 _MORE_PATHS = 4
 _FIRST_WORK = 10.0
@@ -31,14 +32,15 @@ _FIRST_WORK = 10.0
 class Case:
     """The plans of a block with fixed lines that use one of `sizes` vehicles; any number if that is `None`.
 
-    `line_cost` is what the block's objective lacks. The model lists `paths` per OD pair, and has the links between
-    trips if it is `linked`; without them its optimum is at least `floor`. It has been given up on `attempts` times.
+    `line_cost` is what the block's objective lacks. The model lists more paths with each of its `refinements`.
+    It has the links between trips if it is `linked`, and without them its optimum is at least `floor`.
+    The solver has run out of work on it `attempts` times.
     """
 
     block: Block
     line_cost: float
     sizes: range | None
-    paths: int = _FIRST_PATHS
+    refinements: int = 0
     linked: bool = False
     floor: float = 0.0
     attempts: int = 0
@@ -73,13 +75,10 @@ def examine(case: Case, cutoff: float, budget: Budget, most_work: float) -> Find
         rest = replace(case, attempts=case.attempts + 1)
     elif status == cp_model.OPTIMAL:
         if not has_all_paths:
-            rest = replace(case, paths=case.paths * _MORE_PATHS, attempts=0)
+            rest = replace(case, refinements=case.refinements + 1, attempts=0)
         if case.sizes and not linked:
             rest = replace(rest or case, linked=True, floor=bound, attempts=0)
     return Finding(min(bound, ruled_out), plan, rest, solver.deterministic_time)
-
-
-_SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 
 
 def _add_passengers(case: Case, times: Times, objective: Objective, budget: Budget) -> bool:
@@ -90,8 +89,8 @@ def _add_passengers(case: Case, times: Times, objective: Objective, budget: Budg
     if not block.holds(ROUTES) or demand is None:
         charge_given_routes(block, times, objective)
         return True
-    complete = True
-    for choice in PathFinder(block.network, block.instance.perception).choices(demand, case.paths):
+    complete, limit = True, _FIRST_PATHS * _MORE_PATHS**case.refinements
+    for choice in PathFinder(block.network, block.instance.perception).choices(demand, limit):
         if budget.spent:
             break
         charge_shortest_route(block, choice, times, objective)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 from ortools.sat.python import cp_model
@@ -13,6 +14,8 @@ from lintegrate.exact.objective import Charge, Objective
 from lintegrate.exact.times import Times
 from lintegrate.transit.block import Block
 from lintegrate.transit.trips import depot_runs, link_runs
+
+_MOST_CROWDS = 30_000
 
 Moments = Sequence[cp_model.LinearExprT]
 Literals = dict[tuple[int, int], cp_model.IntVar]
@@ -35,6 +38,7 @@ class Fleet:
         self._longest = [int((network.activities.lower + network.span)[run.activities].sum()) for run in runs]
         self._slack = [sum(map(times.slack, run.activities.tolist())) for run in runs]
         self._starts, self._ends = zip(*map(times.trip, runs), strict=True)
+        self._timely: dict[tuple[int, int, int], cp_model.IntVar | bool] = {}
         self._size = self._model.new_int_var(sizes[0], sizes[-1], "")
 
         objective.constant += self._rate * Workload.of_block(block).least_cost(instance, sizes[0])
@@ -55,8 +59,13 @@ class Fleet:
             return False
         if not instance.fleet.empty_runs:
             return sorted(self._origins) == sorted(self._destinations)
-        empty = instance.network.empty_runs(self._origins, self._destinations)[0].diagonal()
-        return bool(possible.diagonal().all() and (possible == possible.T).all() and (empty <= self._least).all())
+        return bool(possible.diagonal().all() and (possible == possible.T).all() and self._may_skip_trips)
+
+    @property
+    def _may_skip_trips(self) -> bool:
+        """Whether a vehicle could run empty in place of any trip, and be no later."""
+        empty = self._instance.network.empty_runs(self._origins, self._destinations)[0].diagonal()
+        return self._instance.fleet.empty_runs and bool((empty <= self._least).all())
 
     def add_circulation(self) -> None:
         """Each run is followed by one run, period after period. Each period's end that a vehicle passes counts one."""
@@ -81,6 +90,35 @@ class Fleet:
             passes.append(passed)
         model.add(sum(passes) <= self._size)
         model.add(sum(self._least) + sum(self._slack) + sum(rests) == period * sum(passes))
+        self._forbid_crowds()
+
+    def _forbid_crowds(self) -> None:
+        """Among one trip more than there are vehicles, some trip is in time for another.
+
+        The circulation implies this, but only once it is complete; these clauses speak of a few times each.
+        """
+        runs, crowd = range(len(self._runs)), self._sizes[-1] + 1
+        if not self._may_skip_trips or math.comb(len(runs), crowd) << crowd > _MOST_CROWDS:
+            return
+        for chosen in combinations(runs, crowd):
+            for periods in product((0, 1), repeat=crowd):
+                pairs = permutations(zip(chosen, periods, strict=True), 2)
+                if not all(periods):
+                    self._model.add_bool_or([self._in_time(a, b, q - p) for (a, p), (b, q) in pairs if q >= p])
+
+    def _in_time(self, run: int, other: int, apart: int) -> cp_model.IntVar | bool:
+        """Whether the run's vehicle can take the other run's trip so many periods later."""
+        if (run, other, apart) not in self._timely:
+            needed = self._needed[run, other] - apart * self._instance.period
+            timely = math.isfinite(needed) and self._reached(self._ends[run] + int(needed), self._starts[other])
+            self._timely[run, other, apart] = timely
+        return self._timely[run, other, apart]
+
+    def _reached(self, ready: cp_model.LinearExprT, start: cp_model.LinearExprT) -> cp_model.IntVar:
+        literal = self._model.new_bool_var("")
+        self._model.add(start >= ready).only_enforce_if(literal)
+        self._model.add(start < ready).only_enforce_if(~literal)
+        return literal
 
     def add_links(self) -> None:
         """Each trip has a trip or the depot before it, and one after it. Trip `r·P + t` is run r in period t."""
@@ -129,9 +167,7 @@ class Fleet:
             needed = int(self._needed[run, other]) - apart * period
             if self._least[run] + needed > (0 if run == other else period - 1) or (run == other and not apart):
                 continue
-            in_time = model.new_bool_var("")
-            model.add(starts[other] >= ends[run] + needed).only_enforce_if(in_time)
-            model.add(starts[other] < ends[run] + needed).only_enforce_if(~in_time)
+            in_time = self._reached(ends[run] + needed, starts[other])
             for earlier in range(periods - apart):
                 link = links[run * periods + earlier, other * periods + earlier + apart] = model.new_bool_var("")
                 model.add_implication(link, in_time)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, groupby, islice, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.trips import TIME_TOLERANCE, Tours, Trip, depot_runs, link_runs
+from lintegrate.transit.trips import TIME_TOLERANCE, Tours, Trip, depot_runs, link_runs, mileage
 
+_TRIPS_IN_ALL_ORDERS = 10_000
 _FINEST_COST = 1e-7
 _POTENTIAL_RANGE = 2.0**61
 
@@ -22,10 +24,30 @@ def cheapest_tours(instance: Instance, trips: Sequence[Trip]) -> Tours | None:
     if not trips:
         return ()
     origin, destination, start, end = np.array([(t.origin, t.destination, t.start, t.end) for t in trips]).T
-    rank = np.argsort(np.lexsort((end, start)))
-    arrivals, departures = _TimeLines.of(destination, end, rank), _TimeLines.of(origin, start, rank)
-    used = _cheapest_flow(instance, arrivals, departures)
-    return None if used is None else _tours(arrivals, departures, used)
+    schedules = []
+    for order in _orders(start, end, instance.fleet.turn_over):
+        rank = np.argsort(order)
+        arrivals, departures = _TimeLines.of(destination, end, rank), _TimeLines.of(origin, start, rank)
+        if (used := _cheapest_flow(instance, arrivals, departures)) is not None:
+            schedules.append(_tours(arrivals, departures, used))
+    if len(schedules) > 1:
+        schedules.sort(key=lambda tours: sum(mileage(instance, trips, tours).cost(instance)))
+    return schedules[0] if schedules else None
+
+
+def _orders(start: Floats, end: Floats, turn_over: int) -> Iterator[Ints]:
+    """The trips by start and end. Links lead forward in this order, so that no tour is a loop.
+
+    Trips that take no time and leave at the same moment can follow each other either way, so their orders are tried.
+    """
+    order = np.lexsort((end, start))
+    instant = np.flatnonzero((end - start + turn_over)[order] <= 0).tolist()
+    ties = [list(tie) for _, tie in groupby(instant, key=lambda place: start[order[place]])]
+    most = max(1, _TRIPS_IN_ALL_ORDERS // len(order))
+    for arranged in islice(product(*(islice(permutations(tie), most) for tie in ties)), most):
+        rearranged = order.copy()
+        rearranged[instant] = order[list(chain(*arranged))]
+        yield rearranged
 
 
 class _TimeLines(NamedTuple):
@@ -60,10 +82,7 @@ class _Moves(NamedTuple):
 
 
 def _connections(instance: Instance, arrivals: _TimeLines, departures: _TimeLines) -> tuple[Ints, Ints, Floats]:
-    """From each arrival to the first departure in reach at each terminal, unless a later arrival reaches it too.
-
-    Trips that take no time and leave at the same moment are linked in their given order, so that no tour is a loop.
-    """
+    """From each arrival to the first departure in reach at each terminal, unless a later arrival reaches it too."""
     time, km = link_runs(instance, arrivals.stops, departures.stops)
     edges = np.searchsorted(departures.terminal, np.arange(len(departures.stops) + 1))
     continued, found = arrivals.continued, []

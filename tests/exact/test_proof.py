@@ -119,9 +119,8 @@ def test_fixed_weights_score_slack():
 
 def test_paths_that_were_cut_off_are_listed_when_they_matter(monkeypatch):
     block = block_of(shuttles(perception=Perception()), 2, 4, concept={1: 2, 2: 1})
-    few = cases.examine(cases.Case(block, 0.0, None, paths=1), np.inf, Budget(threads=1), np.inf)
-    assert few.rest.paths > 1
-    monkeypatch.setattr("lintegrate.exact.tree.Case.__init__.__defaults__", (1, False, 0.0, 0))
+    monkeypatch.setattr(cases, "_FIRST_PATHS", 1)
+    assert cases.examine(cases.Case(block, 0.0, None), np.inf, Budget(threads=1), np.inf).rest.refinements == 1
     assert_equals_brute_force(block)
 
 
