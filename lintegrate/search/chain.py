@@ -62,7 +62,9 @@ class Chain:
         score, loads, self._matching = self._score(vehicle_price)
         if landscape.reroutes:
             if soft:
-                loads = self._pool.route(self._lengths(hope=min(1, soft) * self._rng.random(len(landscape.router.legs.link_activity))))
+                loads = self._pool.route(
+                    self._lengths(hope=min(1, soft) * self._rng.random(len(landscape.router.legs.link_activity)))
+                )
             self._pool.gather_choices(self._lengths(), P("REACH", 0.15) * landscape.graph.period)
         surcharge = 1.1 * self._cap_surcharge + temperature if score.excess else 0.97 * self._cap_surcharge
         self._cap_surcharge = min(surcharge, 1e6 * landscape.heat)

@@ -19,6 +19,8 @@ The row is filled up with one more link, of no length, so that loops over it nee
 """
 
 MAX_CUT_LINKS = 2048
+_STEPS = 64
+"""Per unit of length. Minima of whole numbers compile to much faster vector code than those of floats."""
 _ROW_BITS = MAX_CUT_LINKS.bit_length()
 _ROW_MASK = 2**_ROW_BITS - 1
 
@@ -55,8 +57,8 @@ class Choices(NamedTuple):
     elapsed: Floats
     link_length: Floats
     link_row: Ints
-    changes: NDArray[np.float32]
-    sums: NDArray[np.float32]
+    changes: NDArray[np.int32]
+    gains: NDArray[np.float32]
     affected: Ints
     is_affected: NDArray[np.bool_]
 
@@ -103,16 +105,16 @@ def add_rerouting_gains(
         arc = legs.link_activity[link]
         sign = (selection.rank[timing.head[arc]] >= 0) - (selection.rank[timing.tail[arc]] >= 0)
         if sign:
-            slack, period, row = slack_of(timing, arc), timing.period, changes[rows]
+            slack, period, rate, row = slack_of(timing, arc), timing.period, _STEPS * legs.rate[arc], changes[rows]
             for choice in range(count):
                 shifted = slack + sign * shifts[choice]
-                row[choice] = legs.rate[arc] * (shifted + period * ((shifted < 0) - (shifted >= period)) - slack)
+                row[choice] = rate * (shifted + period * ((shifted < 0) - (shifted >= period)) - slack)
             link_row[link] = rows
             rows += 1
             for entry in range(choices.first_group[link], choices.first_group[link + 1]):
                 choices.is_affected[np.uint32(choices.groups[entry])] = True
 
-    gains, shortest, several = choices.sums[0], choices.sums[1], changes[MAX_CUT_LINKS]
+    gains, shortest, several = choices.gains, changes[MAX_CUT_LINKS + 1], changes[MAX_CUT_LINKS]
     lanes = (count + 31) // 32 * 32  # whole vectors are faster than a remainder
     for choice in range(lanes):
         gains[choice] = 0.0
@@ -122,7 +124,7 @@ def add_rerouting_gains(
         choices.is_affected[group] = False
         choices.affected[affected] = group
         affected += 1
-        weight, chosen = np.float32(choices.weight[group]), choices.chosen[group]
+        weight, chosen = np.float32(choices.weight[group] / _STEPS), choices.chosen[group]
         first, last = choices.first_route[group], choices.first_route[group + 1]
         chosen_length = length_of(routes, chosen, choices.elapsed, choices.link_length)
         for turn in range(last - first):
@@ -140,13 +142,16 @@ def add_rerouting_gains(
             if turn == 0:
                 for choice in range(lanes):
                     shortest[choice] = first_change[choice] + second_change[choice]
-                    gains[choice] -= weight * shortest[choice]
+                    gains[choice] -= weight * np.float32(shortest[choice])
             else:
-                detour = np.float32(length_of(routes, route, choices.elapsed, choices.link_length) - chosen_length)
+                detour = np.int32(
+                    _STEPS * (length_of(routes, route, choices.elapsed, choices.link_length) - chosen_length)
+                )
                 for choice in range(lanes):
-                    shortest[choice] = min(shortest[choice], detour + first_change[choice] + second_change[choice])
+                    length = np.int32(detour + first_change[choice] + second_change[choice])
+                    shortest[choice] = min(shortest[choice], length)
         for choice in range(lanes):
-            gains[choice] += weight * shortest[choice]
+            gains[choice] += weight * np.float32(shortest[choice])
     for choice in range(count):
         costs[choice] += gains[choice]
     return affected

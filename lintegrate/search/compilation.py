@@ -14,6 +14,7 @@ import numpy as np
 
 from lintegrate.process.budget import Budget
 from lintegrate.search.chain import Chain
+from lintegrate.search.jit import EDITION
 from lintegrate.search.landscape import Landscape
 from lintegrate.search.moves import make_moves
 from lintegrate.transit.block import Block
@@ -53,17 +54,12 @@ def _compilers() -> list[subprocess.Popen[bytes]]:
     """The children that fill numba's cache; none if it is filled, or if there is no place for it."""
     dispatcher: Any = make_moves
     folder = dispatcher.stats.cache_path
-    if folder is None or dispatcher.signatures or _is_filled(Path(folder)):
+    index = f"*make_moves_{EDITION}*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
+    if folder is None or dispatcher.signatures or any(Path(folder).glob(index)):
         return []
     log.info("Compiling the search, once after installing. It takes about 15 s, which count towards a time limit.")
     quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     return [subprocess.Popen([sys.executable, "-m", __name__, part], **quiet) for part in _PARTS]
-
-
-def _is_filled(folder: Path) -> bool:
-    written = Path(__file__).with_name("moves.py").stat().st_mtime
-    indexes = folder.glob(f"moves.make_moves-*.py{sys.version_info.major}{sys.version_info.minor}*.nbi")
-    return any(index.stat().st_mtime >= written for index in indexes)
 
 
 def _exercise(part: str) -> None:

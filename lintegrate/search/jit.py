@@ -5,10 +5,12 @@ They allocate nothing, so they do without numba's reference counting, which woul
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import __version__, njit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,9 +22,18 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 
+_SOURCES = [
+    source
+    for path in sorted(Path(__file__).parent.glob("*.py"))
+    if b"@inner" in (source := path.read_bytes()) or b"@kernel" in source
+]
+EDITION = hashlib.sha256(b"".join([__version__.encode(), *_SOURCES])).hexdigest()[:12]
+"""Part of each cached kernel's name. numba itself would miss a change in a function that the kernel calls."""
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is kept on disk if there is a place for it."""
+    function.__qualname__ += f"_{EDITION}"
     try:
         return cast(Function, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:

@@ -38,8 +38,8 @@ class RoutePool:
             elapsed=np.zeros(len(legs.ride)),
             link_length=np.zeros(links + 1),
             link_row=np.zeros(links + 1, dtype=np.int64),
-            changes=np.zeros((MAX_CUT_LINKS + 1, MAX_CHOICES), dtype=np.float32),
-            sums=np.zeros((2, MAX_CHOICES), dtype=np.float32),
+            changes=np.zeros((MAX_CUT_LINKS + 2, MAX_CHOICES), dtype=np.int32),
+            gains=np.zeros(MAX_CHOICES, dtype=np.float32),
             affected=np.zeros(pairs + 1, dtype=np.int64),
             is_affected=np.zeros(pairs, dtype=np.bool_),
         )

@@ -29,8 +29,8 @@ class Router:
     def _allocate(self) -> None:
         places = len(self.legs.ride)
         self.routes = np.zeros((len(self.journeys.passengers), LINKS + MAX_LINKS), dtype=np.int32)
-        self._labels = np.zeros((places + 1, ORIGINS_AT_ONCE))
-        self._seen, self._boarding = np.zeros(places), np.zeros(places)
+        self._labels = np.zeros((places + 1, ORIGINS_AT_ONCE), dtype=np.int64)
+        self._seen, self._boarding = np.zeros(places, dtype=np.int64), np.zeros(places)
 
     def copy(self) -> Router:
         """A router for another thread."""
@@ -65,7 +65,7 @@ class Router:
     def route(self, lengths: Floats) -> Floats:
         """The activities' loads when everyone takes a shortest route, the one with fewer changes among equals."""
         scale = 2.0 ** np.floor(np.log2(_STEPS_IN_LONGEST_ACTIVITY / lengths.max(initial=1.0)))
-        steps = np.rint(lengths * scale)
+        steps = np.rint(lengths * scale).astype(np.int64)
         steps[self.legs.link_activity] += 1
         loads = np.zeros(len(lengths))
         self.stranded = find_routes(

@@ -1,6 +1,6 @@
 """Shortest routes for all OD pairs, many origins at a time.
 
-Each place has one label per origin: a length in the high bits of a float, and in the low bits how the present ride
+Each place has one label per origin: a length in the high bits of an integer, and in the low bits how the present ride
 was entered. Adding and taking minima then carry both along, in vector instructions. A sweep over the places extends
 the routes by at least one more change, so a few sweeps settle them all.
 """
@@ -17,9 +17,9 @@ from lintegrate.search.jit import kernel
 from lintegrate.transit.arrays import Floats, Ints
 
 ORIGINS_AT_ONCE = 32
-LENGTH_UNIT = 2.0**25
+LENGTH_UNIT = 2**28
 """One step of length in a label. Below it stands the link by which a ride was entered, or else its first place."""
-_NO_ROUTE = 2.0**27 * LENGTH_UNIT
+_NO_ROUTE = 2**29 * LENGTH_UNIT
 
 
 class Journeys(NamedTuple):
@@ -38,9 +38,9 @@ class Journeys(NamedTuple):
 def find_routes(
     legs: Legs,
     journeys: Journeys,
-    steps: Floats,
-    labels: Floats,
-    seen: Floats,
+    steps: Ints,
+    labels: Ints,
+    seen: Ints,
     routes: NDArray[np.int32],
     loads: Floats,
     boarding: Floats,
@@ -69,9 +69,9 @@ def find_routes(
             for place in range(places):
                 row = labels[place]
                 if legs.first_link[place] < legs.first_link[place + 1]:
-                    total = 0.0
+                    total = 0
                     for lane in range(lanes):
-                        lengths[lane] = np.floor(row[lane] * (1 / LENGTH_UNIT)) * LENGTH_UNIT
+                        lengths[lane] = row[lane] & -LENGTH_UNIT
                         total += lengths[lane]
                     if total != seen[place]:
                         seen[place], unsettled = total, True
@@ -102,7 +102,7 @@ def find_routes(
                     routes[pair, column] = links
                 while True:
                     boarding[place] -= passengers
-                    entered = np.int64(labels[place, lane]) & (np.int64(LENGTH_UNIT) - 1)
+                    entered = labels[place, lane] & (LENGTH_UNIT - 1)
                     if entered >= links:
                         break
                     boarding[legs.link_head[entered]] += passengers

@@ -28,7 +28,10 @@ _WINDOW = MAX_CHOICES // 2
 
 
 class Tree(NamedTuple):
-    """Working space by rank in the selection: a subtree's cost by shift, and its link's by difference in shift."""
+    """Working space by rank in the selection: a subtree's cost by shift, and its link's by difference in shift.
+
+    Adding `zero`, which the compiler cannot see through, keeps it from turning a minimum into a slow masked store.
+    """
 
     parent: Ints
     choice: Ints
@@ -36,6 +39,7 @@ class Tree(NamedTuple):
     link_cost: Floats
     padded: Floats
     message: Floats
+    zero: float = 0.0
 
     @staticmethod
     def empty() -> Tree:
@@ -47,7 +51,7 @@ class Tree(NamedTuple):
 @inner
 def grow_tree(timing: Timing, selection: Selection, tree: Tree, crossing: float) -> int:
     """Select a random tree along tight arcs, and across others with a chance that grows with their weight."""
-    size, rank = select(selection, 0, random_below(len(timing.time))), 0
+    size, rank = select(selection, np.int64(0), random_below(len(timing.time))), 0
     limit = 2 + random_below(MAX_TREE - 1) if crossing > 0 else MAX_TREE
     while rank < size:
         node = selection.nodes[rank]
@@ -117,7 +121,7 @@ def retime_tree(timing: Timing, selection: Selection, size: int, tree: Tree, cur
             if cost < UNREACHABLE:
                 reached = padded[difference if cyclic else difference + 1 :]
                 for shift in range(count):
-                    message[shift] = min(message[shift], cost + reached[shift])
+                    message[shift] = min(message[shift], cost + reached[shift]) + tree.zero
         for shift in range(count):
             parents[shift] += message[shift]
 
