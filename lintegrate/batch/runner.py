@@ -138,7 +138,7 @@ def _rows(run: Run, result: Result) -> Iterator[Row]:
     """One row for a pipeline, and one for each pipeline of a comparison."""
     for entry in result.reply.get("pipelines", [result.reply]):
         blocks = entry.get("blocks", [])
-        block = next((block for block in blocks if "-" in block["stages"] or len(blocks) == 1), {})
+        block: Row = next((block for block in blocks if "-" in block["stages"] or len(blocks) == 1), {})
         yield {
             **{column: entry.get(column) for column in _COLUMNS},
             **dict(zip(_WEIGHTS, run.weights or (), strict=False)),

@@ -107,15 +107,16 @@ def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | No
     if faults := list(_faults(table, required, file, text)):
         raise InputError(*faults)
     paths = dataset_names(datasets or [file.parent / path for path in table["datasets"]])
-    weights = [tuple(map(float, row)) for row in table.get("weights", [])] or [None]
+    weights = [row and tuple(map(float, row)) for row in table.get("weights", [None])]
     seeds = table.get("seeds", [0])
     if (count := len(paths) * len(table["pipelines"]) * len(weights) * len(seeds)) > MAX_RUNS:
         raise InputError(Fault(f"this asks for {count:,} runs", f"Split it into batches of up to {MAX_RUNS:,}", file))
-    choices = {"threads": 1} | {field.name: table[field.name] for field in fields(Effort) if field.name in table}
+    choices: dict[str, Any] = {"threads": 1}
+    choices |= {field.name: table[field.name] for field in fields(Effort) if field.name in table}
     if (seconds := table.get("time_limit") if time_limit is None else time_limit) is not None:
-        choices["time_limit"] = float(seconds)  # type: ignore[assignment]
+        choices["time_limit"] = float(seconds)
     try:
-        efforts = [Effort(**choices, seed=seed) for seed in seeds]  # type: ignore[arg-type]
+        efforts = [Effort(**choices, seed=seed) for seed in seeds]
     except InputError as error:
         raise InputError(*(replace(fault, file=file) for fault in error.faults)) from None
     runs = dict.fromkeys(Run(*choice) for choice in product(paths, table["pipelines"], weights, efforts))

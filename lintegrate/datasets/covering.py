@@ -105,16 +105,16 @@ class Cover:
     def improve(self, rounds: int) -> None:
         """Regrow a few neighbouring lines in each round, and keep the result unless it is worse."""
         for _ in range(rounds if self.lines else 0):
-            removed = self._neighbouring_lines()
+            removed = {path: self.lines[path] for path in self._neighbouring_lines()}
             edges = list(dict.fromkeys(edge for path in removed for edge in path))
             before = self._standing(edges)
-            for path in removed:
-                self._change(path, -1)
+            for path, frequency in removed.items():
+                self._change(path, -frequency)
             added = self._fill(edges)
             if self._standing(edges) > before:
-                for paths, change in ((added, -1), (removed, 1)):
-                    for path in paths:
-                        self._change(path, change)
+                for lines, sign in ((added, -1), (removed, 1)):
+                    for path, frequency in lines.items():
+                        self._change(path, sign * frequency)
 
     def _standing(self, edges: Sequence[int]) -> tuple[int, float]:
         return sum(max(self.needed[edge], 0) for edge in edges), round(self._cost, 6)
@@ -130,18 +130,26 @@ class Cover:
         ]
         return [first, *self._rng.sample(near, min(len(near), self._rng.randrange(1, _LINES_REGROWN)))]
 
-    def _fill(self, edges: Sequence[int]) -> list[Path]:
+    def _fill(self, edges: Sequence[int]) -> Counter[Path]:
         """Add lines until these edges have their departures, or no further line fits."""
-        added = []
+        added: Counter[Path] = Counter()
         while edges := [edge for edge in edges if self.needed[edge] > 0 and self.room[edge] > 0]:
             seeds = self._rng.choices(edges, [self.needed[edge] for edge in edges], k=_TRIES_PER_LINE)
             offers = [offer for seed in seeds for offer in self._offers(seed)]
             if offers:
-                added.append(max(offers)[1])
-                self._change(added[-1], 1)
+                _, path = max(offers)
+                frequency = self._frequency_to_add(path)
+                added[path] += frequency
+                self._change(path, frequency)
             else:
                 edges = [edge for edge in edges if edge not in seeds]
         return added
+
+    def _frequency_to_add(self, path: Path) -> int:
+        """At least half of what the line's edges all need, so that busy networks do not get a line per departure."""
+        needed = min(self.needed[edge] for edge in path if self.needed[edge] > 0)
+        room = min(self._most_per_line - self.lines[path], *(self.room[edge] for edge in path))
+        return int(min(self._rng.randint(max(1, needed // 2), needed), room))
 
     def _offers(self, seed: int) -> Iterator[tuple[float, Path]]:
         """Lines through this edge, each with the needed running time that it supplies per vehicle."""
@@ -153,7 +161,7 @@ class Cover:
                 yield useful / grower.vehicles(duration) * (1 + 0.005 * len(path)), line
 
     def _change(self, path: Path, change: int) -> None:
-        """Raise or lower a line's frequency by one step. The cost is that of the vehicles less the changes saved."""
+        """Raise or lower a line's frequency. The cost is that of the vehicles less the changes saved."""
         grower = self._grower
         self.lines[path] += change
         if not self.lines[path]:
@@ -167,7 +175,7 @@ class Cover:
             was_served = self._lines_on_turn[key] > 0
             self._lines_on_turn[key] += change
             if was_served != (self._lines_on_turn[key] > 0):
-                self._cost -= change * self._change_time * grower.turns.get(key, 0.0)
+                self._cost -= math.copysign(self._change_time, change) * grower.turns.get(key, 0.0)
 
 
 def oriented(path: Path, directed: bool) -> Path:

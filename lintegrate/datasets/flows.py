@@ -67,7 +67,8 @@ class ShortestPaths:
             loads[edge] = max(loads[edge], load)
         turns: dict[Turn, float] = {}
         for arc_pair, passengers in on_turn.todok().items():
-            key = turn(*self._edge_of_arc[list(arc_pair)].tolist(), directed=self._network.directed)
+            first, second = self._edge_of_arc[list(arc_pair)].tolist()
+            key = turn(first, second, self._network.directed)
             turns[key] = turns.get(key, 0.0) + float(passengers)
         return Flows(loads, turns, round(demand.total - float(arrived), 6))
 

@@ -33,7 +33,7 @@ def make_pool(instance: Instance, paths: ShortestPaths, flows: Flows, seed: int 
     covers = [_improved(Cover(grower, wanted)) for _ in range(_COVERS)]
     _warn_of_shortfall(covers)
     pool = dict.fromkeys(path for cover in covers for path in sorted(cover.lines))
-    count = max(_LEAST_DIRECT_LINES, len(pool) // _COVERS)
+    count = max(_LEAST_DIRECT_LINES, min(len(pool) // _COVERS, len(instance.network.stops)))
     pool |= dict.fromkeys(_direct_lines(grower, paths, pool, count))
     covered = {edge for path in pool for edge in path}
     pool |= dict.fromkeys(Cover(grower, {edge: 1 for edge in grower.edges if edge not in covered}).lines)
@@ -41,7 +41,7 @@ def make_pool(instance: Instance, paths: ShortestPaths, flows: Flows, seed: int 
 
 
 def _improved(cover: Cover) -> Cover:
-    cover.improve(min(_MOST_ROUNDS, _ROUNDS_PER_LINE * cover.lines.total()))
+    cover.improve(min(_MOST_ROUNDS, _ROUNDS_PER_LINE * len(cover.lines)))
     return cover
 
 
