@@ -55,7 +55,8 @@ def corridors(scope: Scope, groups: list[slice]) -> Iterator[Corridor]:
         lengths = np.where(boarding[head] | (alighting[tail] & single), np.inf, least)
         earliest = onward.distances(lengths, boarding)
         if block.holds(LINES):
-            longest = earliest[alighting].min() + scope.reduction.spare_travel_time / demand.passengers[group.start]
+            detour = scope.reduction.spare_travel_time / demand.passengers[group.start]
+            longest = earliest[alighting].min(initial=np.inf) + detour
         else:
             latest = onward.distances(most, boarding)
             lengths[earliest[tail] + lengths > latest[head] + _ROUNDING] = np.inf

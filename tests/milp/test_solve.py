@@ -87,6 +87,11 @@ def test_a_fleet_cap_is_named_and_a_start_above_it_is_not_returned():
     assert "a fleet of at most 1" in result.reason
 
 
+def test_a_fleet_cap_that_leaves_no_line_for_some_passengers_is_infeasible():
+    instance = make_instance([(1, 2, 5, 5), (2, 3, 50, 50)], [[1], [2]], [(3, 2, 4)], fleet=FleetRules(max_vehicles=1))
+    assert solve(instance, 1, 4).status is Status.INFEASIBLE
+
+
 def test_a_start_that_strands_passengers_is_not_returned():
     instance = make_instance([(1, 2, 5, 5, 1, 1), (2, 3, 5, 5, 0, 1)], [[1], [2]], [(1, 3, 4)])
     stranding = in_turn(instance, 3)

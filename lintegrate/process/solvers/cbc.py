@@ -20,6 +20,7 @@ _SOLUTION = re.compile(rf"Integer solution of {_NUMBER}")
 _BOUND = re.compile(rf"Cbc0010I.* best possible {_NUMBER}|Continuous objective value is {_NUMBER}")
 _WITHIN_GAP = "within gap tolerance"
 _LONGEST_NOTICE = 2.0
+_GRACE_WITHOUT_START = 2.0
 
 
 class _Log:
@@ -51,7 +52,8 @@ def solve(job: Job) -> Verdict:
         folder, log = Path(name), _Log(job)
         command = [program, *_arguments(job, folder)]
         notice = min(_LONGEST_NOTICE, job.budget.seconds_left / 8)  # it writes its solution only at the end
-        in_time = supervise(command, log.read, lambda: job.seconds_left(log.objective is not None), notice)
+        grace = _GRACE_WITHOUT_START if job.start is None else 0.0
+        in_time = supervise(command, log.read, lambda: job.seconds_left(log.objective is not None), notice, grace)
         summary = (folder / "summary").read_text().partition("\n")[0] if (folder / "summary").exists() else ""
         values = _read_values(folder / "values", job)
     if in_time and summary.startswith("Unbounded"):

@@ -12,16 +12,20 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.2
+_LEAST_GRACE_SECONDS = 0.2
 _logger = logging.getLogger(__name__)
 
 
 def supervise(
-    command: Sequence[str], on_line: Callable[[str], None], seconds_left: Callable[[], float], notice: float = 0.0
+    command: Sequence[str],
+    on_line: Callable[[str], None],
+    seconds_left: Callable[[], float],
+    notice: float = 0.0,
+    grace: float = 0.0,
 ) -> bool:
     """Pass on the command's output line by line, and return whether it ended well without being stopped.
 
-    The command is interrupted `notice` seconds before its time is up, and killed if it has not ended by then.
+    The command is interrupted `notice` seconds before its time is up, and killed `grace` seconds after that time.
     """
     guarded = [sys.executable, "-I", "-S", str(Path(__file__).with_name("guard.py")), *command]
     ours, theirs = _open_output()
@@ -42,7 +46,7 @@ def supervise(
                 return not run.returncode
             with contextlib.suppress(OSError):
                 run.stdin.write(b"\n")
-            reader.join(notice + _GRACE_SECONDS)
+            reader.join(notice + max(grace, _LEAST_GRACE_SECONDS))
             return False
         finally:
             run.stdin.close()
