@@ -10,6 +10,7 @@ import click
 from lintegrate.cli.options import dataset_options, load, weights_option
 from lintegrate.cli.program import Reply, command
 from lintegrate.cli.studies import figures_option
+from lintegrate.errors import Fault, InputError
 
 
 @command("report", "report plan", "report plan --out page --figures png")
@@ -39,9 +40,10 @@ def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Rep
     from lintegrate.formats.folders import claim_folder
 
     dataset = load(options, needs_pool=False)
+    if dataset.kind == "pesplib":
+        raise InputError(Fault("a PESPlib file has no stops or lines to show", "Use `evaluate`", dataset.path))
     outcome = evaluate(dataset, weights=options["weights"])
-    beside = dataset.path if dataset.path.is_dir() else dataset.path.parent
-    with claim_folder(out or beside / "report") as folder:
+    with claim_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.page import PAGE
         from lintegrate.report.plan_page import plan_page
 

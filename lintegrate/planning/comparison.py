@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from lintegrate.exact.bounds import lower_bound
+from lintegrate.exact.proof import Prospects, prospects
 from lintegrate.planning.advance_bounds import AdvanceBound, advance_bound
 from lintegrate.planning.optimum import COST_ALONE, TRAVEL_TIME_ALONE, Optimum, integrated_bound, strands_passengers
 from lintegrate.planning.options import SolveOptions
@@ -15,6 +17,7 @@ from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import Stages
 from lintegrate.process.prices import Interval
+from lintegrate.search.compilation import await_kernels
 from lintegrate.transit.block import Block
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
@@ -118,13 +121,15 @@ def compare(
     ordered = sorted({SEQ} | {stages for stages in ranges if stages[0] < stages[1]}, key=lambda r: (r[1], -r[0]))
     whole = Block(instance, *FULL, weights, Plan())
     bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
-    outcomes = []
+    await_search(instance, options, budget)
+    planner, outcomes = Planner(instance, weights, options), []
     share = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget
-    for outcome in Planner(instance, weights, options).run_all(ordered, share):
+    seq = planner.run(*SEQ, share.share(1 / len(ordered)))  # with less time than the rest its price would be too high
+    for outcome in chain([seq], planner.run_all(ordered[1:], share)):
         outcomes.append(outcome)
         on_outcome(outcome)
     priced = [outcome for outcome in outcomes if outcome.plan and not strands_passengers(instance, outcome)]
-    singles = _single_objectives(whole, outcomes[0], priced, options, budget) if single_objectives and priced else {}
+    singles = _single_objectives(whole, seq, priced, options, budget) if single_objectives and priced else {}
     if singles:
         travel_time, cost = (single.optimum.bound or 0.0 for single in singles.values())
         bounds.append(weights.travel_time * travel_time + weights.operating_cost * cost)
@@ -136,12 +141,21 @@ def compare(
             _gap(outcome),
             optimum.price(outcome.objective if outcome in priced else None),
             rerouted_optimum.price(_rerouted(outcome) if outcome in priced else None),
-            _is_guaranteed(stages, weights, seq_counts=outcomes[0] in priced),
+            _is_guaranteed(stages, weights, seq_counts=seq in priced),
             outcome.plan is not None and outcome not in priced,
         )
         for stages, outcome in zip(ordered, outcomes, strict=True)
     ]
     return Comparison(weights, tuple(entries), optimum, advance_bound(instance, weights), singles)
+
+
+def await_search(instance: Instance, options: SolveOptions | None, budget: Budget) -> None:
+    """Let the search compile before a time limit is shared out, or the first runs would go without it."""
+    method = (options or SolveOptions()).method
+    if not budget.use_up or method == "milp":
+        return
+    if method == "search" or prospects(Block(instance, *FULL, Weights(), Plan())) is not Prospects.IMMEDIATE:
+        await_kernels(budget.share(0.6))
 
 
 def _single_objectives(

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from math import isclose
 
-from lintegrate.planning.comparison import FULL, SEQ
+from lintegrate.planning.comparison import FULL, SEQ, await_search
 from lintegrate.planning.front import Front, Point
 from lintegrate.planning.optimum import COST_ALONE, TRAVEL_TIME_ALONE, strands_passengers
 from lintegrate.planning.options import SolveOptions
@@ -23,6 +24,8 @@ _TIE_BREAKS = (0.01, 100.0)
 """Factors on the weight of travel time at which it only breaks ties, and at which cost does."""
 _LINE_COST_FACTORS = (1.0, 0.25)
 _CLAIM_OF_SEQ = 0.3
+_SAME_WEIGHT = 0.05
+"""A weight within this share of one that was tried is not worth a run."""
 _GREATEST_WEIGHT = 1e6
 """A steeper weight would cost the solvers their precision."""
 _SHORTEST_RUN = 2.0
@@ -53,6 +56,7 @@ def pareto(
     sums, line_costs = (0, ()) if weights else (points, _LINE_COST_FACTORS[:points])
     study.runs_left = _CLAIM_OF_SEQ + len(asked) + len(_TIE_BREAKS) + sums + len(line_costs) + (len(caps) or points)
 
+    await_search(instance, options, budget)
     study.run(SEQ, Weights(), claim=_CLAIM_OF_SEQ)
     for stages, each in asked:
         study.run(stages, each)
@@ -128,8 +132,10 @@ class _Study:
             hull.append(point)
         pairs = sorted(pairwise(hull), key=lambda pair: _slope(*pair) * _saving(*pair) ** 2, reverse=True)
         slopes = [_slope(*pair) for pair in pairs] or [self.slope]
-        tried = {point.outcome.weights for point in self.front.points if point.outcome.pipeline == "full"}
-        return next((each for slope in slopes if (each := Weights(0.0, _rounded(slope), 1.0)) not in tried), None)
+        runs = [point.outcome for point in self.front.points if point.outcome.pipeline == "full"]
+        tried = [run.weights.travel_time for run in runs if run.weights.operating_cost == 1]
+        new = (slope for slope in slopes if not any(isclose(slope, other, rel_tol=_SAME_WEIGHT) for other in tried))
+        return next((Weights(0.0, _rounded(slope), 1.0) for slope in new), None)
 
     def line_cost_weights(self, factor: float) -> Weights | None:
         """Weights for `int 1-3` at which line cost stands in for this multiple of the operating cost."""

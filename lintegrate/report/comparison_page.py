@@ -11,6 +11,7 @@ import pandas as pd
 
 from lintegrate.planning.comparison import Comparison
 from lintegrate.planning.outcome import Outcome
+from lintegrate.process.result import Status
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
 from lintegrate.transit.instance import Instance
@@ -66,12 +67,12 @@ def comparison_page(instance: Instance, comparison: Comparison) -> Page:
     )
     columns = [
         Column("pipeline", "Pipeline", kind="text"),
+        Column("price", "Price, planned routes"),
+        Column("rerouted_price", "Price, after rerouting"),
         *FIGURE_COLUMNS,
         Column("objective", "Objective", ",.0f"),
         Column("seconds", "Seconds", ",.1f"),
         Column("gap", "Gap", ".2%"),
-        Column("price", "Price, planned routes"),
-        Column("rerouted_price", "Price, after rerouting"),
     ]
     text = (
         f"The objective is {weights.travel_time:g} × f3 + {weights.operating_cost:g} × f4. A plan's price of "
@@ -102,7 +103,12 @@ def _lead(comparison: Comparison) -> str:
         proof = "which is not proved optimal" + (f"; no plan is below {int(bound):,}" if bound else "")
     found = f"The best plan comes from {winner.pipeline}, with an objective of {best:,.0f}, {proof}."
     price = comparison.entries[0].price
-    return found if price[0] is None else f"{found} Planning the stages in turn costs {price_text(*price)} more."
+    if price[0] is None:
+        return found
+    found += f" The objective of planning in turn is {price_text(*price)} above the optimum."
+    if comparison.entries[0].outcome.status is not Status.OPTIMAL:
+        found += " Its own stages are not all proved optimal, so more time may change that."
+    return found
 
 
 def _key_figures(instance: Instance, comparison: Comparison) -> Iterator[tuple[str, str]]:

@@ -38,7 +38,8 @@ class NetworkMap:
         self._width = WIDE if self._is_large else NARROW
         points = np.array(list(places.values()), dtype=float)
         points -= points.min(axis=0)
-        points *= 72 * min(np.array([self._width - 0.9, 0.72 * self._width]) / np.maximum(points.max(axis=0), 1e-12))
+        room = (WIDE - 0.9, 7.5) if self._is_large else (NARROW - 0.6, 4.6)
+        points *= 72 * min(room / np.maximum(points.max(axis=0), 1e-12))
         self._extent = points.max(axis=0)
         self._place: dict[int, Floats] = dict(zip(places, points, strict=True))  # in points on the page
 

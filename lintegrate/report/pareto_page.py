@@ -41,10 +41,10 @@ def pareto_page(instance: Instance, front: Front) -> Page:
         points = table.assign(number=[point.number for point in front.points]).drop(columns="f3_rerouted")
         figure = trade_off_figure(points[~table["strands_passengers"]], "number")
         parts.insert(0, Picture("trade-off", "Travel time against cost", "Numbers name the plans.", figure))
-        note = "The plans that are not dominated, fastest first."
+        note = "The plans that are not dominated, fastest first. Minutes are as passengers perceive them."
         efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
         minutes = efficient["f3"] / _passenger_minutes(instance, front)
-        choices = [columns[0], Column("minutes", "Perceived minutes, per journey", ",.2f"), *FIGURE_COLUMNS[1:]]
+        choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *FIGURE_COLUMNS[1:]]
         parts.insert(1, Table(efficient.assign(minutes=minutes), choices, note, wide=False))
     warnings = list(no_plan_warnings({point.name: point.outcome for point in front.points}))
     sections, key_figures = [Section("Plans", [], parts)], list(_key_figures(instance, front))

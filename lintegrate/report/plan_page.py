@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import cycle, groupby
 
 import pandas as pd
@@ -15,7 +16,8 @@ from lintegrate.report.page import Column, Departures, Page, Picture, Section, T
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.summary import figure_table
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import STAGE_NAMES
+from lintegrate.transit.plan import STAGE_NAMES, Plan
+from lintegrate.transit.routing import shortest_route_loads
 
 _MOST_CHANGES = 12
 _MOST_VIOLATIONS = 10
@@ -28,10 +30,20 @@ def plan_page(instance: Instance, outcome: Outcome, diagrams: int) -> Page:
     return _PlanPage(instance, outcome).page(diagrams)
 
 
+def _with_loads(instance: Instance, plan: Plan) -> Plan:
+    """A timetable that comes without routes, as in TimPassLib, is shown with everyone on a shortest one."""
+    network = plan.network
+    if plan.loads is not None or network is None or plan.timetable is None or instance.demand is None:
+        return plan
+    lengths = network.perceived(network.durations(plan.timetable), instance.perception)
+    return replace(plan, loads=shortest_route_loads(network, instance.demand, lengths))
+
+
 class _PlanPage:
     def __init__(self, instance: Instance, outcome: Outcome) -> None:
         assert outcome.plan is not None and outcome.evaluation is not None
-        self.instance, self.outcome, self.plan, self.figures = instance, outcome, outcome.plan, outcome.evaluation
+        self.instance, self.outcome, self.figures = instance, outcome, outcome.evaluation
+        self.plan = _with_loads(instance, outcome.plan)
         self.drives = tables.drive_table(instance, self.plan)
         self.colours = dict(zip(sorted(set(self.drives["line"].tolist())), cycle(LINE_COLOURS)))
         self.rerouting_pays = (self.figures.f3 or 0) > 1.001 * (self.figures.f3_rerouted or 0)
@@ -75,7 +87,6 @@ class _PlanPage:
                 yield "Changes per journey", f"{figures.changes / served:.2f}"
         others = {"Vehicles": figures.vehicles, "Operating cost": figures.f4}
         others |= {"Line cost": figures.f1} if figures.f4 is None else {}
-        others |= {"Weighted slack": figures.weighted_slack} if self.instance.demand is None else {}
         yield from ((label, f"{value:,.0f}") for label, value in others.items() if value is not None)
 
     def warnings(self) -> Iterator[str]:
@@ -120,7 +131,7 @@ class _PlanPage:
     def timetable(self, diagrams: int) -> Iterator[Section]:
         if self.plan.timetable is None or self.drives.empty or not diagrams:
             return
-        use = (self.drives["passengers"] * self.drives["minutes"]).groupby(self.drives["line"]).sum()
+        use = (self.drives["passengers"].fillna(1) * self.drives["minutes"]).groupby(self.drives["line"]).sum()
         pictures = []
         for line in sorted(use.nlargest(diagrams).index):
             own = self.drives[self.drives["line"] == line]
@@ -152,9 +163,9 @@ class _PlanPage:
             Column("stop", "Stop", kind="text"),
             Column("from_line", "From", kind="line"),
             Column("to_line", "To", kind="line"),
+            Column("minutes", "Minutes", ".3g"),
             Column("arrival", "Arrives", _minute),
             Column("departure", "Leaves", _minute),
-            Column("minutes", "Minutes", ".3g"),
             Column("passengers", "Passengers", lambda count: f"{count:,.1f}".removesuffix(".0")),
             Column("lost", "Passenger minutes lost", ",.0f"),
         ]

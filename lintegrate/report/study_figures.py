@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, PercentFormatter
 
-from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, PAPER, WARM, canvas, shortened
+from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, WARM, canvas, shortened
 
 _PRICE_SERIES = {"pos": ("On planned routes", ACCENT), "pos_rerouted": ("After rerouting", WARM)}
 
@@ -65,13 +65,14 @@ def trade_off_figure(table: pd.DataFrame, label: str = "pipeline") -> Figure:
     with canvas(NARROW, 3.9) as (figure, axes):
         if "f3_rerouted" in plans and len(faster := plans[plans["f3_rerouted"] < plans["f3"] * (1 - 1e-9)]):
             axes.hlines(faster["f4"], faster["f3_rerouted"], faster["f3"], colors=GRID, linewidth=1.5)
-            axes.plot(faster["f3_rerouted"], faster["f4"], "o", color=WARM, mfc=PAPER, label="After rerouting")
+            axes.plot(faster["f3_rerouted"], faster["f4"], "o", color=WARM, mfc="none", ms=9, label="After rerouting")
         if "dominated" in plans:
             beaten = plans["dominated"].astype(bool)
             if beaten.any():
                 axes.plot(plans["f3"][beaten], plans["f4"][beaten], "x", color=MUTED, label="Dominated")
             front = plans[~beaten].sort_values("f3")
-            axes.plot(front["f3"], front["f4"], "o-", color=ACCENT, drawstyle="steps-post", lw=1, label="Not dominated")
+            axes.step(front["f3"], front["f4"], where="post", color=ACCENT, linewidth=1, alpha=0.35)
+            axes.plot(front["f3"], front["f4"], "o", color=ACCENT, label="Not dominated")
         else:
             axes.plot(plans["f3"], plans["f4"], "o", color=ACCENT, label="On planned routes")
         axes.margins(0.12)
@@ -87,7 +88,7 @@ def trade_off_figure(table: pd.DataFrame, label: str = "pipeline") -> Figure:
 
 
 def _label_points(axes: Axes, plans: pd.DataFrame, label: str) -> None:
-    """Label each spot once, above or below it, where that covers no earlier label."""
+    """Label each spot once, below or above it, where that covers no earlier label."""
     limits = np.array([axes.get_xlim(), axes.get_ylim()])
     spots: list[tuple[np.ndarray, list[str]]] = []
     for point, name in zip(plans[["f3", "f4"]].to_numpy(), plans[label], strict=True):
@@ -104,7 +105,7 @@ def _label_points(axes: Axes, plans: pd.DataFrame, label: str) -> None:
         x = float(np.clip(x, half, 1 - half))
         free = (
             y + rise
-            for rise in (0.045, -0.05, 0.09, -0.095)
+            for rise in (-0.05, 0.045, -0.095, 0.09)
             if all(abs(x - at) > half + size or abs(y + rise - height) > 0.04 for at, height, size in taken)
         )
         taken.append((x, next(free, y + 0.045), half))

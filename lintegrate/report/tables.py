@@ -96,17 +96,20 @@ def load_table(drives: pd.DataFrame) -> pd.DataFrame:
 
 
 def departure_table(instance: Instance, drives: pd.DataFrame) -> pd.DataFrame:
-    """A row per departure in one period, by stop, line, direction and `minute`."""
-    leaving = drives.dropna(subset="departure").sort_values(["origin", "line", "terminus", "departure"])
-    return pd.DataFrame(
-        {
-            "stop_id": leaving["origin"].to_numpy(),
-            "stop": stop_names(instance, leaving["origin"]),
-            "line": leaving["line"].to_numpy(),
-            "towards": stop_names(instance, leaving["terminus"]),
-            "minute": leaving["departure"].to_numpy(),
-        }
-    )
+    """A row per departure in one period, by stop, line, direction and `minute`.
+
+    Both directions of a ring end at the same stop, so `towards` names the next stop too.
+    """
+    ring = drives.groupby("run")["origin"].transform("first") == drives["terminus"]
+    ends, next_stops = stop_names(instance, drives["terminus"]), stop_names(instance, drives["destination"])
+    towards = [
+        f"{end} via {following}" if round_trip and following != end else end
+        for end, following, round_trip in zip(ends, next_stops, ring, strict=True)
+    ]
+    table = drives.assign(stop=stop_names(instance, drives["origin"]), towards=towards)
+    table = table.rename(columns={"origin": "stop_id", "departure": "minute"})
+    columns = ["stop_id", "stop", "line", "towards", "minute"]
+    return table[columns].sort_values(columns, ignore_index=True)
 
 
 def change_table(instance: Instance, network: EventNetwork, plan: Plan) -> pd.DataFrame:

@@ -71,6 +71,13 @@ def test_tables_are_in_minutes_whatever_the_time_unit(units):
     assert len(trips) == 16 and set((trips["end"] - trips["start"])[trips["line"] == 1]) == {10}
 
 
+def test_the_two_directions_of_a_ring_can_be_told_apart():
+    instance = make_instance([(1, 2, 5, 5), (2, 3, 5, 5), (3, 1, 5, 5)], [[1, 2, 3]])
+    network = build_event_network(instance, {1: 1})
+    drives = tables.drive_table(instance, Plan({1: 1}, network, timetable=np.zeros(len(network.events), dtype=int)))
+    assert tables.departure_table(instance, drives).query("stop_id == 1")["towards"].tolist() == ["1 via 2", "1 via 3"]
+
+
 def test_a_run_longer_than_the_period_comes_back_in_at_the_left():
     instance, plan = crossing()
     figure = time_distance_figure(instance, tables.drive_table(instance, plan), 2, "#000000")
@@ -93,6 +100,11 @@ def test_a_partial_plan_shows_what_it_has(stage, titles):
     page = page_of(instance, plan.up_to(stage) if stage > 1 else Plan(plan.frequencies))
     assert [section.title for section in page.sections] == titles
     assert ("Not planned yet" in page.lead) == (stage < 4)
+
+
+def test_a_timetable_without_routes_is_shown_with_the_shortest_ones():
+    instance, plan = crossing()
+    assert page_of(instance, replace(plan.up_to(3), loads=None)).exports["changes"]["lost"].tolist() == [590]
 
 
 def test_broken_rules_and_unserved_passengers_stand_at_the_top():
