@@ -24,8 +24,8 @@ from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
 _SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 _FIRST_PATHS = 48
 _MORE_PATHS = 4
-_FIRST_WORK = 10.0
-"""In CP-SAT's deterministic seconds. It doubles whenever both ways of searching have had their turn."""
+_FIRST_WORK = 1.0
+"""In CP-SAT's deterministic seconds. It grows fourfold whenever both ways of searching have had their turn."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def examine(case: Case, cutoff: float, budget: Budget, most_work: float) -> Find
     if budget.spent:
         return Finding(-math.inf, None, case, 0.0)
     ruled_out = objective.minimise(model, cutoff)
-    work = min(most_work, _FIRST_WORK * 2 ** (case.attempts // 2))
+    work = min(most_work, _FIRST_WORK * 4 ** (case.attempts // 2))
     status, solver = run_cp_sat(model, budget, max_deterministic_time=work, **_strategy(case, budget))
 
     bound = ruled_out if status == cp_model.INFEASIBLE else objective.value(solver.best_objective_bound)

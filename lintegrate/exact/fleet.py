@@ -10,14 +10,14 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from lintegrate.exact.bounds import Workload, turn_over_cost, vehicle_price
-from lintegrate.exact.objective import Charge, Objective
+from lintegrate.exact.objective import Amount, Charge, Objective
 from lintegrate.exact.times import Times
 from lintegrate.transit.block import Block
 from lintegrate.transit.trips import depot_runs, link_runs
 
 _MOST_CROWDS = 30_000
 
-Moments = Sequence[cp_model.LinearExprT]
+Moments = Sequence[Amount]
 Literals = dict[tuple[int, int], cp_model.IntVar]
 
 
@@ -114,7 +114,7 @@ class Fleet:
             self._timely[run, other, apart] = timely
         return self._timely[run, other, apart]
 
-    def _reached(self, ready: cp_model.LinearExprT, start: cp_model.LinearExprT) -> cp_model.IntVar:
+    def _reached(self, ready: Amount, start: Amount) -> cp_model.IntVar:
         literal = self._model.new_bool_var("")
         self._model.add(start >= ready).only_enforce_if(literal)
         self._model.add(start < ready).only_enforce_if(~literal)
@@ -139,7 +139,9 @@ class Fleet:
         self._charge_depot_runs(last, self._destinations, outward=False)
         self._objective.charge(*self.slow_trips(min(fleet.service.per_time_unit, fleet.empty.per_time_unit)))
         if self._rate * fleet.empty.per_time_unit:
-            self._charge_gaps(self._clock(last, ends) - self._clock(first, starts))
+            idle = self._charge_gaps(self._clock(last, ends) - self._clock(first, starts))
+            if len(self._sizes) > 1:  # the ends of tours say little while their number is open
+                model.add(idle == self._idle_by_link(links, starts, ends))
 
     def _turned_trips(self) -> tuple[Moments, Moments]:
         """Starts and ends in the first period of operation, which may begin at any time if the timetable may turn.
@@ -179,10 +181,10 @@ class Fleet:
         for literal, cost in zip(taken, costs.tolist(), strict=True):
             self._objective.charge(self._rate * cost, literal, 1)
 
-    def _clock(self, taken: Sequence[cp_model.IntVar], times: Moments) -> cp_model.LinearExprT:
+    def _clock(self, taken: Sequence[cp_model.IntVar], times: Moments) -> Amount:
         """The sum of the times of the trips that are taken."""
         model, period, periods = self._model, self._instance.period, self._instance.fleet.periods
-        total: cp_model.LinearExprT = 0
+        total: Amount = 0
         for trip, literal in enumerate(taken):
             run, within = divmod(trip, periods)
             time = model.new_int_var(0, 2 * period - 1 + self._longest[run], "")
@@ -191,8 +193,18 @@ class Fleet:
             total += time + within * period * literal
         return total
 
-    def _charge_gaps(self, on_duty: cp_model.LinearExprT) -> None:
-        """A vehicle is on duty from its first start to its last end: on a trip, turning over, or idle.
+    def _idle_by_link(self, links: Literals, starts: Moments, ends: Moments) -> Amount:
+        """The time after each trip's turn-over until its vehicle leaves again, in all."""
+        model, period, fleet = self._model, self._instance.period, self._instance.fleet
+        waits = [model.new_int_var(0, fleet.periods * period, "") for _ in range(len(self._runs) * fleet.periods)]
+        for (earlier, later), link in links.items():
+            (run, leaves), (other, returns) = divmod(earlier, fleet.periods), divmod(later, fleet.periods)
+            gap = starts[other] - ends[run] + (returns - leaves) * period
+            model.add(waits[earlier] == gap - fleet.turn_over).only_enforce_if(link)
+        return sum(waits)
+
+    def _charge_gaps(self, on_duty: Amount) -> Amount:
+        """A vehicle is on duty from its first start to its last end: on a trip, turning over, or idle. Return the last.
 
         The rate that slow trips and idle time share is charged on their sum, so that trading one for the other is
         plainly no gain.
@@ -208,3 +220,4 @@ class Fleet:
         self._objective.charge(self._rate * (fleet.empty.per_time_unit - shared), idle, most)
         not_yet_charged = fleet.empty.per_time_unit * fleet.turn_over - turn_over_cost(self._instance)
         self._objective.charge(self._rate * not_yet_charged, links, fleet.periods * len(self._runs))
+        return idle

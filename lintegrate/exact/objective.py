@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-_GREATEST_TOTAL = 2**44
+Amount = cp_model.LinearExpr | int
+
+_GREATEST_TOTAL = 2**52
 _ROUNDING = 1e-15
 _FLOOR_MARGIN = 1e-9
 
@@ -34,7 +36,7 @@ class Charge(NamedTuple):
     """A rate on an amount from 0 to `most`. Neither is negative, so rounding the rate down is safe."""
 
     rate: float
-    amount: cp_model.LinearExprT
+    amount: Amount
     most: int
 
 
@@ -46,7 +48,7 @@ class Objective:
         self._charges: list[Charge] = []
         self._scale = 1.0
 
-    def charge(self, rate: float, amount: cp_model.LinearExprT, most: int) -> None:
+    def charge(self, rate: float, amount: Amount, most: int) -> None:
         if rate and most:
             self._charges.append(Charge(float(rate), amount, most))
 

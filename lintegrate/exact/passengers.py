@@ -6,9 +6,8 @@ import math
 from dataclasses import astuple
 
 import numpy as np
-from ortools.sat.python import cp_model
 
-from lintegrate.exact.objective import Objective, rounded_down, whole_scale
+from lintegrate.exact.objective import Amount, Objective, rounded_down, whole_scale
 from lintegrate.exact.paths import TOLERANCE, Choice, Path
 from lintegrate.exact.times import Times
 from lintegrate.transit.block import Block
@@ -33,7 +32,7 @@ def charge_shortest_route(block: Block, choice: Choice, times: Times, objective:
     scale = whole_scale(astuple(perception), _FINEST_TIME)
     rate, least = block.rates.travel_time * passengers, paths[0].least if paths else others
     objective.constant += rate * least
-    delays: list[cp_model.LinearExprT] = []
+    delays: list[Amount] = []
     most = math.inf
     for length, activities in [*paths, Path(others, ())] if math.isfinite(others) else paths:
         detour = max(0, math.floor((length - least + TOLERANCE) * scale))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from lintegrate.exact.objective import Amount
 from lintegrate.exact.windows import Windows
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.events import EventNetwork, Run
@@ -16,7 +17,7 @@ from lintegrate.transit.instance import Instance
 class _Moment(NamedTuple):
     """A time, and the range that it lies in."""
 
-    time: cp_model.LinearExprT
+    time: Amount
     earliest: int
     latest: int
 
@@ -31,7 +32,7 @@ class Times:
         self.model, self._network, self._period = model, network, network.period
         self.span: list[int] = network.span.tolist()
         self._moments: dict[int, _Moment] = {}
-        self._slack: dict[int, cp_model.LinearExprT] = {}
+        self._slack: dict[int, Amount] = {}
         self._followed: set[int] = set()
         windows = Windows.of(instance, network)
         self.may_turn = bool((windows.activity >= 0).all())
@@ -47,7 +48,7 @@ class Times:
             else:
                 self._wrapped(self._moment(head), lower, span)
 
-    def slack(self, activity: int) -> cp_model.LinearExprT:
+    def slack(self, activity: int) -> Amount:
         """The activity's time above its lower bound."""
         if activity not in self._slack:
             activities = self._network.activities
@@ -56,7 +57,7 @@ class Times:
             self._slack[activity] = self._wrapped(between, int(activities.lower[activity]), self.span[activity])
         return self._slack[activity]
 
-    def trip(self, run: Run) -> tuple[cp_model.LinearExprT, cp_model.LinearExprT]:
+    def trip(self, run: Run) -> tuple[Amount, Amount]:
         """The start and end of the run's trip in the first period."""
         first, activities = self._moment(int(run.events[0])), run.activities.tolist()
         if not run.offset and self._followed.issuperset(activities):
