@@ -27,6 +27,8 @@ def solve_block(
     block: Block, start: Plan | None, options: SolveOptions, limits: BlockLimits, budget: Budget
 ) -> BlockResult[Plan]:
     """The best plan that the chosen method finds, no worse than `start`, with a proved bound."""
+    if options.method == "milp" and block.first == VEHICLES:  # so that running out of time never loses the timetable
+        start = start or with_vehicles(block.instance, block.earlier)
     if options.method == "milp" or block.last == LINES:
         return solve_milp(block, start, budget, options.solver, limits.solver, limits.lp_file)
     if block.last == block.first == ROUTES:
