@@ -47,6 +47,8 @@ def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Rep
         from lintegrate.report.page import PAGE
         from lintegrate.report.plan_page import plan_page
 
+        if not (folder.path / PAGE).exists() and any(folder.path.glob("[!.]*")):  # or it would replace a plan
+            raise InputError(Fault("this folder holds other results", "Give --out a new or empty folder", folder.path))
         files = folder.replace(plan_page(dataset.instance, outcome, diagrams).files(figures), restorable=False)
     page = folder.path / PAGE
     return Reply({**outcome.as_json(), "page": page, "files": files}, f"Wrote {page}, with its figures and tables.")

@@ -60,6 +60,12 @@ def test_report_writes_the_page_and_its_figures(run, ask, tiny):
     assert pd.read_csv(tiny / "report/costs.csv")["cost"].sum() == pytest.approx(4540)
 
 
+def test_a_page_never_replaces_a_plan(run, ask, tiny):
+    run("seq", tiny, "--out", "plan")
+    assert "holds other results" in run("report", "plan", "--out", "plan", exits=2).stderr
+    assert ask("evaluate", "plan")["objective"] == pytest.approx(8930)
+
+
 def test_the_papers_study_of_small(ask, public_data, tmp_path):
     small = public_data / "lintim/small"
     reply = ask("compare", small, *PAPER, "--out", tmp_path / "prices")
