@@ -6,8 +6,11 @@ import logging
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,14 +18,18 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset, read_dataset
 from lintegrate.formats.output import open_output
 from lintegrate.planning.effort import Effort, checked_weights
-from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.saving import Saver
 from lintegrate.planning.tasks import Task
 from lintegrate.process.budget import Progress
+from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.block import Block
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan
 from lintegrate.transit.rules import Weights
+
+if TYPE_CHECKING:
+    from lintegrate.planning.planner import Planner
 
 logger = logging.getLogger(__name__)
 
@@ -81,7 +88,7 @@ def solve(
 
     planner = Planner(instance, chosen, effort.options(dataset), given, task.first_open, [start] if start else [])
     block = Block(instance, task.first, task.last, chosen, given)
-    saver = on_save and Saver(block, lambda plan: planner.complete(plan, task.until), on_save, start is not None)
+    saver = on_save and Saver(block, partial(_best_so_far, planner, task), on_save, start is not None)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = planner.run(task.first, task.last, watched, task.until)
     _name_unserved(instance, outcome)
@@ -109,6 +116,13 @@ def write_plan(dataset: Dataset, outcome: Outcome, out: PathName | None = None) 
         return output.write(dataset.instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, outcome.weights)
 
 
+def _best_so_far(planner: Planner, task: Task, plan: Plan) -> Outcome:
+    """A plan from the middle of a run, completed. One unproved block stands for all stages that the run has opened."""
+    outcome = planner.complete(plan, task.until)
+    block = BlockResult(task.first_open, task.until, "unfinished", Status.FEASIBLE, outcome.plan, outcome.objective)
+    return replace(outcome, pipeline=pipeline_name(task.first, task.last), status=Status.FEASIBLE, blocks=(block,))
+
+
 def _path(name: PathName | None) -> Path | None:
     return None if name is None else Path(name)
 
@@ -120,12 +134,12 @@ def _weights(dataset: Dataset, weights: Sequence[float] | None) -> Weights:
 def _name_unserved(instance: Instance, outcome: Outcome) -> None:
     if outcome.evaluation is None or not len(stranded := outcome.evaluation.stranded):
         return
-    name = instance.network.stop_name
+    name, passengers = instance.network.stop_name, stranded.passengers
     pairs = [
-        f"{stranded.passengers[pair]:,g} from stop {name(stranded.origin[pair])} to {name(stranded.destination[pair])}"
-        for pair in np.argsort(-stranded.passengers, kind="stable")[:_NAMED_PAIRS]
+        f"{passengers[pair]:,.9g} from stop {name(stranded.origin[pair])} to {name(stranded.destination[pair])}"
+        for pair in np.argsort(-passengers, kind="stable")[:_NAMED_PAIRS]
     ]
     more = f"; and {len(stranded) - len(pairs):,} smaller OD pairs" * (len(stranded) > len(pairs))
     logger.warning(
-        "%s passengers have no route and are left out: %s%s.", f"{stranded.total:,g}", "; ".join(pairs), more
+        "%s passengers have no route and are left out: %s%s.", f"{stranded.total:,.9g}", "; ".join(pairs), more
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import json
 import logging
@@ -11,11 +12,11 @@ import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import click
 
@@ -57,6 +58,16 @@ class Invocation:
 def invocation() -> Invocation:
     """The call that the running command belongs to."""
     return click.get_current_context().obj
+
+
+def tell(line: str) -> None:
+    """Write a line to standard error. A full disk or a closed terminal there must not cost the user the plan."""
+    if sys.stderr is not None:
+        try:
+            sys.stderr.write(line + "\n")
+            sys.stderr.flush()
+        except OSError:
+            _discard(sys.stderr)
 
 
 def examples(*lines: str) -> str:
@@ -104,25 +115,27 @@ class Program(click.Group):
                 reply, text = _explain(error), ""
             if call.as_json:
                 text = json.dumps(_plain({**reply.data, "seconds": round(call.seconds, 3), "warnings": warnings}))
-            _print(text)
-        sys.exit(int(Exit.INTERRUPTED if call.signals.interrupt.is_set() else reply.exit))
+            status = reply.exit if _print(text) else Exit.BAD_INPUT
+        if args is None:
+            gc.freeze()  # the process ends here, and a last collection would only delay that
+        sys.exit(int(Exit.INTERRUPTED if call.signals.interrupt.is_set() else status))
 
 
 def _explain(error: BaseException) -> Reply:
     """Tell the user on standard error what went wrong, and return the same for `--json`."""
     if isinstance(error, click.Abort | KeyboardInterrupt):
-        print("Interrupted.", file=sys.stderr)
+        tell("Interrupted.")
         return Reply({"status": "error", "error": "Interrupted.", "faults": []}, exit=Exit.INTERRUPTED)
     if isinstance(error, click.ClickException):
         error.show()
         return Reply({"status": "error", "error": error.format_message(), "faults": []}, exit=Exit.BAD_INPUT)
     faults = _faults(error)
     if not faults:
-        traceback.print_exception(error)
-        print("This is a defect in lintegrate. Please report it with the lines above.", file=sys.stderr)
+        lines = "".join(traceback.format_exception(error))
+        tell(f"{lines}This is a defect in lintegrate. Please report it with the lines above.")
         return Reply({"status": "error", "error": repr(error), "faults": []}, exit=Exit.DEFECT)
     for fault in faults:
-        print(f"Error: {fault}", file=sys.stderr)
+        tell(f"Error: {fault}")
     data = {"status": "error", "error": "\n".join(map(str, faults)), "faults": [asdict(fault) for fault in faults]}
     return Reply(data, exit=Exit.BAD_INPUT)
 
@@ -138,12 +151,22 @@ def _faults(error: BaseException) -> Sequence[Fault]:
     return []
 
 
-def _print(text: str) -> None:
-    """A reader that has left, as `head` does, is no error."""
+def _print(text: str) -> bool:
+    """Print the reply, and return whether that went well. A reader that has left, as `head` does, is no error."""
     try:
         click.echo(text, nl=bool(text) and not text.endswith("\n"))
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _discard(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            tell(f"Error: standard output cannot be written: {error.strerror}.")
+            return False
+    return True
+
+
+def _discard(stream: TextIO) -> None:
+    """Send the rest of a broken stream nowhere, or Python would try it again when it exits."""
+    with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _plain(value: Any) -> Any:
@@ -172,7 +195,7 @@ class _Messages(logging.Handler):
         if message not in self.seen:
             self.seen.add(message)
             self.warnings += [message] * is_warning
-            print(f"{'Warning' if is_warning else 'Notice'}: {message}", file=sys.stderr)
+            tell(f"{'Warning' if is_warning else 'Notice'}: {message}")
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import math
 import sys
 import threading
@@ -10,9 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO
 
-from lintegrate.cli.program import Invocation
+from lintegrate.cli.program import Invocation, tell
 from lintegrate.process.budget import Progress
 from lintegrate.process.result import relative_gap
 
@@ -22,7 +23,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 60.0
 class Ticker:
     """The latest news of a run, as one line. A block keeps its best value and bound until the next one begins."""
 
-    def __init__(self, clock: Callable[[], float], time_limit: float | None, trace: TextIO | None = None) -> None:
+    def __init__(self, clock: Callable[[], float], time_limit: float | None, trace: BinaryIO | None = None) -> None:
         self.clock, self.time_limit, self._trace = clock, time_limit, trace
         self.news = Progress("", "reading")
 
@@ -34,7 +35,10 @@ class Ticker:
         self.news = replace(progress, objective=best, bound=bound, solution=None)
         if is_new and self._trace:
             row = {"seconds": round(self.clock(), 3), "stages": progress.stages, "activity": progress.activity}
-            self._trace.write(json.dumps(row | {"objective": best, "bound": bound}) + "\n")
+            try:
+                self._trace.write(json.dumps(row | {"objective": best, "bound": bound}).encode() + b"\n")
+            except OSError as error:
+                logging.getLogger(__name__).warning("The trace is incomplete: %s.", error.strerror)
 
     def line(self) -> str:
         news, seconds = self.news, self.clock()
@@ -58,9 +62,9 @@ def showing_progress(
 ) -> Iterator[Callable[[Progress], None]]:
     """Yield the function that takes the news. It may be called from any thread, and returns at once."""
     with ExitStack() as stack:
-        log = stack.enter_context(trace.open("w", buffering=1, encoding="utf-8")) if trace else None
+        log = stack.enter_context(trace.open("wb", buffering=0)) if trace else None
         ticker = Ticker(lambda: call.seconds, time_limit, log)
-        display = _live_line if sys.stderr.isatty() else _timed_lines
+        display = _live_line if sys.stderr and sys.stderr.isatty() else _timed_lines
         yield ticker.hear if call.quiet else stack.enter_context(display(ticker))
 
 
@@ -88,7 +92,7 @@ def _timed_lines(ticker: Ticker) -> Iterator[Callable[[Progress], None]]:
     done = threading.Event()
 
     def show() -> None:
-        sys.stderr.write(ticker.line() + "\n")
+        tell(ticker.line())
 
     def hear(progress: Progress) -> None:
         begins = progress.stages != ticker.news.stages

@@ -21,7 +21,7 @@ RANGES = {
     "gap": (0, 1),
     "threads": (1, 1024),
     "seed": (0, 2**31 - 1),
-    "iterations": (0, 10**15),
+    "iterations": (1, 10**15),
 }
 """The least and the greatest value of each number."""
 _GREATEST_WEIGHT = 10**9

@@ -26,7 +26,7 @@ def summary(instance: Instance, outcome: Outcome) -> str:
         paragraphs.append(_as_text(figure_table(instance, outcome), ("left", "right", "left"), headers=()))
     if outcome.blocks:
         paragraphs.append(_as_text(block_table(outcome.blocks), ("left",) * 3 + ("right",) * 4, headers="keys"))
-    return "\n\n".join([*paragraphs, _verdict(outcome)])
+    return "\n\n".join([*paragraphs, _verdict(instance, outcome)])
 
 
 def figure_table(instance: Instance, outcome: Outcome) -> pd.DataFrame:
@@ -93,7 +93,7 @@ def _vehicle_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
         yield f"- {part.lower()}", cost or None, f"{share:.1%}"
 
 
-def _verdict(outcome: Outcome) -> str:
+def _verdict(instance: Instance, outcome: Outcome) -> str:
     if outcome.evaluation is None:
         opening = "No plan exists." if outcome.status is Status.INFEASIBLE else "No plan was found."
         return f"{opening} {outcome.reason}".strip()
@@ -103,19 +103,19 @@ def _verdict(outcome: Outcome) -> str:
         return "\n".join([f"The plan has {len(violations):,} violation{'s' * (len(violations) > 1)}:", *lines, *more])
     if not outcome.blocks:
         return "The plan keeps every rule."
-    return " ".join(["The plan keeps every rule.", *_proofs(outcome.blocks)])
+    return " ".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines=bool(instance.pool))])
 
 
-def _proofs(blocks: Sequence[BlockResult[Plan]]) -> Iterator[str]:
+def _proofs(blocks: Sequence[BlockResult[Plan]], has_lines: bool) -> Iterator[str]:
     open_blocks = [block for block in blocks if block.status is not Status.OPTIMAL]
     if not open_blocks:
         widest = max(block.gap or 0.0 for block in blocks)
         within = f" to within {widest:.2%}" if widest >= 5e-5 else ""
-        given = ", given the stages before it" if blocks[-1].first > 1 else ""
+        given = ", given the stages before it" if len(blocks) > 1 or (has_lines and blocks[0].first > 1) else ""
         yield f"{'Each block' if len(blocks) > 1 else 'It'} is proved optimal{within}{given}."
     for block in open_blocks:
         name = f"Stage {block.stages} is" if block.first == block.last else f"Stages {block.stages} are"
-        reach = "" if block.gap is None else f": at most {block.gap:.2%} could be gained"
+        reach = f": at most {block.gap:.2%} could be gained" if block.gap is not None and block.gap < 1 else ""
         yield f"{name} not proved optimal{reach}."
 
 

@@ -67,8 +67,8 @@ def test_a_killed_run_is_resumed_from_its_saved_plan(ask, town):
 def test_a_warm_start_keeps_the_quality_of_the_datasets_own_plan(ask, town):
     pipeline = ("int", "2-3", town, "--only", "--method", "search", "--iterations")
     good = ask(*pipeline, 5000)["f3"]
-    assert ask(*pipeline, 0, "--out", "warm", "--warm-start")["f3"] <= good + 1e-6
-    assert ask(*pipeline, 0, "--out", "cold")["f3"] > good
+    assert ask(*pipeline, 1, "--out", "warm", "--warm-start")["f3"] <= good + 1e-6
+    assert ask(*pipeline, 1, "--out", "cold")["f3"] > good
 
 
 def test_a_warm_start_without_a_plan_only_warns(ask, tiny):
@@ -85,3 +85,13 @@ def test_a_terminal_gets_a_live_line(tiny):
                 shown += chunk
         assert process.wait() == 0
     assert b" s left" in shown and b"\x1b[2K" in shown
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+def test_logs_on_a_full_disk_do_not_cost_the_plan(ask, tiny):
+    with (
+        Path("/dev/full").open("w") as full,
+        running("lines", "tiny", "--trace", "/dev/full", stdout=full, stderr=full) as process,
+    ):
+        assert process.wait() == 2
+    assert ask("evaluate", tiny)["f1"] == 50

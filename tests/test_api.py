@@ -1,0 +1,68 @@
+"""What the Python calls promise beyond the examples in docs/api.md."""
+
+import threading
+from pathlib import Path
+
+import pytest
+
+import lintegrate
+from lintegrate.planning import saving
+
+DATASETS = Path(__file__).resolve().parents[1] / "datasets"
+
+
+@pytest.fixture(scope="module")
+def tiny():
+    return lintegrate.load_dataset(DATASETS / "tiny")
+
+
+def test_every_exported_name_exists():
+    assert all(getattr(lintegrate, name).__name__ == name for name in lintegrate.__all__)
+    assert not hasattr(lintegrate, "read_dataset")
+
+
+@pytest.mark.parametrize(
+    ("call", "text"),
+    [
+        (lambda dataset: lintegrate.solve(dataset, "int 4-2"), "no pipeline"),
+        (lambda dataset: lintegrate.solve(dataset, weights=(1, float("nan"), 1)), "weights"),
+        (lambda dataset: lintegrate.solve(dataset, "full", lintegrate.Effort(time_limit=-1)), "time limit"),
+        (lambda dataset: lintegrate.solve(dataset, "full", lintegrate.Effort(method="luck")), "no method"),
+        (lambda dataset: lintegrate.evaluate(dataset), "Line-Concept.lin"),
+    ],
+)
+def test_bad_arguments_are_input_errors(tiny, call, text):
+    with pytest.raises(lintegrate.InputError, match=text):
+        call(tiny)
+
+
+def test_a_plan_is_scored_under_other_settings_and_weights(tiny):
+    plan = lintegrate.solve(tiny, "full").plan
+    dearer = lintegrate.load_dataset(tiny.path, settings={"vs_vehicle_costs": 2000})
+    assert lintegrate.evaluate(dearer, plan, weights=(0, 2, 1)).objective == 2 * 3550 + 2 * 2000 + 540
+
+
+def test_choices_overrule_the_datasets_solver_settings(tmp_path):
+    settings = {"lc_timelimit": 5, "lc_mip_gap": 0.5, "lc_threads": 1, "lc_write_lp_file": True}
+    dataset = lintegrate.load_dataset(DATASETS / "tiny", settings=settings)
+    own = lintegrate.Effort().options(dataset).limits[1, 1]
+    chosen = lintegrate.Effort(time_limit=9, gap=0, threads=2, lp_folder=tmp_path).options(dataset).limits[1, 1]
+    assert (own.seconds, own.gap, own.threads, own.lp_file.parent) == (5, 0.5, 1, dataset.path)
+    assert (chosen.seconds, chosen.gap, chosen.threads, chosen.lp_file.parent) == (None, None, None, tmp_path)
+
+
+def test_a_plan_saved_on_the_way_is_whole_and_a_failed_save_stops_nothing(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(saving, "PAUSE_SECONDS", 0.05)
+    town, stop, saved = lintegrate.load_dataset(DATASETS / "town"), threading.Event(), []
+
+    def save(outcome):
+        saved.append(outcome)
+        stop.set()
+        lintegrate.write_plan(town, outcome, tmp_path / "plan")
+        raise OSError("the disk is full")
+
+    final = lintegrate.solve(town, "full", lintegrate.Effort(time_limit=600, threads=1), on_save=save, interrupt=stop)
+    stored = lintegrate.evaluate(lintegrate.load_dataset(tmp_path / "plan"))
+    assert (saved[0].pipeline, saved[0].status, stored.status, final.status) == ("full", *["feasible"] * 3)
+    assert stored.objective == pytest.approx(saved[0].objective)
+    assert "could not be saved" in caplog.text
