@@ -102,7 +102,7 @@ class PlanReader:
         cause = f"this file is stale, as it does not fit the files before it: {reason}"
         remedy = f"Run `lintegrate {_COMMANDS[stale[0].stage]}` to make it anew"
         if self.trips_file in stale[0].paths:
-            remedy = "Set lintegrate_trips to file to schedule these trips all the same"
+            remedy = "Run `lintegrate vehicles` for new trips, or set lintegrate_trips to file to keep these"
         fault = Fault(cause, remedy, stale[0].paths[0])
         if not can_do_without:
             raise InputError(fault)
