@@ -24,6 +24,7 @@ class Signals:
     def __init__(self) -> None:
         self.interrupt = threading.Event()
         self._deferred = False
+        self.notice = "Stopping with the best plan so far. Ctrl-C again gives it up."
         self._first_signal: float | None = None
 
     def defer(self) -> threading.Event:
@@ -54,7 +55,7 @@ class Signals:
             while number := receiver.recv(1):
                 if number[0] in _STOP_SIGNALS and self._deferred and not self.interrupt.is_set():
                     self.interrupt.set()
-                    logging.getLogger(__name__).info("Stopping with the best plan so far. Ctrl-C again gives it up.")
+                    logging.getLogger(__name__).info(self.notice)
 
     def _handle(self, number: int, frame: object) -> None:
         if self._first_signal is None:
