@@ -22,9 +22,8 @@ if TYPE_CHECKING:
     from lintegrate.report.page import Page
 
 _PLAN_FOLDER = re.compile(r"seq|full|int-\d-\d|plan-\d+")
-_DRAWING_SECONDS = 0.8
-_DRAWING_PER_IMPORT = 0.5
-"""Drawing takes up to this share of the time that its libraries took to load, which follows the machine's speed."""
+_DRAWING_SECONDS = 1.0
+"""Kept back for the page. On a slow machine it is the time that the drawing libraries took to load."""
 
 figures_option = click.option(
     "--figures",
@@ -42,7 +41,7 @@ class Study:
         began = time.monotonic()
         import lintegrate.report.study_figures  # noqa: F401 - slow, so it must not wait until the time is up
 
-        drawing = max(_DRAWING_SECONDS, _DRAWING_PER_IMPORT * (time.monotonic() - began))
+        drawing = max(_DRAWING_SECONDS, time.monotonic() - began)
         self.budget = job.budget.reserving(drawing)
         self.instance = job.dataset.instance_for(1, 4)
         self._dataset, self._folder, self._top, self._figures = job.dataset, folder, top, figures

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 from lintegrate.exact.bounds import lower_bound
@@ -122,12 +121,11 @@ def compare(
     whole = Block(instance, *FULL, weights, Plan())
     bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
     await_search(instance, options, budget)
-    planner, outcomes = Planner(instance, weights, options), []
-    share = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget
-    seq = planner.run(*SEQ, share.share(1 / len(ordered)))  # with less time than the rest its price would be too high
-    for outcome in chain([seq], planner.run_all(ordered[1:], share)):
+    share, outcomes = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget, []
+    for outcome in _run_in_order(Planner(instance, weights, options), ordered, share):
         outcomes.append(outcome)
         on_outcome(outcome)
+    seq = outcomes[0]
     priced = [outcome for outcome in outcomes if outcome.plan and not strands_passengers(instance, outcome)]
     singles = _single_objectives(whole, seq, priced, options, budget) if single_objectives and priced else {}
     if singles:
@@ -156,6 +154,17 @@ def await_search(instance: Instance, options: SolveOptions | None, budget: Budge
         return
     if method == "search" or prospects(Block(instance, *FULL, Weights(), Plan())) is not Prospects.IMMEDIATE:
         await_kernels(budget.share(0.6))
+
+
+def _run_in_order(planner: Planner, ordered: Sequence[Stages], budget: Budget) -> Iterator[Outcome]:
+    """`seq` gets an even share of the time, as a poor plan would inflate its price.
+
+    The widest pipeline gets two shares, since every price rests on its plan and its bound.
+    """
+    between, widest = ordered[1:-1], ordered[1:][-1:]
+    yield planner.run(*SEQ, budget.share(1 / (1 + len(between) + 2 * len(widest))))
+    yield from planner.run_all(between, budget.share(len(between) / (len(between) + 2)))
+    yield from planner.run_all(widest, budget)
 
 
 def _single_objectives(
