@@ -2,14 +2,6 @@
 
 from pathlib import Path
 
-CONCEPT = "line-planning/Line-Concept.lin"
-EVENTS = "timetabling/Events-periodic.giv"
-ACTIVITIES = "timetabling/Activities-periodic.giv"
-TIMETABLE = "timetabling/Timetable-periodic.tim"
-TRIPS = "delay-management/Trips.giv"
-SCHEDULE = "vehicle-scheduling/Vehicle_Schedules.vs"
-STATISTICS = "statistic/statistic.sta"
-
 
 def write_rows(path, table):
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.cli.folders import ACTIVITIES, EVENTS, SCHEDULE, TIMETABLE, read_rows, write_dataset, write_rows
+from tests.cli.folders import read_rows, write_dataset, write_rows
+from tests.formats.samples import ACTIVITIES, EVENTS, SCHEDULE, TIMETABLE
 
 pipelines = pytest.mark.parametrize("pipeline", ["seq", "full"])
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.folders import SCHEDULE
+from tests.formats.samples import SCHEDULE
 
 LONG_RUN = ["full", "town", "--time-limit", "3000", "--threads", "1", "--out", "plan", "--json"]
 

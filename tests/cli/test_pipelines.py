@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.folders import CONCEPT, SCHEDULE, TIMETABLE, read_rows, snapshot
+from tests.cli.folders import read_rows, snapshot
+from tests.formats.samples import CONCEPT, SCHEDULE, TIMETABLE
 
 KEYS = {"status", "objective", "f1", "f2", "f3", "f3_rerouted", "f4", "vehicles", "unserved", "weighted_slack"}
 

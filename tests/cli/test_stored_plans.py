@@ -8,17 +8,10 @@ from pathlib import Path
 import pytest
 
 from lintegrate.formats.folders import claim_folder
-from tests.cli.folders import (
-    ACTIVITIES,
-    EVENTS,
-    SCHEDULE,
-    STATISTICS,
-    TIMETABLE,
-    TRIPS,
-    read_rows,
-    snapshot,
-    write_rows,
-)
+from tests.cli.folders import read_rows, snapshot, write_rows
+from tests.formats.samples import ACTIVITIES, EVENTS, SCHEDULE, TIMETABLE, TRIPS
+
+STATISTICS = "statistic/statistic.sta"
 
 
 @pytest.fixture
