@@ -28,6 +28,7 @@ from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.routing import travel_times
 
 _WARM_UP_SHARE = 0.25
+_WARM_UP_GAP = 0.005
 _WARM_UP_SECONDS = 60.0
 _LAST_CHANCE_SECONDS = 5.0
 
@@ -117,7 +118,7 @@ def _warmed_up(block: Block, start: Plan | None, budget: Budget, solver: Solver)
     if block.result(METHOD, start, scope.reduction.floor, budget.gap).status is Status.OPTIMAL:
         return start
     side = budget.share(_WARM_UP_SHARE).at_most(_LAST_CHANCE_SECONDS if is_too_large(scope) else _WARM_UP_SECONDS)
-    best = start
+    side, best = replace(side, gap=max(side.gap, _WARM_UP_GAP)), start
     with contextlib.suppress(TooLarge):
         routed = _solve(replace(block, last=ROUTES), None, strict(side.share(0.25)), solver).solution
         if routed is not None and (start is None or routed.frequencies != start.frequencies):
