@@ -146,4 +146,6 @@ def _add_trace(row: Row, found: Measurement, file: Path) -> None:
             if len(points) > 1 and entry["seconds"] < _TRACE_STEP * points[-2][0]:
                 points.pop()
             points.append((round(entry["seconds"], 3), entry["objective"]))
+    if points and found.value is not None and found.seconds is not None:
+        points.append((found.seconds, found.value))  # a baseline's passengers are rerouted only at the end
     found.trace = json.dumps(points)

@@ -57,10 +57,10 @@ class Row:
 
     @property
     def stages(self) -> str:
-        """The block that decides the value, as the JSON reply names it."""
+        """The block that decides the value, as the JSON reply names it. For `seq` that is the timetable."""
         words = self.command.split()
         if words[0] != "int":
-            return {"full": "1-4", "timetable": "3"}.get(words[0], "4")
+            return "1-4" if words[0] == "full" else "3"
         return "-".join(dict.fromkeys(words[1].split("-")))
 
     @property

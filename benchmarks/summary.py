@@ -44,7 +44,14 @@ def main(out: Path) -> None:
     lines = [_line(row, group) for row, group in groups]
     text = "\n\n".join([tabulate(lines, "keys", "github", disable_numparse=True), *_across_rows(runs)]) + "\n"
     (out / "summary.md").write_text(text)
-    _plot([(row, group) for row, group in groups if row.figure != "block" and (group["trace"] != "[]").any()], out)
+    _plot(
+        [
+            (row, group)
+            for row, group in groups
+            if row.figure != "block" and not row.cold and (group["trace"] != "[]").any()
+        ],
+        out,
+    )
     click.echo(text)
 
 
@@ -109,8 +116,8 @@ def _plot(groups: list[tuple[Row, pd.DataFrame]], out: Path) -> None:
     figure = Figure(figsize=(max(6, 3 * across), 2.3 * down + 0.9), layout="constrained")
     for number, (row, runs) in enumerate(groups, 1):
         _panel(figure.add_subplot(down, across, number), row, runs[runs["trace"] != "[]"])
-    figure.supxlabel("Seconds")
-    figure.supylabel("% above the reference, or above the best run", fontsize="medium")
+    figure.supxlabel("Seconds", fontsize="medium")
+    figure.supylabel("% above the reference or best run", fontsize="medium")
     handles = [Line2D([], [], color=colour, label=solver) for solver, colour in _COLOURS.items()]
     figure.legend(handles=handles, loc="outside upper center", ncols=len(handles), frameon=False)
     for suffix in ("svg", "png"):
@@ -120,11 +127,11 @@ def _plot(groups: list[tuple[Row, pd.DataFrame]], out: Path) -> None:
 def _panel(axes: Axes, row: Row, runs: pd.DataFrame) -> None:
     traces = [np.array(json.loads(trace)) for trace in runs["trace"]]
     reference = row.reference or min(trace[-1, 1] for trace in traces)
-    for run, trace in zip(runs.itertuples(), traces, strict=True):
-        seconds, values = np.append(trace[:, 0], run.seconds), np.append(trace[:, 1], trace[-1, 1])
-        axes.step(seconds, 100 * (values / reference - 1), where="post", color=_COLOURS[str(run.solver)], linewidth=1.2)
-    axes.axhline(0, color="grey", linewidth=0.6)
     axes.set_yscale("symlog", linthresh=0.1)
+    for solver, trace in zip(runs["solver"], traces, strict=True):
+        seconds, values = trace.T
+        axes.step(seconds, 100 * (values / reference - 1), where="post", color=_COLOURS[solver], linewidth=1.2)
+    axes.axhline(0, color="grey", linewidth=0.6)
     axes.set_xscale("log")
     axes.set_xlim(0.5, max(10, 1.1 * runs["seconds"].max()))
     for axis in (axes.xaxis, axes.yaxis):

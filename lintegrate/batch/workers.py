@@ -68,6 +68,7 @@ def _connect(address: str) -> Any:
     except ImportError:
         remedy = 'Install the cluster extra: pip install ".[cluster]" in a clone'
         raise InputError(Fault("--scheduler needs Dask, which is not installed", remedy)) from None
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it logs a lost scheduler as a traceback
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
     except (OSError, ValueError) as error:

@@ -16,10 +16,10 @@ from lintegrate.planning.effort import RANGES
 from lintegrate.process.budget import Budget, available_threads
 
 if TYPE_CHECKING:
-    from lintegrate.batch.runner import Tally
+    from lintegrate.batch.runner import Row, Tally
 
 _ROWS_SHOWN = 40
-_COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective", "vehicles", "seconds")
+_COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective", "f3", "vehicles", "seconds")
 
 
 @command("batch", "batch study.toml", "batch study.toml --out results --scheduler tcp://127.0.0.1:8786")
@@ -69,6 +69,7 @@ def batch(
     jobs = jobs or max(1, available_threads() // (spec.runs[0].effort.threads or 1))
     workers = partial(run_locally, jobs) if scheduler is None else partial(run_on_cluster, scheduler)
     out, call = out or file.with_name(f"{file.stem}-results"), invocation()
+    call.signals.notice = "Stopping the runs that are under way. The finished ones are kept."
     with showing_progress(call, None) as report:
         tally = run_batch(spec, out, workers, Budget(interrupt=call.signals.defer(), report=report))
     return Reply({"csv": out / TABLE, **asdict(tally)}, lambda: _summary(tally, out / TABLE))
@@ -77,14 +78,15 @@ def batch(
 def _summary(tally: Tally, table: Path) -> str:
     from tabulate import tabulate
 
-    shown = [
-        row
-        | {"weights": ",".join(f"{value:g}" for key, value in row.items() if "weight_" in key and value is not None)}
-        for row in tally.rows[:_ROWS_SHOWN]
-    ]
-    cells = [[row[column] for column in _COLUMNS_SHOWN] for row in shown]
+    shown = [row | {"weights": _weights(row)} for row in tally.rows[:_ROWS_SHOWN]]
+    columns = [column for column in _COLUMNS_SHOWN if any(row[column] not in (None, "") for row in shown)]
+    cells = [[row[column] for column in columns] for row in shown]
     failures = {f"Failed on {row['dataset']}: {row['message']}": None for row in shown if row["status"] == "error"}
     left = f", {tally.left} left for a restart" if tally.left else ""
     counts = f"Runs: {tally.done} done, {tally.kept} kept from earlier, {tally.failed} failed{left}."
-    lines = [tabulate(cells, _COLUMNS_SHOWN, floatfmt=",.1f"), "", *failures, counts]
-    return "\n".join([*lines, f"All {len(tally.rows)} rows are in {table}"])
+    lines = [tabulate(cells, columns, floatfmt=",.1f"), "", *failures, counts]
+    return "\n".join([*lines, f"The whole table is in {table}"])
+
+
+def _weights(row: Row) -> str:
+    return ",".join(f"{value:g}" for key, value in row.items() if key.startswith("weight_") and value is not None)
