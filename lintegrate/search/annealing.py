@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 from lintegrate.process.budget import Budget
-from lintegrate.search.chain import P, Chain, Landscape
+from lintegrate.search.finishing import Watch
+from lintegrate.search.chain import Snapshot, P, Chain, Landscape
 
 _HOT, _COLD, _FROZEN = 3.0, 0.05, 1e-4
 """Temperatures, in units of the landscape's heat."""
@@ -58,8 +58,8 @@ class Cooling:
         return temperature, temperature * k0 * (k1 / k0) ** (progress / P("KF", 0.5)) if progress < 0.8 else math.inf
 
 
-def anneal(landscape: Landscape, budget: Budget, target: float, watch: Callable[[Chain], None]) -> list[Chain]:
-    """Cool one chain on each thread, and return them best first. `watch` sees the best now and then.
+def anneal(landscape: Landscape, budget: Budget, target: float, watch: Watch) -> Snapshot:
+    """Cool one chain on each thread, and return the best that any of them met.
 
     Without a time limit or a count of moves, ever slower passes follow until one gains next to nothing.
     """
@@ -72,7 +72,7 @@ def anneal(landscape: Landscape, budget: Budget, target: float, watch: Callable[
         with ThreadPoolExecutor(len(chains)) as threads:
             passes = [threads.submit(Cooling(budget, moves, target).run, chain) for chain in chains]
             while wait(passes, timeout=0.5).not_done:
-                watch(leader())
+                watch("annealing", leader().best)
         for finished in passes:
             finished.result()
 
@@ -85,4 +85,4 @@ def anneal(landscape: Landscape, budget: Budget, target: float, watch: Callable[
             if leader().best.score.cost >= before * (1 - _WORTH_ANOTHER_ROUND):
                 break
             moves, before = moves * _ROUND_GROWTH, leader().best.score.cost
-    return sorted(chains, key=lambda chain: chain.best.score)
+    return leader().best

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from lintegrate.search.router import group_starts
 from lintegrate.search.state import MAX_CHOICES, Curve, Selection, Timing
 from lintegrate.search.tree_move import Tree
 from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.plan import Plan
 
 
 class Score(NamedTuple):
@@ -25,8 +27,10 @@ class Score(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    score: Score
-    timetable: Ints
+    """A plan up to its timetable, whose routes and vehicles are still to be made exactly."""
+
+    score: Score = Score()
+    plan: Plan | None = None
 
 
 class Chain:
@@ -35,7 +39,7 @@ class Chain:
     def __init__(self, landscape: Landscape, seed: tuple[int, ...]) -> None:
         self.landscape, graph = landscape, landscape.graph
         self._times = graph.start_times.copy()
-        self.best = Snapshot(Score(), graph.timetable(self._times))
+        self.best = Snapshot()
         self._rng = np.random.default_rng(seed)
         self._pool = RoutePool(landscape.router.copy(), landscape.block.rates.travel_time)
         self._cap_surcharge = 0.0
@@ -55,16 +59,11 @@ class Chain:
     def refresh(self, temperature: float, most_per_vehicle: float) -> None:
         """Route and match anew, and weigh the arcs for the next moves, which see a vehicle's price capped."""
         landscape, fleet = self.landscape, self.landscape.fleet
-        soft = P("SOFT", 0) * temperature / landscape.heat
-        if landscape.reroutes and not soft:
-            self._pool.route(self._lengths(hope=self._rng.random(len(landscape.router.legs.link_activity))))
+        if landscape.reroutes:
+            self._pool.route(self._imagined_lengths())
         vehicle_price = min(landscape.vehicle_price, most_per_vehicle) + self._cap_surcharge
         score, loads, self._matching = self._score(vehicle_price)
         if landscape.reroutes:
-            if soft:
-                loads = self._pool.route(
-                    self._lengths(hope=min(1, soft) * self._rng.random(len(landscape.router.legs.link_activity)))
-                )
             self._pool.gather_choices(self._lengths(), P("REACH", 0.15) * landscape.graph.period)
         surcharge = 1.1 * self._cap_surcharge + temperature if score.excess else 0.97 * self._cap_surcharge
         self._cap_surcharge = min(surcharge, 1e6 * landscape.heat)
@@ -78,7 +77,7 @@ class Chain:
         if not len(self._times):
             return
         crossing = P("CROSS", 1.0) * landscape.graph.period / 60 / landscape.heat
-        mix = Mix(P("TREE", 0.2), P("PUSH", 0.2), P("RER", 0.3) * landscape.reroutes, crossing)
+        mix = Mix(P("TREE", 0.2), P("PUSH", 0.2), P("RER", 0.3) * landscape.reroutes, crossing, int(P("MOST", 13)))
         state = (self._timing, self._services, self._matching.terminals, pool.router.legs, pool.choices)
         make_moves(*state, *self._workspace, mix, moves, temperature, int(self._rng.integers(2**31)))
 
@@ -91,13 +90,24 @@ class Chain:
         running = landscape.block.rates.operating_cost * landscape.fleet.periods * rate
         return vehicle_price / landscape.graph.period + running + 1e-9
 
-    def _lengths(self, hope: Floats | None = None) -> Floats:
-        """Perceived lengths. `hope` takes that share off each link's slack, as a better timetable might."""
-        landscape, legs = self.landscape, self.landscape.router.legs
-        durations = landscape.network.durations(landscape.graph.timetable(self._times))
-        slack = (durations - landscape.network.activities.lower).astype(float)
-        if hope is not None:
-            slack[legs.link_activity] *= 1 - hope
+    def _slack(self, times: Ints) -> Ints:
+        graph, count = self.landscape.graph, len(self.landscape.loads)
+        return ((times[graph.head] - times[graph.tail] - graph.lower) % graph.period)[:count]
+
+    def _lengths(self) -> Floats:
+        legs = self.landscape.router.legs
+        return legs.least + legs.rate * self._slack(self._times)
+
+    def _imagined_lengths(self) -> Floats:
+        """Lengths under which the routes are found that another timetable would open."""
+        graph, legs, rng = self.landscape.graph, self.landscape.router.legs, self._rng
+        services = len(graph.partner)
+        if rng.random() < P("JIG", 0):
+            shifts = rng.integers(graph.period, size=services) * (rng.random(services) < P("JP", 0.3))
+            slack = self._slack(self._times + shifts[graph.service]).astype(float)
+        else:
+            slack = self._slack(self._times).astype(float)
+            slack[legs.link_activity] *= rng.random(len(legs.link_activity))
         return legs.least + legs.rate * slack
 
     def _score(self, vehicle_price: float) -> tuple[Score, Floats, Matching]:
@@ -118,7 +128,7 @@ class Chain:
         score = Score(0 if cap is None else max(0, math.ceil(vehicles - 1e-9) - cap), cost)
         self.vehicles = vehicles
         if score < self.best.score:
-            self.best = Snapshot(score, timetable)
+            self.best = Snapshot(score, replace(landscape.plan, timetable=timetable))
         return score, loads, matching
 
     def _weighted(self, weights: Floats, idle_price: float) -> Timing:

@@ -38,7 +38,7 @@ def await_kernels(budget: Budget) -> bool:
     """
     if budget.spent:
         return False
-    waiting = budget if budget.use_up or budget.iterations is None else budget.extended()
+    waiting = budget if budget.iterations is None else budget.extended()
     while any(child.poll() is None for child in _compilers()):
         if waiting.spent:
             for child in _compilers() if budget.interrupt.is_set() else ():
@@ -67,9 +67,9 @@ def _exercise(part: str) -> None:
     network = Network({1: Stop(1, ""), 2: Stop(2, "")}, {1: Edge(1, 1, 2, 1.0, 0, 1)})
     instance = Instance("", network, {1: Line(1, (1,), (1, 2))}, Demand.of([1], [2], [1]))
     events = build_event_network(instance, {1: 1})
-    plan = Plan({1: 1}, events, np.zeros(len(events.activities)))
+    plan = Plan({1: 1}, events, np.zeros(len(events.activities)), np.zeros(len(events.events), dtype=np.int64))
     block = Block(instance, ROUTES if part == "routes" else TIMETABLE, TIMETABLE, Weights(), plan)
-    chain = Chain(Landscape(block, plan, np.zeros(len(events.events), dtype=np.int64)), (0,))
+    chain = Chain(Landscape(block, plan), (0,))
     chain.refresh(1.0, 1.0)
     if part == "moves":
         chain.move(1, 1.0)

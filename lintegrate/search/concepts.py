@@ -9,11 +9,17 @@ from lintegrate.transit.arrays import Flags, Floats, Ints
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies
 
+_GROWTH, _MORE_DRIVES = 1.25, 2000
+
 
 class ConceptSpace:
-    """A concept is an array of frequencies, in the order of `lines`: those of the pool that may run."""
+    """A concept is an array of frequencies, in the order of `lines`: those of the pool that may run.
 
-    def __init__(self, instance: Instance) -> None:
+    No move leads to a concept with many more drives than `scale` has, since its timetable could not be searched well
+    nor its files written in time.
+    """
+
+    def __init__(self, instance: Instance, scale: Frequencies | None) -> None:
         self.lines = [line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0]
         options = [instance.frequency_options(line) for line in self.lines]
         self._lowest, self._highest, self._step = (
@@ -26,6 +32,10 @@ class ConceptSpace:
             self._uses[row, [column[edge] for edge in line.edges]] = True
         self._needed = np.array([edge.min_frequency for edge in edges.values()], dtype=float)
         self._allowed = np.array([edge.max_frequency for edge in edges.values()], dtype=float)
+        self._drives = np.array([len(line.edges) * len(instance.directions) for line in self.lines], dtype=np.int64)
+        self._most_drives = (
+            np.inf if scale is None else _MORE_DRIVES + _GROWTH * (self.concept_of(scale) @ self._drives)
+        )
 
     def concept_of(self, frequencies: Frequencies) -> Ints:
         return np.array([frequencies.get(line.id, 0) for line in self.lines], dtype=np.int64)
@@ -55,7 +65,7 @@ class ConceptSpace:
             return None
         if rng.random() < 0.85:
             self._prune(concept, served, free & self._uses[:, self._uses[line]].any(axis=1), prices)
-        return concept
+        return concept if concept @ self._drives <= self._most_drives else None
 
     def _change(self, concept: Ints, served: Floats, line: int, steps: int) -> None:
         concept[line] += steps * self._step[line]

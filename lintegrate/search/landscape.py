@@ -8,7 +8,6 @@ from lintegrate.search.circulation import Circulation
 from lintegrate.search.graph import contract
 from lintegrate.search.router import Router, group_starts
 from lintegrate.search.state import Services
-from lintegrate.transit.arrays import Ints
 from lintegrate.transit.block import Block
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
@@ -21,13 +20,13 @@ def P(name, default):
 
 
 class Landscape:
-    """The block on the lines of `plan`, from a feasible timetable. Passengers keep their loads unless it reroutes."""
+    """The block on the lines of `plan`, from its feasible timetable. Passengers keep their loads unless it reroutes."""
 
-    def __init__(self, block: Block, plan: Plan, timetable: Ints) -> None:
+    def __init__(self, block: Block, plan: Plan) -> None:
         instance, network = block.instance, plan.network
-        assert network is not None
+        assert network is not None and plan.timetable is not None
         self.block, self.plan, self.network, self.fleet = block, plan.up_to(ROUTES), network, instance.fleet
-        self.graph = graph = contract(instance, network, timetable)
+        self.graph = graph = contract(instance, network, plan.timetable)
         order, services = np.argsort(graph.service, kind="stable"), len(graph.partner)
         first_node = group_starts(graph.service[order], services)
         self.services = Services(graph.service, first_node, order, graph.partner, np.zeros(services))

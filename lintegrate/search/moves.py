@@ -25,6 +25,7 @@ class Mix(NamedTuple):
     push: float
     rerouting: float
     crossing: float
+    most_services: int
 
 
 @kernel
@@ -55,7 +56,7 @@ def make_moves(
             if pushes:
                 size = select_pushed(timing, selection, temperature)
             else:
-                size = select_services(timing, services, selection, terminals.first_arc)
+                size = select_services(timing, services, selection, terminals.first_arc, mix.most_services)
             count = weigh_shifts(timing, terminals, selection, size, curve, shifts, costs)
             if count > 1:
                 add_idle_costs(timing, terminals, selection, shifts, count, costs)

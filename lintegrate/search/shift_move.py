@@ -21,15 +21,14 @@ from lintegrate.search.state import (
 from lintegrate.search.terminals import Terminals
 from lintegrate.transit.arrays import Floats, Ints
 
-_MOST_SERVICES = 13
 _MOST_PUSHED = 400
 
 
 @inner
-def select_services(timing: Timing, services: Services, selection: Selection, first_turnaround: int) -> int:
+def select_services(timing: Timing, services: Services, selection: Selection, first_turnaround: int, most: int) -> int:
     """Select one service, a line's two, or a group grown along arcs that carry much and have little slack."""
     total, kind = len(services.partner), np.random.random()
-    wanted = 1 if kind < 0.4 else min(2 + random_below(_MOST_SERVICES - 1), max(1, total // 2))
+    wanted = 1 if kind < 0.4 else min(2 + random_below(most - 1), max(1, total // 2))
     in_pairs, follows_vehicles = np.random.random() < 0.25, np.random.random() < 0.6
     attraction, service, size = services.attraction, random_below(total), np.int64(0)
     for other in range(total):

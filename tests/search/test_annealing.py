@@ -1,0 +1,129 @@
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from lintegrate.exact.feasibility import first_timetable
+from lintegrate.process.budget import Budget
+from lintegrate.search.annealing import Cooling
+from lintegrate.search.chain import Chain
+from lintegrate.search.circulation import Circulation
+from lintegrate.search.finishing import completed
+from lintegrate.search.graph import contract
+from lintegrate.search.landscape import Landscape
+from lintegrate.search.router import Router
+from lintegrate.transit.block import Block
+from lintegrate.transit.checks import check_loads, check_timetable
+from lintegrate.transit.construction import build_event_network
+from lintegrate.transit.estimates import least_lengths
+from lintegrate.transit.plan import Plan
+from lintegrate.transit.routing import shortest_route_loads, travel_times
+from lintegrate.transit.rules import Bounds, FleetRules, Rate, TimetableRules, Weights
+from lintegrate.transit.trips import link_runs
+from tests.instances import make_instance
+
+LINES = [[1, 2, 3], [4, 5], [6, 2, 7], [8, 5, 3], [1, 4]]
+ENDS = [(1, 2), (2, 3), (3, 4), (2, 5), (5, 3), (6, 2), (3, 7), (8, 5)]
+FREQUENCIES = {1: 2, 2: 1, 3: 3, 4: 1, 5: 1}
+
+
+def crossing_lines(seed, period=60, headway=None, **rules):
+    """Five lines on eight stops, with random running times and demand, in units that suit the period."""
+    rng, unit = np.random.default_rng(seed), max(1, period // 60)
+    lowers = (unit * rng.integers(2, 9, len(ENDS))).tolist()
+    edges = [(*ends, lower, lower + unit * int(rng.integers(3))) for ends, lower in zip(ENDS, lowers, strict=True)]
+    demand = [(u, v, rng.integers(1, 40) / 2) for u in range(1, 9) for v in range(1, 9)]
+    timetabling = TimetableRules(period, unit, Bounds(unit, 3 * unit), Bounds(2 * unit, 2 * unit + period - 1))
+    instance = make_instance(edges, LINES, demand, timetabling=timetabling, **rules)
+    guarded = {number: replace(edge, headway=headway) for number, edge in instance.network.edges.items()}
+    return replace(instance, network=replace(instance.network, edges=guarded))
+
+
+def landscape_of(instance, first, last):
+    network = build_event_network(instance, FREQUENCIES)
+    loads = shortest_route_loads(network, instance.demand, least_lengths(instance, network))
+    plan = Plan(FREQUENCIES, network, loads, first_timetable(instance, network, Budget(threads=1)).timetable)
+    return Landscape(Block(instance, first, last, Weights(), plan.up_to(first - 1)), plan)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_router_finds_routes_as_short_as_dijkstra_does(seed):
+    instance = crossing_lines(seed)
+    network = build_event_network(instance, FREQUENCIES)
+    lengths = np.random.default_rng(seed).integers(0, 30, len(network.activities)).astype(float)
+    loads = Router(instance, network, instance.demand).route(lengths)
+    assert loads @ lengths == pytest.approx(
+        instance.demand.passengers @ travel_times(network, instance.demand, lengths)
+    )
+    assert not list(check_loads(instance, network, loads, instance.demand))
+
+
+def test_a_router_over_some_lines_equals_one_on_their_own_network():
+    instance = crossing_lines(0)
+    whole, part = (build_event_network(instance, dict.fromkeys(lines, 1)) for lines in (FREQUENCIES, (1, 3)))
+    router = Router(instance, whole, instance.demand).restricted(np.isin(whole.events.line, (1, 3)))
+    total = router.route(router.legs.least) @ router.legs.least
+    times = travel_times(part, instance.demand, least_lengths(instance, part))
+    assert total == pytest.approx(instance.demand.passengers @ np.where(np.isfinite(times), times, 0))
+    assert router.stranded == instance.demand.where(np.isinf(times)).total > 0
+
+
+@pytest.mark.parametrize("stages", [(3, 3), (2, 3), (3, 4), (2, 4)])
+@pytest.mark.parametrize(("period", "headway"), [(60, None), (60, 3), (120, None), (150, 4), (3600, 120)])
+def test_frozen_moves_keep_the_timetable_feasible_and_never_raise_its_cost(stages, period, headway):
+    chain = Chain(landscape_of(crossing_lines(period, period, headway), *stages), (0,))
+    landscape, costs = chain.landscape, []
+    for _ in range(25):
+        chain.refresh(1e-9, np.inf)
+        chain.move(20, 1e-9)
+        chain.best = chain.best._replace(score=type(chain.best.score)())
+        chain.score_now()
+        costs.append(chain.best.score.cost)
+        assert not list(check_timetable(landscape.block.instance, landscape.network, chain.best.plan.timetable))
+    leeway = 1e-6 if stages == (3, 3) else 1e-3  # turnarounds are matched with a bias, merged pairs share lengths
+    assert np.all(np.diff(costs) <= leeway * costs[0])
+    assert costs[-1] < costs[0]
+
+
+@pytest.mark.parametrize("stages", [(3, 3), (2, 3)])
+def test_a_chain_scores_a_timetable_as_the_block_does(stages):
+    chain = Chain(landscape_of(crossing_lines(1), *stages), (0,))
+    Cooling(Budget(iterations=2000), 2000).run(chain)
+    block = chain.landscape.block
+    assert chain.best.score.cost == pytest.approx(block.objective(completed(block, chain.best.plan)))
+
+
+def test_the_periodic_fleet_is_that_of_the_schedule_when_the_day_is_long_enough():
+    fleet = FleetRules(periods=5, vehicle_cost=1000, service=Rate(), empty=Rate(), turn_over=4)
+    landscape = landscape_of(crossing_lines(2, fleet=fleet), 3, 4)
+    chain = Chain(landscape, (0,))
+    Cooling(Budget(iterations=2000), 2000).run(chain)
+    assert chain.best.score.cost == pytest.approx(
+        landscape.block.objective(completed(landscape.block, chain.best.plan))
+    )
+
+
+def test_turnarounds_are_matched_as_well_as_by_trying_every_pairing():
+    instance = crossing_lines(3, fleet=FleetRules(turn_over=3))
+    network = build_event_network(instance, {1: 2, 2: 1})
+    timetable = first_timetable(instance, network, Budget(threads=1)).timetable
+    graph, stop = contract(instance, network, timetable), network.events.stop
+    times = (graph.start_times + np.random.default_rng(0).integers(60, size=len(graph.partner))[graph.service]) % 60
+    first, last = ([run.events[end] for run in network.runs] for end in (0, -1))
+    least = link_runs(instance, stop[last].tolist(), stop[first].tolist())[0] + 3
+    turnaround = least + (graph.timetable(times)[first] - graph.timetable(times)[last][:, None] - least) % 60
+    best = min(turnaround[range(6), order].sum() for order in permutations(range(6)))
+    assert Circulation(instance, graph, network.runs, stop).match(times, 1.0, 0.0).time == best
+
+
+def test_fixed_event_times_hold_while_the_rest_moves():
+    instance = crossing_lines(4)
+    windows = {1: Bounds(17, 17), 26: Bounds(58, 61)}
+    instance = replace(instance, timetabling=replace(instance.timetabling, fixed_times=windows))
+    chain = Chain(landscape_of(instance, 2, 3), (0,))
+    Cooling(Budget(iterations=2000), 2000).run(chain)
+    timetable = chain.best.plan.timetable
+    assert timetable[0] == 17
+    assert timetable[25] in (58, 59, 0, 1)
+    assert not list(check_timetable(instance, chain.landscape.network, timetable))
