@@ -1,5 +1,7 @@
 """Instances built in memory, for tests that need no files."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lintegrate.transit.demand import Demand
@@ -7,6 +9,8 @@ from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line, trace_stops
 from lintegrate.transit.network import Edge, Network, Stop
 from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules
+
+CROSSING_FREQUENCIES = {1: 2, 2: 1, 3: 3, 4: 1, 5: 1}
 
 
 def make_instance(edges, lines, demand=(), *, directed=False, costs=None, **rules):
@@ -64,3 +68,17 @@ def random_tiny_instance(seed):
             depot=1 if rng.random() < 0.3 else None,
         ),
     )
+
+
+def crossing_lines(seed, period=60, headway=None, **rules):
+    """Five lines on eight stops, with random running times and demand, in units that suit the period."""
+    lines = [[1, 2, 3], [4, 5], [6, 2, 7], [8, 5, 3], [1, 4]]
+    pairs = [(1, 2), (2, 3), (3, 4), (2, 5), (5, 3), (6, 2), (3, 7), (8, 5)]
+    rng, unit = np.random.default_rng(seed), max(1, period // 60)
+    lowers = (unit * rng.integers(2, 9, len(pairs))).tolist()
+    edges = [(*ends, lower, lower + unit * int(rng.integers(3))) for ends, lower in zip(pairs, lowers, strict=True)]
+    demand = [(u, v, rng.integers(1, 40) / 2) for u in range(1, 9) for v in range(1, 9)]
+    timetabling = TimetableRules(period, unit, Bounds(unit, 3 * unit), Bounds(2 * unit, 2 * unit + period - 1))
+    instance = make_instance(edges, lines, demand, timetabling=timetabling, **rules)
+    guarded = {number: replace(edge, headway=headway) for number, edge in instance.network.edges.items()}
+    return replace(instance, network=replace(instance.network, edges=guarded))

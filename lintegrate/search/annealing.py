@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 
 from lintegrate.process.budget import Budget
+from lintegrate.search.chain import Chain, Landscape, P, Snapshot
 from lintegrate.search.finishing import Watch
-from lintegrate.search.chain import Snapshot, P, Chain, Landscape
 
 _HOT, _COLD, _FROZEN = 3.0, 0.05, 1e-4
 """Temperatures, in units of the landscape's heat."""

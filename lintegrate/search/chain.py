@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.search.circulation import Matching
-from lintegrate.search.landscape import P, Landscape
+from lintegrate.search.landscape import Landscape, P
 from lintegrate.search.moves import Mix, make_moves
 from lintegrate.search.pool import RoutePool
-from lintegrate.search.router import group_starts
 from lintegrate.search.state import MAX_CHOICES, Curve, Selection, Timing
 from lintegrate.search.tree_move import Tree
-from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.arrays import Floats, Ints, group_starts
 from lintegrate.transit.plan import Plan
 
 

@@ -7,38 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.search.jit import inner
+from lintegrate.jit import inner
 from lintegrate.search.state import Selection, Timing, slack_of
 from lintegrate.transit.arrays import Floats, Ints
-
-BOARD, ALIGHT, LINK_COUNT, LINKS = 0, 1, 2, 3
-MAX_LINKS = 5
-"""A route is stored as one row: where it boards and alights, its number of links, and the links.
-
-The row is filled up with one more link, of no length, so that loops over it need no branch.
-"""
+from lintegrate.transit.sweep import ALIGHT, BOARD, LINK_COUNT, LINKS, MAX_LINKS, Legs
 
 MAX_CUT_LINKS = 2048
 _STEPS = 64
 """Per unit of length. Minima of whole numbers compile to much faster vector code than those of floats."""
 _ROW_BITS = MAX_CUT_LINKS.bit_length()
 _ROW_MASK = 2**_ROW_BITS - 1
-
-
-class Legs(NamedTuple):
-    """The passengers' view: events are numbered as places, so that a ride leads from one place to the next.
-
-    `ride` is the activity that leaves a place, or −1. Every other passenger activity is a link, sorted by tail.
-    An activity's perceived length is `least + rate·slack`.
-    """
-
-    ride: Ints
-    link_activity: Ints
-    link_tail: Ints
-    link_head: Ints
-    first_link: Ints
-    least: Floats
-    rate: Floats
 
 
 class Choices(NamedTuple):

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from lintegrate.search.graph import ShiftGraph
-from lintegrate.search.router import group_starts
 from lintegrate.search.terminals import Terminals
-from lintegrate.transit.arrays import Ints
+from lintegrate.transit.arrays import Ints, group_starts
 from lintegrate.transit.events import Run
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.trips import link_runs
@@ -54,7 +53,7 @@ class Circulation:
         ends, starts = times[self._end_node] + self._end_offset, times[self._start_node] + self._start_offset
         idle = (starts[None, :] - ends[:, None] - self._least) % period
         time = self._least + idle
-        costs = time_price * (time - 0.2 * idle * idle / period) + km_price * self._km
+        costs = time_price * (time - idle * idle / (2 * period * max(1, len(idle)))) + km_price * self._km
         start, end = linear_sum_assignment(np.where(self._has_way, costs, _NO_WAY).T)
         has_way = self._has_way[end, start]
         start, end = start[has_way], end[has_way]

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from lintegrate.jit import EDITION
 from lintegrate.process.budget import Budget
 from lintegrate.search.chain import Chain
-from lintegrate.search.jit import EDITION
 from lintegrate.search.landscape import Landscape
 from lintegrate.search.moves import make_moves
 from lintegrate.transit.block import Block

@@ -9,6 +9,8 @@ from lintegrate.transit.arrays import Flags, Floats, Ints
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies
 
+_SWAP_SHARE = 0.7
+"""In this share of the moves other lines on the same edges give way."""
 _GROWTH, _MORE_DRIVES = 1.25, 2000
 
 
@@ -57,13 +59,14 @@ class ConceptSpace:
         concept[line] += self._step[line] * (steps if adds else -steps)
         free = np.arange(len(concept)) != line
         overlapping = np.flatnonzero(self._uses[operated][:, self._uses[line]].any(axis=1) & free[operated])
-        for other in rng.permutation(operated[overlapping])[: rng.choice([0, 0, 1, 1, 2])]:
+        swaps = rng.random() < _SWAP_SHARE
+        for other in rng.permutation(operated[overlapping])[: swaps * rng.integers(3)]:
             concept[other] -= self._step[other]
         prices = prices * rng.lognormal(0, 0.25, len(prices))
         served = (concept[concept > 0] @ self._uses[concept > 0]).astype(float)
         if not (self._relieve(concept, served, free, rng) and self._cover(concept, served, free, prices)):
             return None
-        if rng.random() < 0.85:
+        if swaps or not adds:
             self._prune(concept, served, free & self._uses[:, self._uses[line]].any(axis=1), prices)
         return concept if concept @ self._drives <= self._most_drives else None
 

@@ -10,13 +10,13 @@ from numpy.random import Generator
 from scipy.optimize import linear_sum_assignment
 
 from lintegrate.search.concepts import ConceptSpace
-from lintegrate.search.router import Router
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.estimates import servable_demand
 from lintegrate.transit.plan import TIMETABLE, VEHICLES
+from lintegrate.transit.router import Router
 from lintegrate.transit.trips import link_runs
 
 _LEAST_ORIGINS, _SAMPLE_WORK = 64, 6_000_000
@@ -51,7 +51,7 @@ class Forecast:
         demand = servable_demand(instance)
         if block.holds(TIMETABLE):
             demand = _sample_origins(demand, max(_LEAST_ORIGINS, _SAMPLE_WORK // max(1, len(network.activities))))
-        self._router = Router(instance, network, demand)
+        self._router = Router(network, demand, instance.perception)
 
         directions = len(instance.directions)
         duration = np.array([instance.least_duration(line) for line in lines], dtype=float)

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import os
+
 import numpy as np
 
 from lintegrate.search.circulation import Circulation
 from lintegrate.search.graph import contract
-from lintegrate.search.router import Router, group_starts
 from lintegrate.search.state import Services
+from lintegrate.transit.arrays import group_starts
 from lintegrate.transit.block import Block
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
-
-import os
+from lintegrate.transit.router import Router
 
 
 def P(name, default):
@@ -32,7 +33,7 @@ class Landscape:
         self.services = Services(graph.service, first_node, order, graph.partner, np.zeros(services))
 
         self.reroutes = block.holds(ROUTES) and bool(instance.demand) and block.rates.travel_time > 0
-        self.router = Router(instance, network, instance.demand if instance.demand and self.reroutes else Demand.of())
+        self.router = Router(network, (self.reroutes and instance.demand) or Demand.of(), instance.perception)
         self.loads = self.router.route(self.router.legs.least) if plan.loads is None else plan.loads
 
         runs = network.runs if block.holds(VEHICLES) else ()

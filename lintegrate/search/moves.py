@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lintegrate.search.choices import Choices, Legs, add_rerouting_gains, reroute
-from lintegrate.search.jit import kernel
+from lintegrate.jit import kernel
+from lintegrate.search.choices import Choices, add_rerouting_gains, reroute
 from lintegrate.search.shift_move import select_pushed, select_services, weigh_shifts
 from lintegrate.search.state import Curve, Selection, Services, Timing, draw
 from lintegrate.search.terminals import Terminals, add_idle_costs, rematch
 from lintegrate.search.tree_move import Tree, grow_tree, retime_tree
 from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.sweep import Legs
 
 
 class Mix(NamedTuple):

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.search.choices import LINK_COUNT, LINKS, MAX_CUT_LINKS, MAX_LINKS, Choices, length_of
-from lintegrate.search.jit import kernel
+from lintegrate.jit import kernel
+from lintegrate.search.choices import MAX_CUT_LINKS, Choices, length_of
 from lintegrate.search.landscape import P
-from lintegrate.search.router import Router
 from lintegrate.search.state import MAX_CHOICES
 from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.router import Router
+from lintegrate.transit.sweep import LINK_COUNT, LINKS, MAX_LINKS
 
 ROUTES_PER_PAIR = 8
 _MIXER = 0x2545F4914F6CDD1D

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lintegrate.search.jit import inner
+from lintegrate.jit import inner
 from lintegrate.search.state import (
     MAX_CHOICES,
     UNREACHABLE,

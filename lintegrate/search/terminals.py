@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lintegrate.search.jit import inner
+from lintegrate.jit import inner
 from lintegrate.search.state import Selection, Timing
 from lintegrate.transit.arrays import Floats, Ints
 

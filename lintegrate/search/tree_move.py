@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lintegrate.search.jit import inner
+from lintegrate.jit import inner
 from lintegrate.search.state import (
     MAX_CHOICES,
     UNREACHABLE,

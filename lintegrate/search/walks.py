@@ -43,7 +43,11 @@ def walk(
             met[key] = Promise(stranded, excess, operating + travel)
         return met[key]
 
-    current, steps, span = promise(concept), int(P("STEPS", _STEPS_PER_LINE)) * max(10, len(concept)), budget.seconds_left
+    current, steps, span = (
+        promise(concept),
+        int(P("STEPS", _STEPS_PER_LINE)) * max(10, len(concept)),
+        budget.seconds_left,
+    )
     heat = P("WHEAT", _HEAT) * current.cost / max(10, int(np.count_nonzero(concept)))
     is_timed = budget.iterations is None and math.isfinite(span)
     for step in range(steps):

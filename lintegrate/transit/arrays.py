@@ -26,3 +26,8 @@ def matching_pairs(left: Ints, right: Ints) -> tuple[Ints, Ints]:
     counts = np.searchsorted(right[order], left, "right") - begin
     first = np.repeat(np.arange(len(left)), counts)
     return first, order[np.arange(len(first)) + np.repeat(begin - np.cumsum(counts) + counts, counts)]
+
+
+def group_starts(sorted_keys: Ints, count: int) -> Ints:
+    """Where each of the keys 0..count−1 begins in a sorted array, and where the last one ends."""
+    return np.searchsorted(sorted_keys, np.arange(count + 1))

@@ -1,9 +1,13 @@
-"""Shortest passenger routes through an event-activity network."""
+"""Shortest passenger routes through an event-activity network.
+
+SciPy's Dijkstra finds them, except in networks so large that the compiled `Router` is worth loading.
+"""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -12,7 +16,14 @@ from scipy.sparse.csgraph import dijkstra
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.events import EventNetwork, Kind
+from lintegrate.transit.rules import Perception
 
+if TYPE_CHECKING:
+    from lintegrate.transit.router import Router
+
+_MOST_WORK_FOR_DIJKSTRA = 20_000_000
+"""Origins times events and activities: about a second."""
+_TIMED_ORIGINS = 30
 _LABELS_PER_PASS = 4_000_000
 _CHANGE_TIE_BREAK = 2.0**-20
 _REPETITION_TIE_BREAK = 2.0**-30
@@ -20,6 +31,9 @@ _REPETITION_TIE_BREAK = 2.0**-30
 
 def travel_times(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
     """The length of each OD pair's shortest route; infinite if it has none."""
+    if router := _router_if_large(network, demand):
+        router.route(lengths)
+        return router.times
     graph = _PassengerGraph(network, demand, lengths)
     times = np.full(len(demand), np.inf)
     for pairs, row, sources in graph.passes():
@@ -32,6 +46,8 @@ def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats)
 
     Among equally short routes it takes the one with the fewest changes, then the one on the earliest repetitions.
     """
+    if router := _router_if_large(network, demand):
+        return router.route(lengths)
     activities = network.activities
     tie_break = _CHANGE_TIE_BREAK * (activities.kind == Kind.CHANGE)
     tie_break += _REPETITION_TIE_BREAK * network.events.repetition[activities.head]
@@ -48,6 +64,30 @@ def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats)
             np.add.at(loads, graph.activity_between(previous[aboard], event[aboard]), passengers)
             event = previous[aboard]
     return loads
+
+
+def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
+    """About how long it takes this machine to route all of the demand once, judged by some of its origins."""
+    if not demand:
+        return 0.0
+    origins, count = np.unique(demand.origin), _TIMED_ORIGINS
+    sample = demand.where(np.isin(demand.origin, origins[:: max(1, len(origins) // count)]))
+    lengths, began = network.activities.lower.astype(float), time.monotonic()
+    router = _router_if_large(network, demand, sample)
+    set_up = time.monotonic() - began
+    if router:
+        router.route(lengths)
+    else:
+        travel_times(network, sample, lengths)
+    return set_up + (time.monotonic() - began - set_up) * len(origins) / len(np.unique(sample.origin))
+
+
+def _router_if_large(network: EventNetwork, demand: Demand, routed: Demand | None = None) -> Router | None:
+    if len(np.unique(demand.origin)) * (len(network.events) + len(network.activities)) <= _MOST_WORK_FOR_DIJKSTRA:
+        return None
+    from lintegrate.transit.router import Router
+
+    return Router(network, routed or demand, Perception())
 
 
 class _PassengerGraph:
@@ -85,14 +125,3 @@ class _PassengerGraph:
 
     def activity_between(self, tails: Ints, heads: Ints) -> Ints:
         return self._usable[np.searchsorted(self._keys, tails * self._size + heads)]
-
-
-def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
-    """About how long it takes this machine to route all of the demand once, from a few origins."""
-    if not demand:
-        return 0.0
-    graph = _PassengerGraph(network, demand, network.activities.lower.astype(float))
-    sample = graph.sources[:: max(1, len(graph.sources) // 8)]
-    began = time.monotonic()
-    dijkstra(graph.matrix, indices=sample)
-    return (time.monotonic() - began) * len(graph.sources) / len(sample)

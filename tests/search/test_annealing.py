@@ -7,37 +7,21 @@ import pytest
 from lintegrate.exact.feasibility import first_timetable
 from lintegrate.process.budget import Budget
 from lintegrate.search.annealing import Cooling
-from lintegrate.search.chain import Chain
+from lintegrate.search.chain import Chain, Snapshot
 from lintegrate.search.circulation import Circulation
 from lintegrate.search.finishing import completed
 from lintegrate.search.graph import contract
 from lintegrate.search.landscape import Landscape
-from lintegrate.search.router import Router
 from lintegrate.transit.block import Block
-from lintegrate.transit.checks import check_loads, check_timetable
+from lintegrate.transit.checks import check_timetable
 from lintegrate.transit.construction import build_event_network
 from lintegrate.transit.estimates import least_lengths
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.routing import shortest_route_loads, travel_times
-from lintegrate.transit.rules import Bounds, FleetRules, Rate, TimetableRules, Weights
+from lintegrate.transit.routing import shortest_route_loads
+from lintegrate.transit.rules import Bounds, FleetRules, Rate, Weights
 from lintegrate.transit.trips import link_runs
-from tests.instances import make_instance
-
-LINES = [[1, 2, 3], [4, 5], [6, 2, 7], [8, 5, 3], [1, 4]]
-ENDS = [(1, 2), (2, 3), (3, 4), (2, 5), (5, 3), (6, 2), (3, 7), (8, 5)]
-FREQUENCIES = {1: 2, 2: 1, 3: 3, 4: 1, 5: 1}
-
-
-def crossing_lines(seed, period=60, headway=None, **rules):
-    """Five lines on eight stops, with random running times and demand, in units that suit the period."""
-    rng, unit = np.random.default_rng(seed), max(1, period // 60)
-    lowers = (unit * rng.integers(2, 9, len(ENDS))).tolist()
-    edges = [(*ends, lower, lower + unit * int(rng.integers(3))) for ends, lower in zip(ENDS, lowers, strict=True)]
-    demand = [(u, v, rng.integers(1, 40) / 2) for u in range(1, 9) for v in range(1, 9)]
-    timetabling = TimetableRules(period, unit, Bounds(unit, 3 * unit), Bounds(2 * unit, 2 * unit + period - 1))
-    instance = make_instance(edges, LINES, demand, timetabling=timetabling, **rules)
-    guarded = {number: replace(edge, headway=headway) for number, edge in instance.network.edges.items()}
-    return replace(instance, network=replace(instance.network, edges=guarded))
+from tests.instances import CROSSING_FREQUENCIES as FREQUENCIES
+from tests.instances import crossing_lines
 
 
 def landscape_of(instance, first, last):
@@ -45,28 +29,6 @@ def landscape_of(instance, first, last):
     loads = shortest_route_loads(network, instance.demand, least_lengths(instance, network))
     plan = Plan(FREQUENCIES, network, loads, first_timetable(instance, network, Budget(threads=1)).timetable)
     return Landscape(Block(instance, first, last, Weights(), plan.up_to(first - 1)), plan)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_router_finds_routes_as_short_as_dijkstra_does(seed):
-    instance = crossing_lines(seed)
-    network = build_event_network(instance, FREQUENCIES)
-    lengths = np.random.default_rng(seed).integers(0, 30, len(network.activities)).astype(float)
-    loads = Router(instance, network, instance.demand).route(lengths)
-    assert loads @ lengths == pytest.approx(
-        instance.demand.passengers @ travel_times(network, instance.demand, lengths)
-    )
-    assert not list(check_loads(instance, network, loads, instance.demand))
-
-
-def test_a_router_over_some_lines_equals_one_on_their_own_network():
-    instance = crossing_lines(0)
-    whole, part = (build_event_network(instance, dict.fromkeys(lines, 1)) for lines in (FREQUENCIES, (1, 3)))
-    router = Router(instance, whole, instance.demand).restricted(np.isin(whole.events.line, (1, 3)))
-    total = router.route(router.legs.least) @ router.legs.least
-    times = travel_times(part, instance.demand, least_lengths(instance, part))
-    assert total == pytest.approx(instance.demand.passengers @ np.where(np.isfinite(times), times, 0))
-    assert router.stranded == instance.demand.where(np.isinf(times)).total > 0
 
 
 @pytest.mark.parametrize("stages", [(3, 3), (2, 3), (3, 4), (2, 4)])
@@ -77,11 +39,11 @@ def test_frozen_moves_keep_the_timetable_feasible_and_never_raise_its_cost(stage
     for _ in range(25):
         chain.refresh(1e-9, np.inf)
         chain.move(20, 1e-9)
-        chain.best = chain.best._replace(score=type(chain.best.score)())
+        chain.best = Snapshot()
         chain.score_now()
         costs.append(chain.best.score.cost)
         assert not list(check_timetable(landscape.block.instance, landscape.network, chain.best.plan.timetable))
-    leeway = 1e-6 if stages == (3, 3) else 1e-3  # turnarounds are matched with a bias, merged pairs share lengths
+    leeway = 1e-9 if stages == (3, 3) else 1e-3  # turnarounds are matched with a bias, and merged pairs share rides
     assert np.all(np.diff(costs) <= leeway * costs[0])
     assert costs[-1] < costs[0]
 

@@ -73,7 +73,7 @@ def test_the_search_opens_a_line_for_passengers_that_the_cheapest_concept_strand
 
 def test_a_cap_on_the_fleet_is_kept_although_more_vehicles_would_pay():
     fleet = FleetRules(vehicle_cost=1, empty=Rate())
-    edges = [(1, 2, 12, 12, 1, 1), (2, 3, 12, 12, 1, 1)]
+    edges = [(1, 2, 14, 14, 1, 1), (2, 3, 14, 14, 1, 1)]
     instance = make_instance(edges, [[1], [2]], [(1, 3, 500), (3, 1, 500)], fleet=fleet)
     results = []
     for cap in (None, 1):

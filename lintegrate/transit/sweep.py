@@ -12,14 +12,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.search.choices import ALIGHT, BOARD, LINK_COUNT, LINKS, MAX_LINKS, Legs
-from lintegrate.search.jit import kernel
+from lintegrate.jit import kernel
 from lintegrate.transit.arrays import Floats, Ints
 
+BOARD, ALIGHT, LINK_COUNT, LINKS = 0, 1, 2, 3
+MAX_LINKS = 5
+"""A route is stored as one row: where it boards and alights, its number of links, and the links.
+
+The row is filled up with one more link, of no length, so that loops over it need no branch.
+"""
+
 ORIGINS_AT_ONCE = 32
-LENGTH_UNIT = 2**28
+LENGTH_UNIT = 2**25
 """One step of length in a label. Below it stands the link by which a ride was entered, or else its first place."""
-_NO_ROUTE = 2**29 * LENGTH_UNIT
+_ROUNDING = 1e-11
+MOST_STEPS = 2**32
+_NO_ROUTE = MOST_STEPS * LENGTH_UNIT
+
+
+class Legs(NamedTuple):
+    """The passengers' view: events are numbered as places, so that a ride leads from one place to the next.
+
+    `ride` is the activity that leaves a place, or −1. Every other passenger activity is a link, sorted by tail.
+    An activity's perceived length is `least + rate·slack`.
+    """
+
+    ride: Ints
+    link_activity: Ints
+    link_tail: Ints
+    link_head: Ints
+    first_link: Ints
+    least: Floats
+    rate: Floats
 
 
 class Journeys(NamedTuple):
@@ -42,16 +66,17 @@ def find_routes(
     labels: Ints,
     seen: Ints,
     routes: NDArray[np.int32],
+    route_steps: Floats,
     loads: Floats,
     boarding: Floats,
-) -> float:
-    """Write each pair's shortest route and the activities' loads, and return the passengers without a route.
+) -> None:
+    """Write each pair's shortest route, its length in steps, and the activities' loads.
 
-    `steps` holds the activities' lengths in whole `LENGTH_UNIT`s, positive on links. A pair with no route, or with
-    more links than a row holds, gets a negative link count.
+    `steps` holds the activities' lengths in whole `LENGTH_UNIT`s, with one more on each link, which the routes'
+    lengths leave out. A pair with no route, or with more links than a row holds, gets a negative link count.
     """
     places, lanes, links = len(legs.ride), labels.shape[1], len(legs.link_activity)
-    origins, lengths, stranded = len(journeys.first_pair) - 1, labels[places], 0.0
+    origins, lengths = len(journeys.first_pair) - 1, labels[places]
     for first_origin in range(0, origins, lanes):
         for place in range(places):
             seen[place] = _NO_ROUTE * lanes
@@ -95,7 +120,7 @@ def find_routes(
                         label = labels[place, lane]
                 routes[pair, LINK_COUNT], routes[pair, ALIGHT] = -1, place
                 if place < 0:
-                    stranded += passengers
+                    route_steps[pair] = -1
                     continue
                 count = 0
                 for column in range(LINKS, LINKS + MAX_LINKS):
@@ -113,12 +138,13 @@ def find_routes(
                         routes[pair, LINKS] = entered
                     place, count = legs.link_tail[entered], count + 1
                 boarding[entered - links] += passengers
+                route_steps[pair] = label // LENGTH_UNIT - count
                 routes[pair, BOARD], routes[pair, LINK_COUNT] = entered - links, count if count <= MAX_LINKS else -1
 
-    aboard = 0.0
+    aboard = most_aboard = 0.0
     for place in range(places):
         aboard += boarding[place]
+        most_aboard = max(most_aboard, aboard)
         boarding[place] = 0.0
         if legs.ride[place] >= 0:
-            loads[legs.ride[place]] = aboard
-    return stranded
+            loads[legs.ride[place]] = aboard if aboard > _ROUNDING * most_aboard else 0.0

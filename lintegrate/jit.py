@@ -24,7 +24,7 @@ _OPTIONS: dict[str, Any] = {
 
 _SOURCES = [
     source
-    for path in sorted(Path(__file__).parent.glob("*.py"))
+    for path in sorted(Path(__file__).parent.glob("[st]*/*.py"))
     if b"@inner" in (source := path.read_bytes()) or b"@kernel" in source
 ]
 EDITION = hashlib.sha256(b"".join([__version__.encode(), *_SOURCES])).hexdigest()[:12]

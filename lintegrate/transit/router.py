@@ -6,31 +6,45 @@ import copy
 
 import numpy as np
 
-from lintegrate.search.choices import LINKS, MAX_LINKS, Legs
-from lintegrate.search.shortest import LENGTH_UNIT, ORIGINS_AT_ONCE, Journeys, find_routes
-from lintegrate.transit.arrays import Flags, Floats, Ints
+from lintegrate.transit.arrays import Flags, Floats, Ints, group_starts
 from lintegrate.transit.demand import Demand
-from lintegrate.transit.estimates import least_lengths
 from lintegrate.transit.events import EventNetwork
-from lintegrate.transit.instance import Instance
+from lintegrate.transit.rules import Perception
+from lintegrate.transit.sweep import (
+    LENGTH_UNIT,
+    LINKS,
+    MAX_LINKS,
+    MOST_STEPS,
+    ORIGINS_AT_ONCE,
+    Journeys,
+    Legs,
+    find_routes,
+)
 
-_STEPS_IN_LONGEST_ACTIVITY = 2**19
+_LONGEST_ROUTE = 4096
+"""In units of the longest activity."""
 
 
 class Router:
-    """After `route`, `routes` holds a row per OD pair, and `stranded` the passengers without a route."""
+    """After `route`, `routes` holds a row per OD pair, and `times` its length, infinite if it has none."""
 
-    def __init__(self, instance: Instance, network: EventNetwork, demand: Demand) -> None:
-        self._place, self.legs = _number_places(instance, network)
+    def __init__(self, network: EventNetwork, demand: Demand, perception: Perception) -> None:
+        self._place, self.legs = _number_places(network, perception)
         self.journeys = _journeys(network, demand, self._place)
-        self.stranded = 0.0
+        self._is_used = network.carries_passengers
         self._allocate()
 
     def _allocate(self) -> None:
         places = len(self.legs.ride)
         self.routes = np.zeros((len(self.journeys.passengers), LINKS + MAX_LINKS), dtype=np.int32)
+        self.times = np.zeros(len(self.routes))
         self._labels = np.zeros((places + 1, ORIGINS_AT_ONCE), dtype=np.int64)
         self._seen, self._boarding = np.zeros(places, dtype=np.int64), np.zeros(places)
+
+    @property
+    def stranded(self) -> float:
+        """The passengers who have no route."""
+        return float(self.journeys.passengers[np.isinf(self.times)].sum())
 
     def copy(self) -> Router:
         """A router for another thread."""
@@ -63,23 +77,24 @@ class Router:
         return other
 
     def route(self, lengths: Floats) -> Floats:
-        """The activities' loads when everyone takes a shortest route, the one with fewer changes among equals."""
-        scale = 2.0 ** np.floor(np.log2(_STEPS_IN_LONGEST_ACTIVITY / lengths.max(initial=1.0)))
+        """The activities' loads when everyone takes a shortest route, the one with fewer changes among equals.
+
+        Lengths are rounded to about a millionth of the longest, which leaves whole numbers as they are.
+        """
+        lengths = np.where(self._is_used, lengths, 0.0)
+        scale = 2.0 ** np.floor(np.log2(MOST_STEPS / _LONGEST_ROUTE / lengths.max(initial=1e-9)))
         steps = np.rint(lengths * scale).astype(np.int64)
         steps[self.legs.link_activity] += 1
-        loads = np.zeros(len(lengths))
-        self.stranded = find_routes(
-            self.legs, self.journeys, steps * LENGTH_UNIT, self._labels, self._seen, self.routes, loads, self._boarding
+        loads, route_steps = np.zeros(len(lengths)), np.zeros(len(self.routes))
+        labels = (self._labels, self._seen)
+        find_routes(
+            self.legs, self.journeys, steps * LENGTH_UNIT, *labels, self.routes, route_steps, loads, self._boarding
         )
+        self.times = np.where(route_steps < 0, np.inf, route_steps / scale)
         return loads
 
 
-def group_starts(sorted_keys: Ints, count: int) -> Ints:
-    """Where each of the keys 0..count−1 begins in a sorted array, and where the last one ends."""
-    return np.searchsorted(sorted_keys, np.arange(count + 1))
-
-
-def _number_places(instance: Instance, network: EventNetwork) -> tuple[Ints, Legs]:
+def _number_places(network: EventNetwork, perception: Perception) -> tuple[Ints, Legs]:
     activities, count = network.activities, len(network.events)
     place, ride, placed = np.full(count, -1), np.full(count, -1), 0
     for run in network.runs:
@@ -93,7 +108,7 @@ def _number_places(instance: Instance, network: EventNetwork) -> tuple[Ints, Leg
     links = np.flatnonzero(is_link)
     links = links[np.argsort(place[activities.tail[links]], kind="stable")]
     tails, heads = place[activities.tail[links]], place[activities.head[links]]
-    lengths, rates = least_lengths(instance, network), network.rates(instance.perception)
+    lengths, rates = network.perceived(activities.lower, perception), network.rates(perception)
     return place, Legs(ride, links, tails, heads, group_starts(tails, count), lengths, rates)
 
 
