@@ -94,5 +94,5 @@ def open_study(job: Job, name: str, out: Path | None, figures: str) -> Iterator[
 
     Task.named("full").on(job.dataset)  # refuses a library instance, which lacks stages
     with ExitStack() as stack:
-        top = stack.enter_context(open_output(job.dataset, out)) if out else None
+        top = stack.enter_context(open_output(job.dataset, out, keep_studies=True)) if out else None
         yield Study(job, stack.enter_context(claim_folder((out or job.dataset.path) / name)), top, figures)

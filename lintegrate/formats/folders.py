@@ -48,6 +48,17 @@ class Folder:
         for parent in sorted(parents):
             _try_writing(parent)
 
+    def outdate(self, names: Iterable[str]) -> None:
+        """Let the next `replace` remove these files too. Of an output folder among them it removes what we wrote."""
+        for name in names:
+            path = self.path / name
+            if path.is_file():
+                self._outdated.add(name)
+            elif not path.is_symlink():
+                for marker in path.rglob(_MARKER.as_posix()):
+                    inner = marker.parent.parent.relative_to(self.path)
+                    self._outdated |= {(inner / file).as_posix() for file in (_MARKER, *read_record(marker, "files"))}
+
     def replace(self, files: Mapping[Path, str | bytes | None], restorable: bool = True) -> list[Path]:
         """Write all of these files or none, and return their paths. `None` removes a file.
 
@@ -66,8 +77,16 @@ class Folder:
             contents[self.path / _MARKER] = record_bytes(files=sorted(names))
         with _writing(self.path):
             self._journal.save(contents, restorable)
+        self._remove_emptied_folders()
         self._written, self._outdated = names, set()
         return written
+
+    def _remove_emptied_folders(self) -> None:
+        folders = {self.path / parent for name in self._outdated for parent in Path(name).parents[:-1]}
+        for folder in sorted(folders):
+            with suppress(OSError):
+                if not _holds_files(folder):
+                    shutil.rmtree(folder)
 
     def _locate(self, name: Path | str) -> Path:
         path = self.path / name

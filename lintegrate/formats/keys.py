@@ -240,6 +240,8 @@ KEYS = {
     )
 }
 """By name in lower case."""
+LP_FILES = {name: name.replace("_write_lp_file", ".lp") for name in KEYS if name.endswith("_write_lp_file")}
+"""The file that each of these keys asks for."""
 
 _OTHER_PROGRAMS = re.compile(
     r"""(sl|od|odptn|dm|rob|delays|plot|algo|debug|visum|mapgui|gtfs|lpool|load_generator|default|filename)_\w+

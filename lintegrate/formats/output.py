@@ -12,7 +12,8 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.formats import result_files as results
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_copy
-from lintegrate.formats.folders import Folder, claim_folder, restore_previous
+from lintegrate.formats.folders import Folder, claim_folder
+from lintegrate.formats.keys import LP_FILES
 from lintegrate.formats.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
 from lintegrate.formats.reading.faults import Faults
 from lintegrate.formats.reading.text import exists, locate, read_lines
@@ -25,12 +26,11 @@ from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 
-__all__ = ["Output", "open_output", "restore_previous"]
-
 logger = logging.getLogger(__name__)
 
 _ALL_STAGES = range(LINES, VEHICLES + 1)
 _SOLVER_KEYS = (results.OBJECTIVES, results.SOLVER_STATISTIC)
+_STUDIES = ("compare", "pareto", "statistic/pos.sta")
 
 
 class Output(ABC):
@@ -73,14 +73,22 @@ class Output(ABC):
 
 
 @contextmanager
-def open_output(dataset: Dataset, out: Path | None = None, stages: range = _ALL_STAGES) -> Iterator[Output]:
-    """Lock the dataset, or `out`, for writing. Raises an `InputError` now if the files of `stages` cannot go there."""
+def open_output(
+    dataset: Dataset, out: Path | None = None, stages: range = _ALL_STAGES, keep_studies: bool = False
+) -> Iterator[Output]:
+    """Lock the dataset, or `out`, for writing. Raises an `InputError` now if the files of `stages` cannot go there.
+
+    A new plan in `out` takes away the old plan's page, LP files that are no longer asked for, and earlier studies.
+    """
     if out is None and dataset.kind == "pesplib":
         raise InputError(Fault("a PESPlib file has no place for results", "Name a folder with --out", dataset.path))
     if out is not None and dataset.path.resolve().is_relative_to(out.resolve()):
         remedy = "Name another folder, or leave out --out to write into the dataset"
         raise InputError(Fault("the output folder holds the dataset, which --out must leave untouched", remedy, out))
     with claim_folder(out or dataset.path, is_output=out is not None) as claimed:
+        if out is not None:
+            unwanted = [file for key, file in LP_FILES.items() if not dataset.settings.flag(key)]
+            claimed.outdate(["report", *unwanted, *(() if keep_studies else _STUDIES)])
         is_lintim = dataset.kind == "lintim"
         output = _LintimOutput(dataset, out, claimed, stages) if is_lintim else _LibraryOutput(dataset, out, claimed)
         yield output

@@ -36,6 +36,8 @@ def stage_texts(dataset: Dataset, instance: Instance, plan: Plan, stages: range)
         if stages.start < VEHICLES or not _are_stored(dataset, trips):
             trips, rolled_out = _rolled_out(dataset, instance, plan, trips)
             texts |= rolled_out | results.trips_texts(settings, Clock.of(dataset), trips)
+        elif TripReader(instance, settings).as_remainder(trips, plan):  # the user's choice, which is now the plan
+            texts |= results.end_events_texts(sorted(trip.expanded_events[1] for trip in trips if trip.expanded_events))
         texts |= results.schedule_texts(settings, Clock.of(dataset), trips, plan.tours)
     return texts
 

@@ -94,8 +94,11 @@ def expanded_texts(settings: Settings, rollout: Rollout, loads: Floats | None) -
         EXPANDED_EVENTS: _columns(settings.text("events_header"), *event_columns),
         EXPANDED_ACTIVITIES: _columns(settings.text("activities_header"), *activity_columns),
         EXPANDED_TIMETABLE: _columns(settings.text("timetable_header"), ids, times),
-        END_EVENTS: _columns("event-id", ids[rollout.final_arrivals()]),
-    }
+    } | end_events_texts(ids[rollout.final_arrivals()].tolist())
+
+
+def end_events_texts(events: Iterable[int]) -> Texts:
+    return {END_EVENTS: table_text("event-id", ((event,) for event in events))}
 
 
 def trips_texts(settings: Settings, clock: Clock, trips: Sequence[Trip]) -> Texts:

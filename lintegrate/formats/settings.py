@@ -112,7 +112,8 @@ def gather_settings(
     `stated` are the values that a dataset gives outside any configuration file.
     """
     reader, assignments = ConfigReader(faults), list(stated)
-    if own_file is not None and (config_file is None or exists(own_file)):
+    is_replaced = config_file is not None or "period_length" in map(str.lower, overrides)
+    if own_file is not None and (exists(own_file) or not is_replaced):
         assignments += reader.read(own_file, "Add it, with at least `period_length; 60` or whatever the period is")
     if config_file is not None:
         assignments += reader.read(Path(config_file), "Correct the path given for the configuration")

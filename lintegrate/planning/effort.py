@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
@@ -14,6 +15,8 @@ from lintegrate.process.budget import Budget, available_threads
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
+
+logger = logging.getLogger(__name__)
 
 SOLVERS = ("highs", "cbc", "gurobi")
 RANGES = {
@@ -93,4 +96,8 @@ class Effort:
         for first, last in combinations_with_replacement(range(1, 5), 2):
             own = BlockLimits(**dataset.limits_for(first, last) | overruled)
             limits[first, last] = replace(own, lp_file=own.lp_file and folder / own.lp_file)
+        unwritten = {own.lp_file.name for (_, last), own in limits.items() if own.lp_file and last > 1}
+        if unwritten and self.method != "milp":
+            text = "Only --method milp writes %s. `lintegrate model K-L --file FILE` writes a program without solving."
+            logger.warning(text, ", ".join(sorted(unwritten)))
         return SolveOptions(self.method, self.solver, limits)

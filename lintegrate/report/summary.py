@@ -15,6 +15,7 @@ from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 
 _MOST_VIOLATIONS = 20
+_NOT_FOUND = "No plan was found"
 
 Row = tuple[str, float | None, str]
 
@@ -95,8 +96,8 @@ def _vehicle_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
 
 def _verdict(instance: Instance, outcome: Outcome) -> str:
     if outcome.evaluation is None:
-        opening = "No plan exists." if outcome.status is Status.INFEASIBLE else "No plan was found."
-        return f"{opening} {outcome.reason}".strip()
+        opening = "No plan exists." if outcome.status is Status.INFEASIBLE else f"{_NOT_FOUND}."
+        return outcome.reason if outcome.reason.startswith(_NOT_FOUND) else f"{opening} {outcome.reason}".strip()
     if violations := outcome.evaluation.violations:
         lines = [f"- {violation.text}" for violation in violations[:_MOST_VIOLATIONS]]
         more = [f"- and {len(violations) - len(lines):,} more; --json lists all."] * (len(violations) > len(lines))

@@ -99,6 +99,40 @@ def test_evaluate_lists_violations_and_exits_with_1(run, ask, planned):
     assert ask("evaluate", planned, "--up-to", "lines")["status"] == "feasible"
 
 
+@pytest.mark.parametrize("place", [0, 3, -1])
+def test_a_trip_deleted_from_both_files_is_missed(ask, planned, place):
+    trips = read_rows(planned / TRIPS)
+    deleted = trips.pop(place)
+    write_rows(planned / TRIPS, trips)
+    write_rows(planned / SCHEDULE, [row for row in read_rows(planned / SCHEDULE) if row[4:] != deleted])
+    (violation,) = ask("evaluate", planned, exits=1)["violations"]
+    assert f"line {deleted[-1]} from stop {deleted[2]}" in violation and "is missing" in violation
+    assert ask("evaluate", planned, "--set", "lintegrate_trips=file")["violations"] == []
+
+
+def test_stored_changes_outside_the_change_stations_are_named(ask, planned):
+    write_rows(planned / "basis/Change-Stations.giv", [(1,)])
+    restricted = ("--set", "ean_respect_change_stations=true")
+    assert "changes outside the change stations" in ask("evaluate", planned, *restricted)["warnings"][0]
+    ask("route", planned, *restricted)
+    assert "change" not in {row[1] for row in read_rows(planned / ACTIVITIES)}
+
+
+def test_lp_files_go_to_out_or_are_named_and_do_not_outlive_their_settings(ask, tiny):
+    wanted = ("--set", "lc_write_lp_file=true", "--set", "tim_write_lp_file=true", "--out", "plan")
+    assert ask("seq", tiny, *wanted)["warnings"][0].startswith("Only --method milp writes tim.lp.")
+    assert ask("seq", tiny, *wanted, "--method", "milp")["warnings"] == []
+    assert sorted(Path().rglob("*.lp")) == [Path("plan/lc.lp"), Path("plan/tim.lp")]
+    ask("seq", tiny, "--out", "plan")
+    assert not any(Path().rglob("*.lp"))
+
+
+def test_a_given_period_stands_in_for_a_missing_configuration(ask, tiny):
+    (tiny / "basis/Config.cnf").unlink()
+    assert "Config.cnf: the file is missing" in ask("lines", tiny, exits=2)["error"]
+    assert ask("lines", tiny, "--set", "period_length=60")["f1"] == 50
+
+
 def test_a_plan_can_be_evaluated_while_another_run_holds_its_folder(ask, planned):
     with claim_folder(planned, is_output=False):
         result = ask("evaluate", planned)

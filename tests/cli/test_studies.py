@@ -3,6 +3,8 @@
 import pandas as pd
 import pytest
 
+from tests.cli.folders import snapshot
+
 PAPER = ["--max-frequency", "1", "--weights", "0,1000,1"]
 
 
@@ -29,6 +31,21 @@ def test_compare_with_out_leaves_the_dataset_alone_and_replaces_its_earlier_plan
     assert ask("evaluate", out)["objective"] == pytest.approx(6090)
     assert sorted(path.name for path in (out / "compare/figures").iterdir()) == ["prices.png", "trade-off.png"]
     assert not (out / "compare/int-2-3/line-planning/Line-Concept.lin").exists()
+
+
+def test_a_new_plan_in_out_takes_the_old_study_and_page_away(run, tiny, tmp_path):
+    out = tmp_path / "study"
+    run("compare", tiny, "--pipelines", "full", "--out", out)
+    run("report", out, "--diagrams", "0")
+    (out / "report/notes.txt").write_text("mine")
+    before = snapshot(out)
+    run("full", tiny, "--out", out)
+    run("full", tiny, "--out", "fresh")
+    assert snapshot(out).keys() == {*snapshot("fresh"), "report/notes.txt"}
+    assert not (out / "compare").exists()
+    run("restore", out)
+    assert snapshot(out) == before
+    run("compare", tiny, "--pipelines", "full", "--out", out)
 
 
 def test_a_study_without_any_plan_says_why_and_writes_nothing(run, tiny):

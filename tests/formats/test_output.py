@@ -12,7 +12,8 @@ import pytest
 
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.output import open_output, restore_previous
+from lintegrate.formats.folders import restore_previous
+from lintegrate.formats.output import open_output
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.evaluation import evaluate
 from lintegrate.transit.events import Kind

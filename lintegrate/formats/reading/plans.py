@@ -20,7 +20,7 @@ from lintegrate.formats.reading.trips import TripReader
 from lintegrate.formats.settings import Settings
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.checks import check_runs
-from lintegrate.transit.events import EventNetwork
+from lintegrate.transit.events import EventNetwork, Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
@@ -134,7 +134,17 @@ class PlanReader:
             raise Misfit(f"there is no stop {min(strangers)}")
         if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
             logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
+        self._name_changes_elsewhere(network)
         return replace(plan, network=network, loads=loads)
+
+    def _name_changes_elsewhere(self, network: EventNetwork) -> None:
+        stations, activities = self.instance.timetabling.change_stops, network.activities
+        if stations is None:
+            return
+        stops = network.events.stop[activities.tail[activities.kind == Kind.CHANGE]].tolist()
+        if elsewhere := sum(stop not in stations for stop in stops):
+            text = "%s has %d changes outside the change stations. They are used; `lintegrate route` leaves them out."
+            logger.warning(text, self.activities_file, elsewhere)
 
     def _with_attribute_frequencies(self, network: EventNetwork, frequencies: Frequencies) -> EventNetwork:
         """LinTim's default says that frequency is an attribute, so that is believed only without repetitions."""
@@ -167,7 +177,10 @@ class PlanReader:
     def _add_tours(self, plan: Plan) -> Plan:
         if plan.trips is None:
             raise Misfit(f"{self.trips_file.name} is missing")
-        return replace(plan, tours=self.trips.read_tours(self.schedule_file, plan.trips, self.trips_file))
+        trips = plan.trips
+        if self.settings.text("lintegrate_trips") != "file" and (remainder := self.trips.as_remainder(trips, plan)):
+            trips, plan = remainder, replace(plan, trips=remainder, trips_given=False)  # so that the others are missed
+        return replace(plan, tours=self.trips.read_tours(self.schedule_file, trips, self.trips_file))
 
 
 def _reaches(plan: Plan, stage: int) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lintegrate.formats.keys import LP_FILES
 from lintegrate.formats.reading import layouts
 from lintegrate.formats.reading.files import DatasetFiles
 from lintegrate.formats.reading.tables import Table
@@ -77,6 +78,7 @@ def block_limits(settings: Settings, first: int, last: int) -> dict[str, Any]:
     if first == last == ROUTES:
         return dict.fromkeys(("solver", "seconds", "gap", "threads", "lp_file"))
     prefix = _KEY_PREFIX[first, last]
+    lp_key = f"{prefix}_write_lp_file"
     solver, threads = (f"{prefix if first == last else 'int'}_{name}" for name in ("solver", "threads"))
     seconds, gap = settings.number(f"{prefix}_timelimit"), settings.number(f"{prefix}_mip_gap")
     return {
@@ -84,7 +86,7 @@ def block_limits(settings: Settings, first: int, last: int) -> dict[str, Any]:
         "seconds": seconds if seconds > 0 else None,
         "gap": gap if gap >= 0 else None,
         "threads": _optional(settings, threads) or None if settings.is_chosen(threads) else None,
-        "lp_file": Path(f"{prefix}.lp") if settings.flag(f"{prefix}_write_lp_file") else None,
+        "lp_file": Path(LP_FILES[lp_key]) if settings.flag(lp_key) else None,
     }
 
 

@@ -14,7 +14,7 @@ from lintegrate.formats.reading import layouts
 from lintegrate.formats.reading.events import Misfit, check_words
 from lintegrate.formats.reading.faults import Faults
 from lintegrate.formats.reading.tables import Table, read_table
-from lintegrate.formats.reading.text import is_older
+from lintegrate.formats.reading.text import is_older, read_lines
 from lintegrate.formats.settings import Settings
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import departure_offset
@@ -32,6 +32,7 @@ class TripReader:
 
     def __init__(self, instance: Instance, settings: Settings) -> None:
         self.instance = instance
+        self.end_events_file = settings.path("default_expanded_end_events_of_trips_file")
         self.start_of_operation = settings.integer("DM_earliest_time")
         self.seconds_per_unit = 60 / instance.timetabling.units_per_minute
 
@@ -70,18 +71,32 @@ class TripReader:
 
     def as_rolled_out(self, trips: Sequence[Trip], plan: Plan) -> tuple[Trip, ...] | None:
         """The plan's own trips over the periods of operation, in their order, if these are exactly those."""
+        return self._among_own(trips, plan) if len(trips) == self._own_count(plan) else None
+
+    def as_remainder(self, trips: Sequence[Trip], plan: Plan) -> tuple[Trip, ...] | None:
+        """The same if some have been deleted: the file of end events still counts all of the plan's own trips."""
+        ends = read_lines(self.end_events_file, Faults(), "") or []
+        rolled_out = sum(line.strip(' "')[:1].isdigit() for line in ends)
+        return self._among_own(trips, plan) if len(trips) < rolled_out == self._own_count(plan) else None
+
+    def _own_count(self, plan: Plan) -> int:
+        return 0 if plan.network is None else len(plan.network.runs) * self.instance.fleet.periods
+
+    def _among_own(self, trips: Sequence[Trip], plan: Plan) -> tuple[Trip, ...] | None:
+        """The plan's own trips that these are, with their rolled-out events; `None` if any is another or repeated."""
         network, instance = plan.network, self.instance
-        if network is None or plan.timetable is None or len(trips) != len(network.runs) * instance.fleet.periods:
+        if network is None or plan.timetable is None or any(run.line not in instance.pool for run in network.runs):
             return None
-        if any(run.line not in instance.pool for run in network.runs):
-            return None
-        own = list(roll_out(instance, network, plan.timetable))
-        places = sorted(range(len(own)), key=lambda place: (own[place].first_event, own[place].start))
-        for place, trip in zip(places, sorted(trips, key=lambda trip: (trip.first_event, trip.start)), strict=True):
-            own[place] = replace(own[place], expanded_events=trip.expanded_events)
-            if not self._same_journey(own[place], trip):
+        own = roll_out(instance, network, plan.timetable)
+        places = iter(sorted(range(len(own)), key=lambda place: _departure(own[place])))
+        found = {}
+        for trip in sorted(trips, key=_departure):  # both are in the same order, so one pass finds them all
+            periodic = replace(trip, expanded_events=None)
+            place = next((place for place in places if self._same_journey(own[place], periodic)), None)
+            if place is None:
                 return None
-        return tuple(own)
+            found[place] = replace(own[place], expanded_events=trip.expanded_events)
+        return tuple(found[place] for place in sorted(found))
 
     def read_tours(self, path: Path, trips: Sequence[Trip], trips_file: Path) -> Tours:
         """Each vehicle's trips. A few altered rows are left out, so that their trips show as not covered."""
@@ -169,3 +184,7 @@ class TripReader:
 
 def _course(trip: Trip) -> tuple[object, ...]:
     return trip.line, trip.first_event, trip.last_event, trip.origin, trip.destination, trip.expanded_events
+
+
+def _departure(trip: Trip) -> tuple[int, float]:
+    return trip.first_event, trip.start
