@@ -7,17 +7,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
-from lintegrate.exact.vehicles import cheapest_tours
+from lintegrate.exact.scheduling import schedule_vehicles
+from lintegrate.milp.floors import longest_counted_time, travel_time_floor
 from lintegrate.process.budget import Budget
-from lintegrate.transit.arrays import Floats
 from lintegrate.transit.block import Block
-from lintegrate.transit.estimates import least_lengths, pool_travel_times
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
-from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
-from lintegrate.transit.routing import travel_times
+from lintegrate.transit.plan import LINES, VEHICLES
 
 _CONCEPT_SECONDS = 1.0
 _CONCEPT_GAP_IF_COUNTED = 0.01
@@ -37,7 +33,7 @@ class Workload(NamedTuple):
     @classmethod
     def of_run(cls, instance: Instance, duration: float, km: float) -> Workload:
         fleet = instance.fleet
-        busy = min(duration + fleet.turn_over, (fleet.periods - 1) * instance.period + 1)
+        busy = min(duration + fleet.turn_over, longest_counted_time(instance))
         return cls(busy, fleet.periods * (fleet.service.cost(duration, km) + turn_over_cost(instance)))
 
     @classmethod
@@ -68,9 +64,8 @@ def lower_bound(block: Block, budget: Budget) -> float:
     """A proved bound on the block's objective, with every activity at its lower bound."""
     instance, rates = block.instance, block.rates
     if block.first == VEHICLES:
-        tours = cheapest_tours(instance, block.earlier.trips or ())
-        return block.objective(replace(block.earlier, tours=tours)) if tours else 0.0
-    bound = rates.travel_time * least_travel_time(block) if rates.travel_time else 0.0
+        return schedule_vehicles(block).bound or 0.0
+    bound = travel_time_floor(block)
     if rates.line_cost:
         bound += rates.line_cost * _least_total(instance, {id: line.cost for id, line in instance.pool.items()}, budget)
     if rates.operating_cost and block.holds(LINES):
@@ -80,31 +75,13 @@ def lower_bound(block: Block, budget: Budget) -> float:
     return bound
 
 
-def least_travel_time(block: Block) -> float:
-    """The block's travel time if nobody waited longer than they must, and every line ran that may."""
-    instance = block.instance
-    if block.first == LINES:
-        return _served_total(instance, pool_travel_times(instance))
-    network = block.network
-    lengths = block.route_lengths(network) if block.last == ROUTES else least_lengths(instance, network)
-    if block.first == TIMETABLE or instance.demand is None:
-        assert block.earlier.loads is not None
-        return float(block.earlier.loads @ lengths)
-    return _served_total(instance, travel_times(network, instance.demand, lengths))
-
-
-def _served_total(instance: Instance, times: Floats) -> float:
-    return float(instance.demand.passengers @ np.where(np.isfinite(times), times, 0)) if instance.demand else 0.0
-
-
 def _least_operating_cost(instance: Instance, budget: Budget) -> float:
     """The better of two bounds: whole vehicles and trips each by themselves, or fractions of vehicles with trips."""
     workloads = {line.id: Workload.of_line(instance, line) for line in instance.pool.values()}
     price = vehicle_price(instance) / instance.period
-    busy, cost, together = (
-        _least_total(instance, {line: a * each.busy + b * each.cost for line, each in workloads.items()}, budget)
-        for a, b in ((1, 0), (0, 1), (price, 1))
-    )
+    busy = _least_total(instance, {line: each.busy for line, each in workloads.items()}, budget)
+    cost = _least_total(instance, {line: each.cost for line, each in workloads.items()}, budget)
+    together = _least_total(instance, {line: price * each.busy + each.cost for line, each in workloads.items()}, budget)
     return max(Workload(busy, cost).least_cost(instance), together)
 
 

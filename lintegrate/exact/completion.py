@@ -15,7 +15,7 @@ from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 from lintegrate.transit.routing import shortest_route_loads
-from lintegrate.transit.trips import roll_out
+from lintegrate.transit.trips import Trip, roll_out
 
 
 def plan_of_lines(block: Block, plan: Plan) -> Plan:
@@ -37,12 +37,17 @@ def plan_of_timetable(block: Block, plan: Plan, timetable: Ints) -> Plan | None:
     return with_vehicles(instance, plan) if block.holds(VEHICLES) else plan
 
 
+def trips_of(instance: Instance, plan: Plan) -> tuple[Trip, ...]:
+    """The plan's given trips, or else those of its timetable."""
+    if plan.trips is not None:
+        return plan.trips
+    assert plan.network is not None and plan.timetable is not None
+    return roll_out(instance, plan.network, plan.timetable)
+
+
 def with_vehicles(instance: Instance, plan: Plan) -> Plan | None:
     """The plan with the cheapest schedule for its given trips or its timetable; `None` if there is none."""
-    trips = plan.trips
-    if trips is None:
-        assert plan.network is not None and plan.timetable is not None
-        trips = roll_out(instance, plan.network, plan.timetable)
+    trips = trips_of(instance, plan)
     tours = cheapest_tours(instance, trips)
     return None if tours is None else replace(plan, trips=trips, tours=tours)
 

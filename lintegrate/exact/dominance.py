@@ -54,11 +54,9 @@ class _Moves:
         event = int(near[drive])
         if activities.kind[drive] != Kind.DRIVE or network.events.is_departure[event] == arrival:
             return False
-        if (
-            event in self._fixed
-            or not network.span[drive]
-            or (dwell is not None and activities.kind[dwell] != Kind.WAIT)
-        ):
+        if event in self._fixed or not network.span[drive]:
+            return False
+        if dwell is not None and activities.kind[dwell] != Kind.WAIT:
             return False
         alongside, beyond = np.flatnonzero(near == event), np.flatnonzero(far == event)
         alongside = alongside[alongside != drive]

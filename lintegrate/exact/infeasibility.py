@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from lintegrate.exact.feasibility import first_timetable
+from lintegrate.exact.vehicles import cheapest_tours
 from lintegrate.process.budget import Budget
 from lintegrate.transit.block import Block
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES
-from lintegrate.transit.trips import depot_runs
+from lintegrate.transit.trips import Trip, depot_runs
+
+_OUT_OF_REACH = "Some trips cannot be reached from the depot at stop {depot}, or have no way back to it."
 
 
 def depot_serves(instance: Instance, network: EventNetwork) -> bool:
@@ -20,12 +26,19 @@ def depot_serves(instance: Instance, network: EventNetwork) -> bool:
     return bool(np.isfinite(times).all())
 
 
+def why_no_schedule(instance: Instance, trips: Sequence[Trip]) -> str:
+    fleet = instance.fleet
+    if cheapest_tours(replace(instance, fleet=replace(fleet, max_vehicles=None)), trips):
+        return f"This timetable cannot be run with {fleet.max_vehicles} vehicles."
+    return _OUT_OF_REACH.format(depot=fleet.depot)
+
+
 def why_no_plan(block: Block, budget: Budget) -> str:
     instance, fleet = block.instance, block.instance.fleet
     if block.holds(LINES):
         return _why_no_lines(block, budget)
     if block.holds(VEHICLES) and not depot_serves(instance, block.network):
-        return f"Some trips cannot be reached from the depot at stop {fleet.depot}, or have no way back to it."
+        return _OUT_OF_REACH.format(depot=fleet.depot)
     first = first_timetable(instance, block.network, budget)
     if first.conflict:
         return first.conflict
@@ -40,13 +53,12 @@ def _why_no_lines(block: Block, budget: Budget) -> str:
     instance, fleet = block.instance, block.instance.fleet
     if reason := cheapest_concept(instance, dict.fromkeys(instance.pool, 0.0), budget).reason:
         return reason
-    needs, remedies = ["serves all passengers that the pool can"], ["Widen the bounds in Load.giv"]
+    needs, remedy = ["serves all passengers that the pool can"], "Widen the bounds in Load.giv"
     if block.last > ROUTES:
         needs.append("has a feasible timetable")
     if block.holds(VEHICLES) and fleet.depot is not None:
         needs.append(f"can be reached from the depot at stop {fleet.depot}")
     if block.holds(VEHICLES) and fleet.max_vehicles is not None:
         needs.append(f"can be run with a fleet of {fleet.max_vehicles}")
-        remedies.insert(0, "Allow more vehicles")
-    remedy = ", or ".join([remedies[0], *(remedy[0].lower() + remedy[1:] for remedy in remedies[1:])])
+        remedy = "Allow more vehicles, or widen the bounds in Load.giv"
     return f"No line concept within the frequency bounds {' and '.join(needs)}. {remedy}."

@@ -10,12 +10,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import NamedTuple
 
-from lintegrate.exact.bounds import Workload, least_travel_time
+from lintegrate.exact.bounds import Workload
 from lintegrate.exact.branching import Branching, Concepts
 from lintegrate.exact.cases import Case, Finding, examine
 from lintegrate.exact.completion import plan_of_lines
 from lintegrate.exact.cpsat import POLL_SECONDS
 from lintegrate.exact.infeasibility import depot_serves, why_no_plan
+from lintegrate.milp.floors import travel_time_floor
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP, BlockResult, relative_gap
 from lintegrate.transit.block import Block
@@ -133,7 +134,7 @@ class ProofTree:
     def _add_cases(self, block: Block, line_cost: float) -> None:
         """The least fleet sizes one by one, and the rest together. A case too large for a model keeps its bound."""
         instance, rates, network = block.instance, block.rates, block.network
-        bound = line_cost + (rates.travel_time * least_travel_time(block) if rates.travel_time else 0.0)
+        bound = line_cost + travel_time_floor(block)
         trips = len(network.runs) * instance.fleet.periods if block.holds(VEHICLES) else 0
         fits = len(network.events) <= _MOST_EVENTS
         most = trips if instance.fleet.max_vehicles is None else min(trips, instance.fleet.max_vehicles)
@@ -145,7 +146,8 @@ class ProofTree:
         workload = Workload.of_block(block)
         sizes = range(max(1, workload.least_fleet(instance)), most + 1)
         single = _SINGLE_FLEET_SIZES if rates.operating_cost * instance.fleet.vehicle_cost else 0
-        for part in filter(None, [*(sizes[place : place + 1] for place in range(single)), sizes[single:]]):
+        parts = [sizes[place : place + 1] for place in range(single)] + [sizes[single:]]
+        for part in filter(None, parts):
             case = Case(block, line_cost, part) if fits and trips <= _MOST_TRIPS else None
             self._add(bound + rates.operating_cost * workload.least_cost(instance, part[0]), case)
 

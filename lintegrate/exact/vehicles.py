@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, groupby, islice, permutations, product
+from itertools import chain, islice, permutations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +21,15 @@ _POTENTIAL_RANGE = 2.0**61
 
 
 def cheapest_tours(instance: Instance, trips: Sequence[Trip]) -> Tours | None:
-    """The schedule of least f4, or `None` if there is none within `max_vehicles` that the depot can serve."""
+    """The schedule of least f4, or `None` if there is none within `max_vehicles` that the depot can serve.
+
+    Both are proved only if it `tries_all_orders`.
+    """
     if not trips:
         return ()
     origin, destination, start, end = np.array([(t.origin, t.destination, t.start, t.end) for t in trips]).T
     schedules = []
-    for order in _orders(start, end, instance.fleet.turn_over):
-        rank = np.argsort(order)
+    for rank in _ranks(instance, trips):
         arrivals, departures = _TimeLines.of(destination, end, rank), _TimeLines.of(origin, start, rank)
         if (used := _cheapest_flow(instance, arrivals, departures)) is not None:
             schedules.append(_tours(arrivals, departures, used))
@@ -35,18 +38,31 @@ def cheapest_tours(instance: Instance, trips: Sequence[Trip]) -> Tours | None:
     return schedules[0] if schedules else None
 
 
-def _orders(start: Floats, end: Floats, turn_over: int) -> Iterator[Ints]:
-    """The trips by start and end. Links lead forward in this order, so that no tour is a loop.
+def tries_all_orders(instance: Instance, trips: Sequence[Trip]) -> bool:
+    """Whether there are few enough trips that take no time and leave together, as there nearly always are."""
+    return math.prod(math.factorial(len(tie)) for tie in _ties(instance, trips)) <= _most_orders(trips)
 
-    Trips that take no time and leave at the same moment can follow each other either way, so their orders are tried.
-    """
-    order = np.lexsort((end, start))
-    instant = np.flatnonzero((end - start + turn_over)[order] <= 0).tolist()
-    ties = [list(tie) for _, tie in groupby(instant, key=lambda place: start[order[place]])]
-    most = max(1, _TRIPS_IN_ALL_ORDERS // len(order))
+
+def _ties(instance: Instance, trips: Sequence[Trip]) -> list[list[int]]:
+    """Groups of trips that take no time and leave at the same moment, so that they can follow each other either way."""
+    by_start: dict[float, list[int]] = {}
+    for position, trip in enumerate(trips):
+        if trip.end - trip.start + instance.fleet.turn_over <= 0:
+            by_start.setdefault(trip.start, []).append(position)
+    return list(by_start.values())
+
+
+def _most_orders(trips: Sequence[Trip]) -> int:
+    return max(1, _TRIPS_IN_ALL_ORDERS // max(1, len(trips)))
+
+
+def _ranks(instance: Instance, trips: Sequence[Trip]) -> Iterator[Ints]:
+    """Each trip's place by start and end, for each order of the ties. Links lead forward, so no tour is a loop."""
+    rank = np.argsort(np.lexsort(([trip.end for trip in trips], [trip.start for trip in trips])))
+    ties, most = _ties(instance, trips), _most_orders(trips)
     for arranged in islice(product(*(islice(permutations(tie), most) for tie in ties)), most):
-        rearranged = order.copy()
-        rearranged[instant] = order[list(chain(*arranged))]
+        rearranged = rank.copy()
+        rearranged[list(chain(*arranged))] = rank[list(chain(*ties))]
         yield rearranged
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pulp
 
+from lintegrate.milp.floors import longest_counted_time, travel_time_floor
 from lintegrate.milp.lines import Lines, Options, all_options
 from lintegrate.milp.program import Program
 from lintegrate.process.budget import Budget
@@ -15,10 +15,7 @@ from lintegrate.process.result import PROOF_GAP
 from lintegrate.process.solvers.adapter import solve_program
 from lintegrate.process.solvers.job import strict
 from lintegrate.transit.block import Block
-from lintegrate.transit.estimates import least_lengths, pool_travel_times
-from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
-from lintegrate.transit.routing import travel_times
+from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES
 
 _NODES = 100
 _TIME_SHARE = 0.1
@@ -40,7 +37,7 @@ class Reduction:
 
 def reduce(block: Block, known: float, budget: Budget) -> Reduction:
     """The reduction by a plan whose objective is `known`; infinite if there is none."""
-    travel = block.rates.travel_time and block.rates.travel_time * _least_travel_time(block)
+    travel = travel_time_floor(block)
     if not block.holds(LINES):
         return Reduction(floor=travel)
     budget = replace(strict(budget.share(_TIME_SHARE).at_most(_MOST_SECONDS)), gap=0.0)
@@ -55,29 +52,6 @@ def reduce(block: Block, known: float, budget: Budget) -> Reduction:
         program.require("no_worse", cost <= known - travel)
     options = _possible_options(program, lines, budget) if block.holds(TIMETABLE) else all_options(block.instance)
     return Reduction(options, floor, (known - floor) / block.rates.travel_time if block.rates.travel_time else math.inf)
-
-
-def longest_counted_time(instance: Instance) -> int:
-    """How much of the time for which a run keeps a vehicle is sure to fall, over its trips, in the last period.
-
-    So the vehicles offer T·fleet time units in that period, and each run takes its own time or this much of them.
-    """
-    return (instance.fleet.periods - 1) * instance.period + 1
-
-
-def _least_travel_time(block: Block) -> float:
-    instance = block.instance
-    if block.first > ROUTES:
-        assert block.earlier.loads is not None
-        return float(block.earlier.loads @ least_lengths(instance, block.network))
-    if instance.demand is None:
-        return 0.0
-    if block.holds(LINES):
-        times = pool_travel_times(instance)
-    else:
-        lengths = block.route_lengths(block.network) if block.last == ROUTES else least_lengths(instance, block.network)
-        times = travel_times(block.network, instance.demand, lengths)
-    return float(instance.demand.passengers @ np.where(np.isfinite(times), times, 0))
 
 
 def _least_cost(program: Program, block: Block, lines: Lines) -> pulp.LpAffineExpression:

@@ -37,11 +37,6 @@ class TooLarge(InputError):
     """The program would not fit in memory."""
 
 
-def block_sizes(block: Block) -> Sizes:
-    """The size of the block's whole program, which has to be built for this."""
-    return counted_sizes(whole_model(block))
-
-
 def whole_model(block: Block, budget: Budget | None = None) -> Model:
     """The program with all frequencies and routes, as it is when no plan is known."""
     scope = Scope(block)

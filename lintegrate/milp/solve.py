@@ -20,7 +20,7 @@ from lintegrate.milp.size import TooLarge, is_too_large, refuse_if_too_large, wh
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.process.solvers.adapter import Answer, Solver, believable, solve_program
-from lintegrate.process.solvers.job import strict
+from lintegrate.process.solvers.job import strict, with_last_chance
 from lintegrate.transit.block import Block
 from lintegrate.transit.checks import check_lines
 from lintegrate.transit.estimates import least_lengths, servable_demand
@@ -30,7 +30,7 @@ from lintegrate.transit.routing import travel_times
 _WARM_UP_SHARE = 0.25
 _WARM_UP_GAP = 0.005
 _WARM_UP_SECONDS = 60.0
-_LAST_CHANCE_SECONDS = 5.0
+_WARM_UP_SECONDS_IF_TOO_LARGE = 5.0
 
 
 def solve_milp(
@@ -62,9 +62,8 @@ def _solve_lines(
     instance = block.instance
     if lp_file is not None:
         write_program(whole_model(block).problem, lp_file)
-    found = cheapest_concept(
-        instance, line_costs(instance), budget, solver, start.frequencies if start else None, block.stages
-    )
+    known = start.frequencies if start else None
+    found = cheapest_concept(instance, line_costs(instance), with_last_chance(budget), solver, known, block.stages)
     if found.status is Status.INFEASIBLE:
         return block.infeasible(METHOD, found.reason)
     plan = None if found.solution is None else Plan(break_tie(instance, found.solution, budget))
@@ -117,8 +116,9 @@ def _warmed_up(block: Block, start: Plan | None, budget: Budget, solver: Solver)
     scope = _scope(block, start, budget)
     if block.result(METHOD, start, scope.reduction.floor, budget.gap).status is Status.OPTIMAL:
         return start
-    side = budget.share(_WARM_UP_SHARE).at_most(_LAST_CHANCE_SECONDS if is_too_large(scope) else _WARM_UP_SECONDS)
-    side, best = replace(side, gap=max(side.gap, _WARM_UP_GAP)), start
+    seconds = _WARM_UP_SECONDS_IF_TOO_LARGE if is_too_large(scope) else _WARM_UP_SECONDS
+    side = replace(budget.share(_WARM_UP_SHARE).at_most(seconds), gap=max(budget.gap, _WARM_UP_GAP))
+    best = start
     with contextlib.suppress(TooLarge):
         routed = _solve(replace(block, last=ROUTES), None, strict(side.share(0.25)), solver).solution
         if routed is not None and (start is None or routed.frequencies != start.frequencies):

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 import pulp
 
+from lintegrate.milp.floors import longest_counted_time
 from lintegrate.milp.journeys import Journey
 from lintegrate.milp.program import Program, Ranged, product, weighted_sum
-from lintegrate.milp.reduction import longest_counted_time
 from lintegrate.process.solvers.adapter import Answer, Term
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.trips import TIME_TOLERANCE, Tours, depot_runs, link_runs

@@ -15,7 +15,16 @@ from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network
 from lintegrate.transit.evaluation import evaluate
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules, Weights
+from lintegrate.transit.rules import (
+    Bounds,
+    FleetRules,
+    LineRules,
+    Perception,
+    Rate,
+    RouteEstimates,
+    TimetableRules,
+    Weights,
+)
 from tests.brute_force import best_objective, line_concepts
 from tests.instances import make_instance, random_tiny_instance
 
@@ -193,3 +202,9 @@ def test_reference_optima_are_proved(public_data, name, stages, weights, concept
     instance = read_dataset(public_data / "lintim" / name, overrides={"lintegrate_max_frequency": "1"}).instance
     result = prove(block_of(instance, *stages, weights, concept), None, Budget(threads=1))
     assert (result.status, result.objective) == (Status.OPTIMAL, pytest.approx(optimum, abs=0.01))
+
+
+def test_lines_and_routes_together_ignore_the_estimates_of_stage_2_alone():
+    instance = make_instance([(1, 2, 5, 9, 1, 1)], [[1]], [(1, 2, 10)], route_estimates=RouteEstimates())
+    result = prove(block_of(instance, 1, 2), None, Budget(threads=1))
+    assert (result.status, result.objective) == (Status.OPTIMAL, 1 + 10 * 5)

@@ -3,7 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lintegrate.exact.scheduling import schedule_vehicles
 from lintegrate.exact.vehicles import cheapest_tours
+from lintegrate.process.result import Status
 from lintegrate.transit.block import Block
 from lintegrate.transit.checks import check_tours
 from lintegrate.transit.plan import Plan
@@ -61,6 +63,27 @@ def test_trips_that_take_no_time_still_need_a_vehicle_and_run_in_the_best_order(
     trips = [trip(2, 1, 5, 5), trip(1, 2, 5, 5), trip(2, 1, 0, 1)]
     assert cheapest_tours(one_edge(0), trips[:1]) == ((0,),)
     assert cheapest_tours(one_edge(0, empty_runs=False), trips) == ((2, 1, 0),)
+
+
+def scheduled(trips, **fleet):
+    return schedule_vehicles(Block(one_edge(0, empty_runs=False, **fleet), 4, 4, Weights(), Plan(trips=tuple(trips))))
+
+
+def test_the_flow_proves_its_schedule_and_names_a_cap_that_is_too_low():
+    trips = [trip(1, 2, 0, 5), trip(1, 2, 0, 5)]
+    assert scheduled(trips).status is Status.OPTIMAL
+    capped = scheduled(trips, max_vehicles=1)
+    assert (capped.status, capped.reason) == (Status.INFEASIBLE, "This timetable cannot be run with 1 vehicles.")
+
+
+def test_nothing_is_proved_if_some_orders_of_instant_trips_are_not_tried(monkeypatch):
+    """One vehicle can run them all, there and back in turn."""
+    monkeypatch.setattr("lintegrate.exact.vehicles._TRIPS_IN_ALL_ORDERS", 60)
+    trips = [trip(1, 2, 5, 5)] * 3 + [trip(2, 1, 5, 5)] * 3
+    result = scheduled(trips)
+    assert result.status is Status.FEASIBLE
+    assert result.bound == pytest.approx(100_000 + 6 * 1.5)
+    assert scheduled(trips, max_vehicles=1).status is Status.NO_SOLUTION
 
 
 def test_no_trips_need_no_vehicles():

@@ -54,6 +54,12 @@ def test_of_the_cheapest_concepts_the_one_with_least_vehicle_time_is_taken(pool)
     assert [pool[line - 1] for line in solve(instance, 1, 1).solution.frequencies] == [[1], [2]]
 
 
+def test_a_concept_that_is_found_at_once_is_returned_after_the_deadline():
+    result = solve_milp(Block(corridor(2), 1, 1, Weights(), Plan()), None, Budget.of(0))
+    assert result.solution is not None
+    assert evaluate(corridor(2), result.solution).violations == ()
+
+
 def test_a_concept_can_be_chosen_at_other_costs():
     assert cheapest_concept(corridor(1), {1: 1, 2: 1, 3: 5}, Budget()).solution == {1: 1, 2: 1}
     assert cheapest_concept(corridor(1), {1: 1, 2: 5, 3: 1}, Budget()).solution == {1: 1, 3: 1}
@@ -131,9 +137,8 @@ def test_a_program_too_large_for_memory_is_refused_with_its_size(monkeypatch):
 @pytest.mark.parametrize(("first", "last"), [(1, 3), (1, 4), (3, 4), (4, 4)])
 def test_the_estimate_is_within_a_factor_of_two(first, last):
     block = Block(corridor(2), first, last, Weights(), in_turn(corridor(2)).up_to(first - 1))
-    estimated, counted = (
-        np.sum(list(of.values())) for of in (size.estimated_sizes(Scope(block)), size.block_sizes(block))
-    )
+    estimated = np.sum(list(size.estimated_sizes(Scope(block)).values()))
+    counted = np.sum(list(size.counted_sizes(size.whole_model(block)).values()))
     assert 0.5 <= estimated / counted <= 2
 
 

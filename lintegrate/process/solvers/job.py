@@ -20,6 +20,7 @@ Observer = Callable[[float | None, float | None], None]
 """Hears of the best objective and the bound so far."""
 
 _TOLERANCE = 1e-5
+_LAST_CHANCE_SECONDS = 1.0
 
 
 class SolverUnusable(Exception):
@@ -117,6 +118,11 @@ class Verdict:
 def strict(budget: Budget) -> Budget:
     """The budget for a run that ends at its deadline even if it has no solution."""
     return replace(budget, last_deadline=budget.deadline)
+
+
+def with_last_chance(budget: Budget) -> Budget:
+    """The budget for a step without which there is no plan at all. It may overrun a little to find any solution."""
+    return replace(budget, last_deadline=max(budget.last_deadline, time.monotonic() + _LAST_CHANCE_SECONDS))
 
 
 def finite(value: float) -> float | None:
