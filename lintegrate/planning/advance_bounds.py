@@ -17,10 +17,11 @@ class AdvanceBound(NamedTuple):
 
 def advance_bound(instance: Instance, weights: Weights) -> AdvanceBound:
     """The bound for travel time alone, for the number of vehicles alone, or the larger one if both count."""
-    parts = [
-        *([_travel_time_bound(instance)] if weights.travel_time else []),
-        *([_vehicle_bound(instance)] if weights.operating_cost else []),
-    ]
+    parts = []
+    if weights.travel_time:
+        parts.append(_travel_time_bound(instance))
+    if weights.operating_cost:
+        parts.append(_vehicle_bound(instance))
     if not parts:
         return AdvanceBound(None, ("neither travel time nor operating cost has a weight",))
     failed = tuple(assumption for _, assumptions in parts for assumption in assumptions)
@@ -35,18 +36,22 @@ def _travel_time_bound(instance: Instance) -> tuple[int, list[str]]:
         for stop in instance.network.stops
         for kind, bounds in (("dwell", rules.dwell_at(stop)), ("change", rules.change_at(stop)))
     }
-    spans = {f"a drive on edge {edge.id}": Bounds(edge.lower, edge.upper) for edge in edges} | at_stops
-    breaches = [
+    drives = {f"a drive on edge {edge.id}": Bounds(edge.lower, edge.upper) for edge in edges}
+    spans = drives | at_stops
+    examples = [
         [f"edge {edge.id} need not be served" for edge in edges if edge.min_frequency <= 0],
         [f"{name} may vary by a period or more" for name, (low, high) in spans.items() if high - low >= rules.period],
-        [f"{name} may take no time" for name, (low, high) in spans.items() if low < 1 and low != high],
-        ["changes carry a penalty"] * bool(perception.change_penalty),
-        ["drives, waits or changes do not count 1 per time unit"]
-        * (perception != Perception(perception.change_penalty)),
-        ["passengers may not change at every stop"] * (rules.change_stops is not None),
+        [f"{name} may take no time" for name, (low, high) in spans.items() if low < 1 and (high or name in drives)],
     ]
+    breaches = {
+        "changes carry a penalty": perception.change_penalty,
+        "drives, waits or changes do not count 1 per time unit": perception != Perception(perception.change_penalty),
+        "passengers may not change at every stop": rules.change_stops is not None,
+        "stage 2 routes by estimates and not at lower bounds": instance.route_estimates is not None,
+        "headways or fixed times restrict the timetable": rules.fixed_times or any(edge.headway for edge in edges),
+    }
     bound = max([rules.period - 1, *(bounds.upper for bounds in at_stops.values())])
-    return bound, [examples[0] for examples in breaches if examples]
+    return bound, [found[0] for found in examples if found] + [text for text, found in breaches.items() if found]
 
 
 def _vehicle_bound(instance: Instance) -> tuple[int, list[str]]:

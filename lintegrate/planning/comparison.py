@@ -16,6 +16,7 @@ from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import Stages
 from lintegrate.process.prices import Interval
+from lintegrate.process.result import PROOF_GAP, relative_gap
 from lintegrate.search.compilation import await_kernels
 from lintegrate.transit.block import Block
 from lintegrate.transit.instance import Instance
@@ -77,8 +78,13 @@ class Comparison:
     @property
     def winner(self) -> Outcome | None:
         """The narrowest pipeline that reaches the best objective."""
-        outcomes = [entry.outcome for entry in self.entries if entry.outcome.plan and not entry.strands_passengers]
-        return next((each for each in outcomes if Optimum(each.objective, self.optimum.best).proved), None)
+        for entry in self.entries:
+            objective, best = entry.outcome.objective, self.optimum.best
+            if objective is None or best is None or entry.strands_passengers:
+                continue
+            if relative_gap(objective, best) <= PROOF_GAP:
+                return entry.outcome
+        return None
 
     @property
     def single_objective_bound(self) -> float | None:

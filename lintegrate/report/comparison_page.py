@@ -131,7 +131,8 @@ def _bounds(comparison: Comparison) -> Iterator[str]:
     if price is None:
         yield f"The bounds in advance of Schiewe and Schöbel do not apply here: {'; '.join(failed)}."
     else:
-        yield f"By the bound in advance of Schiewe and Schöbel, the price of seq is at most {price:,.0%}."
+        proviso = "" if comparison.entries[0].outcome.status is Status.OPTIMAL else ", once its stages are optimal"
+        yield f"By the bound in advance of Schiewe and Schöbel, the price of seq is at most {price:,.0%}{proviso}."
     if singles := comparison.single_objectives:
         prices = f"{price_text(*singles['f3'].price)} for travel time, {price_text(*singles['f4'].price)} for cost"
         bound = comparison.single_objective_bound

@@ -7,7 +7,16 @@ from lintegrate.planning.comparison import compare
 from lintegrate.process.budget import Budget
 from lintegrate.transit.block import Block
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules, Weights
+from lintegrate.transit.rules import (
+    Bounds,
+    FleetRules,
+    LineRules,
+    Perception,
+    Rate,
+    RouteEstimates,
+    TimetableRules,
+    Weights,
+)
 from tests.brute_force import best_objective
 from tests.instances import make_instance, random_tiny_instance
 
@@ -97,8 +106,24 @@ def test_bounds_in_advance_for_vehicles_and_for_both():
         ({"perception": Perception(change_penalty=5)}, (0, 1, 0), "changes carry a penalty"),
         ({"timetabling": TimetableRules(dwell=Bounds(0, 2))}, (0, 1, 0), "a dwell at stop 1 may take no time"),
         ({"timetabling": TimetableRules(period=30)}, (0, 1, 0), "a change at stop 1 may vary by a period or more"),
+        ({"route_estimates": RouteEstimates()}, (0, 1, 0), "stage 2 routes by estimates and not at lower bounds"),
+        (
+            {"timetabling": TimetableRules(fixed_times={1: Bounds(0, 0)})},
+            (0, 1, 0),
+            "headways or fixed times restrict the timetable",
+        ),
         ({}, (0, 1, 1), "time and distance have a cost"),
     ],
 )
 def test_a_failed_assumption_is_named_in_place_of_a_bound(changes, weights, assumption):
     assert advance_bound(corridor(**{"perception": Perception()} | changes), Weights(*weights)) == (None, (assumption,))
+
+
+def test_drives_that_take_no_time_can_lift_the_price_above_the_bound_in_advance():
+    """The through line takes 1 minute. The cheaper short lines add two changes of at least 3, and T - 1 is 3."""
+    edges = [(1, 2, 1, 1, 1, 1), (2, 3, 0, 0, 1, 1), (3, 4, 0, 0, 1, 1)]
+    rules = {"perception": Perception(), "timetabling": TimetableRules(4, dwell=Bounds(0, 0), change=Bounds(3, 4))}
+    instance = make_instance(edges, [[1], [2], [3], [1, 2, 3]], [(1, 4, 1)], costs=[1, 1, 1, 9], **rules)
+    comparison = compare(instance, Weights(0, 1, 0), Budget(threads=1), ranges=[(1, 4)])
+    assert comparison.entries[0].price == (6, 6)
+    assert comparison.advance_bound == (None, ("a drive on edge 2 may take no time",))
