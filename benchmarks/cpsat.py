@@ -41,9 +41,8 @@ def _periodic_model(network: EventNetwork, loads: Floats, constant: float) -> tu
     for activity in chosen:
         slacks.append(model.new_int_var(0, int(spans[activity]), ""))
         tension = times[activities.head[activity]] - times[activities.tail[activity]]
-        model.add(
-            tension + period * model.new_int_var(0, 2, "") == int(activities.lower[activity]) % period + slacks[-1]
-        )
+        periods = model.new_int_var(0, 2, "")
+        model.add(tension + period * periods == int(activities.lower[activity]) % period + slacks[-1])
     model.minimize(cp_model.LinearExpr.weighted_sum(slacks, loads[chosen].tolist()) + constant)
     return model, times
 
@@ -69,10 +68,8 @@ def main(path: Path, out: Path, trace: TextIO, time_limit: float, seed: int) -> 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(0.0, began + time_limit - time.monotonic())
     solver.parameters.num_workers, solver.parameters.random_seed = available_threads(), seed
-    if solver.solve(model, _Trace(trace, began, "3" if demand is None else "2-3")) not in (
-        cp_model.OPTIMAL,
-        cp_model.FEASIBLE,
-    ):
+    status = solver.solve(model, _Trace(trace, began, "3" if demand is None else "2-3"))
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         click.echo(json.dumps({"status": "no_solution"}))
         return
     out.mkdir(parents=True, exist_ok=True)

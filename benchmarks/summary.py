@@ -44,14 +44,8 @@ def main(out: Path) -> None:
     lines = [_line(row, group) for row, group in groups]
     text = "\n\n".join([tabulate(lines, "keys", "github", disable_numparse=True), *_across_rows(runs)]) + "\n"
     (out / "summary.md").write_text(text)
-    _plot(
-        [
-            (row, group)
-            for row, group in groups
-            if row.figure != "block" and not row.cold and (group["trace"] != "[]").any()
-        ],
-        out,
-    )
+    traced = [(row, group) for row, group in groups if (group["trace"] != "[]").any()]
+    _plot([(row, group) for row, group in traced if row.figure != "block" and not row.cold], out)
     click.echo(text)
 
 

@@ -50,9 +50,8 @@ class LineGrower:
         """The vehicles for one step of frequency. A directed line is taken to share them with its way back."""
         step = self.instance.line_rules.frequency_step
         one_way = max(duration + self.instance.fleet.turn_over, 1) * step / self.instance.period
-        return ((1 - _SHARED_SLACK) * math.ceil(2 * one_way) + _SHARED_SLACK * 2 * one_way) / (
-            2 if self.directed else 1
-        )
+        both_ways = (1 - _SHARED_SLACK) * math.ceil(2 * one_way) + _SHARED_SLACK * 2 * one_way
+        return both_ways / 2 if self.directed else both_ways
 
     def extensions(
         self, path: Path, needed: Mapping[int, int], room: Mapping[int, float]

@@ -41,7 +41,8 @@ def bounded_edges(instance: Instance, settings: Settings, loads: Mapping[int, fl
             upper = settings.integer("load_generator_fixed_upper_frequency")
         step = instance.line_rules.frequency_step
         least = fixed + step * math.ceil(max(0, lower - fixed) / step)
-        raised += [edge.id] * (upper < least)
+        if upper < least:
+            raised.append(edge.id)
         edges[edge.id] = replace(edge, min_frequency=lower, max_frequency=max(upper, least))
     if raised:
         named = ", ".join(map(str, raised[:10]))

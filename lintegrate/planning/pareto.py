@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import isclose
 
@@ -48,8 +48,7 @@ def pareto(
     `caps`, up to `points` of them are picked from the plans so far. Every run starts from all earlier plans.
     `tolerance` is the front's. `on_point` hears of each run as it ends; the time that it takes comes out of the budget.
     """
-    study = _Study(instance, options, budget, on_point)
-    study.front = Front(tolerance=tolerance)
+    study = _Study(instance, options, budget, on_point, Front(tolerance=tolerance))
     given = [(FULL, each._replace(line_cost=0.0)) for each in weights]
     given += [(_WITHOUT_VEHICLES, each) for each in weights if each.line_cost]
     asked = list(dict.fromkeys([(FULL, COST_ALONE), (FULL, TRAVEL_TIME_ALONE), *given]))
@@ -76,35 +75,36 @@ def pareto(
     return study.front
 
 
+@dataclass
 class _Study:
-    """The runs so far, and the choice of the next one."""
+    """The runs so far, and the choice of the next one. `runs_left` are those that still share the budget."""
 
-    def __init__(
-        self, instance: Instance, options: SolveOptions | None, budget: Budget, on_point: Callable[[Point], object]
-    ) -> None:
-        self._instance, self._options, self._budget, self._on_point = instance, options, budget, on_point
-        self.front = Front()
-        self.runs_left = 0.0
+    instance: Instance
+    options: SolveOptions | None
+    budget: Budget
+    on_point: Callable[[Point], object]
+    front: Front
+    runs_left: float = 0.0
 
     def run(self, stages: Stages, weights: Weights | None, cap: int | None = None, claim: float = 1.0) -> None:
         """One more run, with its share of the time. It is left out without weights, or with a plan and no time."""
         share = claim / max(claim, self.runs_left)
         self.runs_left -= claim
-        if weights is None or (self._budget.spent and self.front.rivals):
+        if weights is None or (self.budget.spent and self.front.rivals):
             return
-        instance, number = self._instance, len(self.front.points) + 1
+        instance, number = self.instance, len(self.front.points) + 1
         if cap is not None:
             cap = min(cap, instance.fleet.max_vehicles or cap)
             instance = replace(instance, fleet=replace(instance.fleet, max_vehicles=cap))
-        self._budget.report(Progress("", f"plan {number}"))
+        self.budget.report(Progress("", f"plan {number}"))
         starts = [point.outcome.plan for point in self.front.efficient if point.outcome.plan]
-        budget = self._budget.share(share)
+        budget = self.budget.share(share)
         if self.front.rivals:  # a cap that no plan meets must not use up the time of the other runs
             budget = replace(budget, last_deadline=budget.deadline)
-        outcome = Planner(instance, weights, self._options, starts=starts).run(*stages, budget)
-        point = Point(number, outcome, cap, strands_passengers(self._instance, outcome))
+        outcome = Planner(instance, weights, self.options, starts=starts).run(*stages, budget)
+        point = Point(number, outcome, cap, strands_passengers(self.instance, outcome))
         self.front = replace(self.front, points=(*self.front.points, point))
-        self._on_point(point)
+        self.on_point(point)
 
     @property
     def slope(self) -> float:
