@@ -12,7 +12,7 @@ from lintegrate.process.result import BlockResult, Status
 from lintegrate.report.tables import cost_table
 from lintegrate.transit.evaluation import Evaluation
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import STAGE_NAMES, Plan
+from lintegrate.transit.plan import STAGE_NAMES, VEHICLES, Plan
 
 _MOST_VIOLATIONS = 20
 _NOT_FOUND = "No plan was found"
@@ -95,16 +95,19 @@ def _vehicle_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
 
 
 def _verdict(instance: Instance, outcome: Outcome) -> str:
-    if outcome.evaluation is None:
+    if outcome.plan is None or outcome.evaluation is None:
         opening = "No plan exists." if outcome.status is Status.INFEASIBLE else f"{_NOT_FOUND}."
         return outcome.reason if outcome.reason.startswith(_NOT_FOUND) else f"{opening} {outcome.reason}".strip()
     if violations := outcome.evaluation.violations:
         lines = [f"- {violation.text}" for violation in violations[:_MOST_VIOLATIONS]]
         more = [f"- and {len(violations) - len(lines):,} more; --json lists all."] * (len(violations) > len(lines))
         return "\n".join([f"The plan has {len(violations):,} violation{'s' * (len(violations) > 1)}:", *lines, *more])
-    if not outcome.blocks:
-        return "The plan keeps every rule."
-    return " ".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines=bool(instance.pool))])
+    has_lines, last = bool(instance.pool), outcome.plan.last_stage
+    if outcome.blocks:
+        return " ".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines)])
+    if has_lines and last < VEHICLES:
+        return f"The plan keeps every rule up to stage {last} ({STAGE_NAMES[last]}). Later stages were not checked."
+    return "The plan keeps every rule."
 
 
 def _proofs(blocks: Sequence[BlockResult[Plan]], has_lines: bool) -> Iterator[str]:

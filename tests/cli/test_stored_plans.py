@@ -56,11 +56,12 @@ def test_keep_builds_a_network_where_there_is_none(ask, tiny):
     assert ask("int", "2-3", tiny, "--keep", "--only")["f3"] == 4390
 
 
-def test_files_that_new_lines_outdate_are_named_and_not_read(ask, tiny):
+def test_files_that_new_lines_outdate_are_named_and_not_read(run, ask, tiny):
     ask("full", tiny)
     assert any("Events-periodic.giv" in warning for warning in ask("lines", tiny)["warnings"])
     result = ask("evaluate", tiny)
     assert (result["f1"], result["f3"], result["f4"]) == (50, None, None)
+    assert "up to stage 1 (lines). Later stages were not checked." in run("evaluate", tiny).stdout
     assert "Events-periodic.giv" in ask("timetable", tiny, exits=2)["error"]
 
 
