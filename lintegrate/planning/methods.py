@@ -9,6 +9,7 @@ from dataclasses import replace
 from lintegrate.exact.bounds import lower_bound
 from lintegrate.exact.completion import plan_of_lines, with_vehicles
 from lintegrate.exact.proof import Prospects, prospects, prove
+from lintegrate.exact.scheduling import schedule_vehicles
 from lintegrate.milp.solve import solve_milp
 from lintegrate.planning.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget, Progress
@@ -32,20 +33,20 @@ def solve_block(
     if options.method == "milp" or block.last == LINES:
         return solve_milp(block, start, budget, options.solver, limits.solver, limits.lp_file)
     if block.last == block.first == ROUTES:
-        return _proved(block, "shortest paths", plan_of_lines(block, replace(block.earlier, network=block.network)))
+        plan = plan_of_lines(block, replace(block.earlier, network=block.network))
+        return block.result("shortest paths", plan, block.objective(plan))
     if block.first == VEHICLES:
-        plan = with_vehicles(block.instance, block.earlier)
-        return _proved(block, "flow", plan) if plan else block.infeasible("flow", _why_no_schedule(block))
+        return schedule_vehicles(block)
 
     best = block.result("start", start, lower_bound(block, budget.share(0.1)), budget.gap)
     budget.report(Progress(block.stages, "bounding", best.objective, best.bound))
     chance = prospects(block) if options.method == "auto" else Prospects.HOPELESS
     if chance is Prospects.IMMEDIATE:
-        best = _improved(block, best, _prove, _proof_budget(budget.share(0.5), _QUICK_PROOF_SECONDS))
+        best = _improved(block, best, _prove, budget.share(0.5).paced(_QUICK_PROOF_SECONDS))
     if chance is not Prospects.HOPELESS:
         best = _improved(block, best, _search, replace(budget.share(0.2), use_up=False))
         seconds = _UNLIMITED_PROOF_SECONDS if block.first < block.last else _QUICK_PROOF_SECONDS
-        best = _improved(block, best, _prove, budget.share(0.9) if budget.use_up else _proof_budget(budget, seconds))
+        best = _improved(block, best, _prove, budget.share(0.9) if budget.use_up else budget.paced(seconds))
         if best.solution is not None and not budget.use_up:
             return best
     return _improved(block, best, _search, budget)
@@ -60,12 +61,10 @@ def _improved(block: Block, best: BlockResult[Plan], method: Method, budget: Bud
         return found
     plans = [result for result in (found, best) if result.objective is not None]
     better = min(plans, key=lambda result: result.objective or 0.0, default=found)
-    bound = max((result.bound for result in (best, found) if result.bound is not None), default=None)
+    bound = max((result.bound for result in (best, found) if result.bound not in (None, math.inf)), default=None)
     methods = dict.fromkeys([*best.method.split(" + "), found.method])
     name = " + ".join(method for method in methods if method != "start")
-    return replace(better, method=name, bound=bound if bound is None or math.isfinite(bound) else None).judged(
-        budget.gap
-    )
+    return replace(better, method=name, bound=bound).judged(budget.gap)
 
 
 def _search(block: Block, best: BlockResult[Plan], budget: Budget) -> BlockResult[Plan]:
@@ -76,19 +75,3 @@ def _search(block: Block, best: BlockResult[Plan], budget: Budget) -> BlockResul
 
 def _prove(block: Block, best: BlockResult[Plan], budget: Budget) -> BlockResult[Plan]:
     return prove(block, best.solution, budget)
-
-
-def _proof_budget(budget: Budget, seconds: float) -> Budget:
-    """Counted work must not be cut short by the clock, or the same seed would give other files."""
-    return budget if budget.iterations is not None else budget.at_most(seconds)
-
-
-def _proved(block: Block, method: str, plan: Plan) -> BlockResult[Plan]:
-    return block.result(method, plan, block.objective(plan))
-
-
-def _why_no_schedule(block: Block) -> str:
-    fleet = block.instance.fleet
-    if with_vehicles(replace(block.instance, fleet=replace(fleet, max_vehicles=None)), block.earlier):
-        return f"This timetable cannot be run with {fleet.max_vehicles} vehicles."
-    return f"Some trips cannot be reached from the depot at stop {fleet.depot}, or have no way back to it."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 
+log = logging.getLogger(__name__)
+
 
 def best_start(block: Block, fitting: Sequence[Plan], foreign: Sequence[Plan]) -> Plan | None:
     """The best feasible plan for the block that these give.
@@ -20,7 +23,10 @@ def best_start(block: Block, fitting: Sequence[Plan], foreign: Sequence[Plan]) -
     are taken, and only where they fit.
     """
     distinct = {(id(plan.network), id(plan.timetable) if block.last >= TIMETABLE else 0): plan for plan in fitting}
-    starts = [_cut_to(block, plan) for plan in distinct.values()] + [_adopted(block, plan) for plan in foreign]
+    adopted = [_adopted(block, plan) for plan in foreign]
+    if foreign and block.holds(TIMETABLE) and not any(adopted):
+        log.info("The plan to start from has no timetable that fits stage %s, which starts afresh.", block.stages)
+    starts = [_cut_to(block, plan) for plan in distinct.values()] + adopted
     return min((plan for plan in starts if plan and serves_demand(block, plan)), key=block.objective, default=None)
 
 

@@ -78,6 +78,10 @@ class Budget:
     def at_most(self, seconds: float) -> Budget:
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
+    def paced(self, seconds: float) -> Budget:
+        """At most this long, unless work is counted: then the clock must not cut it, or runs would differ."""
+        return self if self.iterations is not None else self.at_most(seconds)
+
     def reserving(self, seconds: float) -> Budget:
         """The same budget, ending early enough to leave this long for work after the whole run."""
         last_deadline = self.last_deadline - seconds

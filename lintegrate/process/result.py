@@ -10,6 +10,7 @@ Solution = TypeVar("Solution")
 
 PROOF_GAP = 1e-6
 """The relative gap at which a solution counts as optimal, unless the user allows more."""
+_SOLVER_TOLERANCE = 1e-5
 
 
 class Status(StrEnum):
@@ -52,9 +53,14 @@ class BlockResult(Generic[Solution]):
         return relative_gap(self.objective, self.bound)
 
     def judged(self, gap: float) -> BlockResult[Solution]:
-        """Return a copy whose status follows from its objective and bound, given the allowed gap."""
+        """Return a copy whose status follows from its objective and bound, given the allowed gap.
+
+        A bound that the solution beats by more than a solver's tolerance was never proved, and is dropped.
+        """
         if self.objective is None:
             return self
+        if self.bound is not None and self.bound > self.objective + _SOLVER_TOLERANCE * max(1.0, abs(self.objective)):
+            return replace(self, status=Status.FEASIBLE, bound=None)
         proved = self.gap is not None and self.gap <= max(gap, PROOF_GAP)
         bound = None if self.bound is None else min(self.bound, self.objective)
         return replace(self, status=Status.OPTIMAL if proved else Status.FEASIBLE, bound=bound)

@@ -3,59 +3,65 @@
 from __future__ import annotations
 
 import math
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from lintegrate.process.budget import Budget
-from lintegrate.search.chain import Chain, Landscape, P, Snapshot
+from lintegrate.search.chain import Chain, Landscape, Snapshot
 from lintegrate.search.finishing import Watch
 
-_HOT, _COLD, _FROZEN = 3.0, 0.05, 1e-4
-"""Temperatures, in units of the landscape's heat."""
-_COOLING_SHARE = 0.97
-_FIRST_ROUND_BATCHES, _ROUND_GROWTH, _WORTH_ANOTHER_ROUND = 30, 3, 0.002
+_HOT, _COLD, _FROZEN = 5.0, 0.1, 1e-4
+"""Temperatures at which passengers' routes and changes settle, in units of the landscape's heat."""
+_FLEET_HOT, _FLEET_COLD = 0.14, 0.04
+"""Temperatures at which the fleet settles, in units of a vehicle's price."""
+_FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
+_FIRST_ROUND_BATCHES, _ROUND_GROWTH, _WORTH_ANOTHER_ROUND = 40, 3, 0.002
 
 
-@dataclass(frozen=True)
-class Cooling:
+class Phase(NamedTuple):
+    """A share of a pass, in which the temperature falls geometrically."""
+
+    share: float
+    hot: float
+    cold: float
+    reroutes: bool = True
+
+
+def phases_of(landscape: Landscape) -> list[Phase]:
+    """If a vehicle costs far more than passengers' times, the fleet settles first, at a heat that they cannot feel."""
+    hot, cold, frozen = (landscape.heat * scale for scale in (_HOT, _COLD, _FROZEN))
+    fleet_hot, fleet_cold = (landscape.vehicle_price * scale for scale in (_FLEET_HOT, _FLEET_COLD))
+    if fleet_cold <= hot:
+        return [Phase(1 - _FROZEN_SHARE, max(hot, fleet_hot), cold), Phase(_FROZEN_SHARE, frozen, frozen)]
+    fleet = Phase(_FLEET_SHARE, fleet_hot, fleet_cold, reroutes=False)
+    return [fleet, Phase(1 - _FLEET_SHARE - _FROZEN_SHARE, hot, cold), Phase(_FROZEN_SHARE, frozen, frozen)]
+
+
+def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = -math.inf) -> None:
     """One pass from hot to frozen. It ends after `moves`, at the budget's deadline, or on reaching `target`."""
+    phases = phases_of(chain.landscape)
+    for done, phase in enumerate(phases):
+        share = phase.share / sum(later.share for later in phases[done:])
+        _run_phase(chain, phase, budget.paced(share * budget.seconds_left), phase.share * moves, target)
+        chain.return_to_best()
 
-    budget: Budget
-    moves: float = math.inf
-    target: float = -math.inf
 
-    def run(self, chain: Chain) -> None:
-        budget, landscape = self.budget, chain.landscape
-        began, done, refresh_seconds = time.monotonic(), 0, 0.0
-        batch = max(1, int(min(landscape.batch_moves, self.moves / 10)))
-        while not (budget.spent or chain.has_reached(self.target)) and done < self.moves:
-            refresh_began = time.monotonic()
-            chain.refresh(*self._conditions(landscape, done, began, refresh_seconds))
-            refresh_seconds = time.monotonic() - refresh_began
-            batch_end = done + batch
-            while done < batch_end and budget.seconds_left > refresh_seconds:
-                moves = min(batch_end - done, landscape.moves_between_looks)
-                chain.move(moves, self._conditions(landscape, done, began, refresh_seconds)[0])
-                done += moves
-            if done < batch_end:
-                break
+def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target: float) -> None:
+    landscape, span, done, next_routing = chain.landscape, budget.seconds_left, 0, 0
+    is_timed = budget.iterations is None and math.isfinite(span)
+    while done < moves and not (budget.spent or chain.has_reached(target)):
+        progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
+        temperature = phase.hot * (phase.cold / phase.hot) ** progress
+        if done >= next_routing:
+            chain.refresh(temperature, reroute=phase.reroutes)
+            next_routing = done + landscape.batch_moves
+        elif landscape.has_vehicles:
+            chain.refresh(temperature, reroute=False)
+        step = math.ceil(min(landscape.step_moves, moves / 10))
+        chain.move(step, temperature, phase.reroutes)
+        done += step
+    if done or chain.best.plan is None:
         chain.score_now()
-
-    def _conditions(self, landscape: Landscape, done: int, began: float, reserve: float) -> tuple[float, float]:
-        """The temperature, and the most that a vehicle may seem to cost.
-
-        A vehicle is so dear that the first small fleet would freeze at once. Its price is therefore tied to the
-        temperature, and rises slowly through the range in which the fleet settles.
-        """
-        progress = done / self.moves
-        if self.budget.iterations is None:
-            progress = max(progress, (time.monotonic() - began) / max(self.budget.deadline - reserve - began, 1e-9))
-        hot, cold = P("HOT", _HOT), P("COLD", _COLD)
-        scale = hot * (cold / hot) ** (progress / _COOLING_SHARE) if progress < _COOLING_SHARE else _FROZEN
-        temperature = scale * landscape.heat
-        k0, k1 = P("K0", 2), P("K1", 40)
-        return temperature, temperature * k0 * (k1 / k0) ** (progress / P("KF", 0.5)) if progress < 0.8 else math.inf
 
 
 def anneal(landscape: Landscape, budget: Budget, target: float, watch: Watch) -> Snapshot:
@@ -68,20 +74,20 @@ def anneal(landscape: Landscape, budget: Budget, target: float, watch: Watch) ->
     def leader() -> Chain:
         return min(chains, key=lambda chain: chain.best.score)
 
-    def cool(moves: float) -> None:
+    def cool_all(moves: float) -> None:
         with ThreadPoolExecutor(len(chains)) as threads:
-            passes = [threads.submit(Cooling(budget, moves, target).run, chain) for chain in chains]
+            passes = [threads.submit(cool, chain, budget, moves, target) for chain in chains]
             while wait(passes, timeout=0.5).not_done:
                 watch("annealing", leader().best)
         for finished in passes:
             finished.result()
 
     if budget.iterations is not None or budget.use_up:
-        cool(math.inf if budget.iterations is None else budget.iterations)
+        cool_all(math.inf if budget.iterations is None else budget.iterations)
     else:
         moves, before = _FIRST_ROUND_BATCHES * landscape.batch_moves, math.inf
         while not (budget.spent or leader().has_reached(target)):
-            cool(moves)
+            cool_all(moves)
             if leader().best.score.cost >= before * (1 - _WORTH_ANOTHER_ROUND):
                 break
             moves, before = moves * _ROUND_GROWTH, leader().best.score.cost

@@ -9,13 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.search.circulation import Matching
-from lintegrate.search.landscape import Landscape, P
+from lintegrate.search.landscape import Landscape
 from lintegrate.search.moves import Mix, make_moves
 from lintegrate.search.pool import RoutePool
 from lintegrate.search.state import MAX_CHOICES, Curve, Selection, Timing
 from lintegrate.search.tree_move import Tree
 from lintegrate.transit.arrays import Floats, Ints, group_starts
 from lintegrate.transit.plan import Plan
+
+_FIXED_ROUTES_MIX = Mix(tree=0.6, push=0.15, rerouting=0.0, crossing=1.5, most_services=13)
+_REROUTING_MIX = Mix(tree=0.3, push=0.1, rerouting=0.7, crossing=1.5, most_services=5)
+_FLEET_MIX = Mix(tree=0.3, push=0.25, rerouting=0.0, crossing=0.5, most_services=20)
+_REACH = 0.15
+"""How much longer than the route taken another may be at best, as a share of the period, and still be offered."""
+_IMAGINED_SHARE = 0.3
 
 
 class Score(NamedTuple):
@@ -38,7 +45,8 @@ class Chain:
     def __init__(self, landscape: Landscape, seed: tuple[int, ...]) -> None:
         self.landscape, graph = landscape, landscape.graph
         self._times = graph.start_times.copy()
-        self.best = Snapshot()
+        self.best, self._best_times = Snapshot(), self._times.copy()
+        self._carry(landscape.loads)
         self._rng = np.random.default_rng(seed)
         self._pool = RoutePool(landscape.router.copy(), landscape.block.rates.travel_time)
         self._cap_surcharge = 0.0
@@ -55,39 +63,55 @@ class Chain:
     def has_reached(self, target: float) -> bool:
         return self.best.score <= Score(0, target)
 
-    def refresh(self, temperature: float, most_per_vehicle: float) -> None:
-        """Route and match anew, and weigh the arcs for the next moves, which see a vehicle's price capped."""
+    def refresh(self, temperature: float, reroute: bool) -> None:
+        """Match the turnarounds anew and weigh the arcs for the next moves; with `reroute` on fresh routes."""
         landscape, fleet = self.landscape, self.landscape.fleet
-        if landscape.reroutes:
+        if reroute and landscape.reroutes:
             self._pool.route(self._imagined_lengths())
-        vehicle_price = min(landscape.vehicle_price, most_per_vehicle) + self._cap_surcharge
-        score, loads, self._matching = self._score(vehicle_price)
-        if landscape.reroutes:
-            self._pool.gather_choices(self._lengths(), P("REACH", 0.15) * landscape.graph.period)
-        surcharge = 1.1 * self._cap_surcharge + temperature if score.excess else 0.97 * self._cap_surcharge
+            self._route()
+            self._pool.gather_choices(self._lengths(), _REACH * landscape.graph.period)
+        score, self._matching = self._score()
+        surcharge = 1.05 * self._cap_surcharge + temperature if score.excess else 0.99 * self._cap_surcharge
         self._cap_surcharge = min(surcharge, 1e6 * landscape.heat)
+        self._vehicle_weights = self._time_price(fleet.service.per_time_unit) * landscape.runs_on
+        weights = self._passenger_weights + self._vehicle_weights
+        self._timing = self._weighted(weights, self._time_price(fleet.empty.per_time_unit))
 
-        weights = landscape.block.rates.travel_time * loads * landscape.router.legs.rate
-        weights += self._time_price(vehicle_price, fleet.service.per_time_unit) * landscape.runs_on
-        self._timing = self._weighted(weights, self._time_price(vehicle_price, fleet.empty.per_time_unit))
-
-    def move(self, moves: int, temperature: float) -> None:
+    def move(self, moves: int, temperature: float, reroute: bool) -> None:
         landscape, pool = self.landscape, self._pool
         if not len(self._times):
             return
-        crossing = P("CROSS", 1.0) * landscape.graph.period / 60 / landscape.heat
-        mix = Mix(P("TREE", 0.2), P("PUSH", 0.2), P("RER", 0.3) * landscape.reroutes, crossing, int(P("MOST", 13)))
+        reroutes = reroute and landscape.reroutes
+        mix = _REROUTING_MIX if reroutes else _FLEET_MIX if landscape.has_vehicles else _FIXED_ROUTES_MIX
+        mix = mix._replace(
+            crossing=mix.crossing * 0.1 ** self._rng.random() * landscape.graph.period / 60 / landscape.heat
+        )
         state = (self._timing, self._services, self._matching.terminals, pool.router.legs, pool.choices)
         make_moves(*state, *self._workspace, mix, moves, temperature, int(self._rng.integers(2**31)))
+        if reroutes:
+            self._passenger_weights = self._timing.weight[: len(landscape.loads)] - self._vehicle_weights
+            self._weights_are_loads = False
 
     def score_now(self) -> None:
-        self._score(self.landscape.vehicle_price + self._cap_surcharge)
+        if self.landscape.reroutes:
+            self._route()
+        self._score()
 
-    def _time_price(self, vehicle_price: float, rate: float) -> float:
+    def return_to_best(self) -> None:
+        self._times[:] = self._best_times
+
+    def _route(self) -> None:
+        self._carry(self._pool.route(self._lengths()))
+
+    def _carry(self, loads: Floats) -> None:
+        self._passenger_weights = self.landscape.block.rates.travel_time * loads * self.landscape.router.legs.rate
+        self._weights_are_loads = True
+
+    def _time_price(self, rate: float) -> float:
         """What a time unit in each period costs: a share of a vehicle, and the rate in all periods."""
         landscape = self.landscape
         running = landscape.block.rates.operating_cost * landscape.fleet.periods * rate
-        return vehicle_price / landscape.graph.period + running + 1e-9
+        return (landscape.vehicle_price + self._cap_surcharge) / landscape.graph.period + running + 1e-9
 
     def _slack(self, times: Ints) -> Ints:
         graph, count = self.landscape.graph, len(self.landscape.loads)
@@ -98,37 +122,40 @@ class Chain:
         return legs.least + legs.rate * self._slack(self._times)
 
     def _imagined_lengths(self) -> Floats:
-        """Lengths under which the routes are found that another timetable would open."""
+        """Lengths under which the routes are found that another timetable would open.
+
+        Either some services are shifted at random, or every change loses a random part of its slack.
+        """
         graph, legs, rng = self.landscape.graph, self.landscape.router.legs, self._rng
         services = len(graph.partner)
-        if rng.random() < P("JIG", 0):
-            shifts = rng.integers(graph.period, size=services) * (rng.random(services) < P("JP", 0.3))
+        if rng.random() < 0.5:
+            shifts = rng.integers(graph.period, size=services) * (rng.random(services) < _IMAGINED_SHARE)
             slack = self._slack(self._times + shifts[graph.service]).astype(float)
         else:
             slack = self._slack(self._times).astype(float)
             slack[legs.link_activity] *= rng.random(len(legs.link_activity))
         return legs.least + legs.rate * slack
 
-    def _score(self, vehicle_price: float) -> tuple[Score, Floats, Matching]:
-        """Score the timetable on its shortest routes and its best turnarounds at this price."""
-        landscape, fleet, rates = self.landscape, self.landscape.fleet, self.landscape.block.rates
-        timetable, lengths = landscape.graph.timetable(self._times), self._lengths()
-        loads = self._pool.route(lengths) if landscape.reroutes else landscape.loads
-        idle_price = self._time_price(vehicle_price, fleet.empty.per_time_unit)
-        km_price = rates.operating_cost * fleet.periods * fleet.empty.per_km
-        matching = landscape.circulation.match(self._times, idle_price, km_price)
+    def _score(self) -> tuple[Score, Matching]:
+        """Score the timetable with its best turnarounds, and keep it if it is the best.
 
-        running = float(landscape.runs_on @ landscape.network.durations(timetable))
+        Groups that switch routes move their weight only roughly, so such a score does not count.
+        """
+        landscape, fleet, rates = self.landscape, self.landscape.fleet, self.landscape.block.rates
+        km_price = rates.operating_cost * fleet.periods * fleet.empty.per_km
+        matching = landscape.circulation.match(self._times, self._time_price(fleet.empty.per_time_unit), km_price)
+        slack, legs = self._slack(self._times), landscape.router.legs
+        running = float(landscape.runs_on @ (landscape.network.activities.lower + slack))
         vehicles = (running + matching.time) / landscape.graph.period
         per_period = fleet.service.cost(running, landscape.km) + fleet.empty.cost(matching.time, matching.km)
-        cost = landscape.line_cost + rates.travel_time * float((loads * lengths).sum())
+        cost = landscape.line_cost + float((self._passenger_weights * (legs.least / legs.rate + slack)).sum())
         cost += rates.operating_cost * fleet.periods * per_period + landscape.vehicle_price * vehicles
         cap = landscape.max_vehicles
         score = Score(0 if cap is None else max(0, math.ceil(vehicles - 1e-9) - cap), cost)
-        self.vehicles = vehicles
-        if score < self.best.score:
-            self.best = Snapshot(score, replace(landscape.plan, timetable=timetable))
-        return score, loads, matching
+        if self._weights_are_loads and score < self.best.score:
+            self._best_times = self._times.copy()
+            self.best = Snapshot(score, replace(landscape.plan, timetable=landscape.graph.timetable(self._times)))
+        return score, matching
 
     def _weighted(self, weights: Floats, idle_price: float) -> Timing:
         """The graph with the turnarounds as further arcs, listing only the arcs that can matter in this batch."""

@@ -70,9 +70,9 @@ def _exercise(part: str) -> None:
     plan = Plan({1: 1}, events, np.zeros(len(events.activities)), np.zeros(len(events.events), dtype=np.int64))
     block = Block(instance, ROUTES if part == "routes" else TIMETABLE, TIMETABLE, Weights(), plan)
     chain = Chain(Landscape(block, plan), (0,))
-    chain.refresh(1.0, 1.0)
+    chain.refresh(1.0, reroute=True)
     if part == "moves":
-        chain.move(1, 1.0)
+        chain.move(1, 1.0, reroute=True)
 
 
 if __name__ == "__main__":

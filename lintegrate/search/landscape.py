@@ -20,6 +20,12 @@ def P(name, default):
     return float(os.environ.get(name, default))
 
 
+_MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 48
+"""In a batch, which is the moves between two routings of all passengers."""
+_MOST_MOVES_PER_STEP = 400
+"""A step is the moves between two matchings of the turnarounds, and between two looks at the clock."""
+
+
 class Landscape:
     """The block on the lines of `plan`, from its feasible timetable. Passengers keep their loads unless it reroutes."""
 
@@ -46,8 +52,11 @@ class Landscape:
         self.line_cost = block.line_cost(plan.frequencies or {})
 
         self.heat = self._heat()
-        self.batch_moves = max(100, int(P("BATCH", 15) * services * (1 if self.reroutes or runs else 4)))
-        self.moves_between_looks = 200 if self.reroutes else 2000
+        self.has_vehicles = bool(runs)
+        self.batch_moves = max(services, 10) * (
+            _MOVES_PER_SERVICE if self.reroutes or runs else _MOVES_PER_SERVICE_IF_FIXED
+        )
+        self.step_moves = min(self.batch_moves // 2, _MOST_MOVES_PER_STEP)
 
     def _heat(self) -> float:
         """The scale of the temperatures: the cost of delaying an average service's changes by T/60."""

@@ -16,12 +16,12 @@ from numpy.random import Generator
 from lintegrate.exact.feasibility import first_timetable
 from lintegrate.milp.line_concepts import cheapest_concept
 from lintegrate.process.budget import Budget
-from lintegrate.search.annealing import Cooling
-from lintegrate.search.chain import Chain, P, Score, Snapshot
+from lintegrate.search.annealing import cool
+from lintegrate.search.chain import Chain, Score, Snapshot
 from lintegrate.search.concepts import ConceptSpace
 from lintegrate.search.finishing import Watch
 from lintegrate.search.forecast import Forecast
-from lintegrate.search.landscape import Landscape
+from lintegrate.search.landscape import Landscape, P
 from lintegrate.search.walks import Concept, walk
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.block import Block
@@ -62,7 +62,7 @@ class LineSearch:
         span, generation, idle = budget.seconds_left, 0, 0
         while generation < generations and not budget.spent:
             before, tried = self.best.score.cost, len(self._trials)
-            origins = self._origins(generation, _timed(budget, 0.05 * span))
+            origins = self._origins(generation, budget.paced(0.05 * span))
             walks = self._in_parallel(partial(walk, self._space, self._forecast), origins, budget, 0.2 * span)
             if self._block.holds(TIMETABLE):
                 untried = [islice((each for each in met if each not in self._trials), _TRIALS) for met in walks]
@@ -124,7 +124,7 @@ class LineSearch:
         if landscape.router.stranded > self._unservable * (1 + 1e-9):
             return Snapshot()
         chain = Chain(landscape, (int(rng.integers(2**31)),))
-        Cooling(budget, min(batches * landscape.batch_moves, budget.iterations or math.inf)).run(chain)
+        cool(chain, budget, min(batches * landscape.batch_moves, budget.iterations or math.inf))
         return chain.best
 
     def _in_parallel(
@@ -138,12 +138,8 @@ class LineSearch:
         each = seconds / max(1, math.ceil(len(subjects) / budget.threads))
         rngs = [self._rng() for _ in subjects]
         with ThreadPoolExecutor(budget.threads) as threads:
-            return list(threads.map(lambda subject, rng: task(subject, _timed(budget, each), rng), subjects, rngs))
+            return list(threads.map(lambda subject, rng: task(subject, budget.paced(each), rng), subjects, rngs))
 
     def _rng(self) -> Generator:
         self._tasks += 1
         return np.random.default_rng((self._seed, self._tasks))
-
-
-def _timed(budget: Budget, seconds: float) -> Budget:
-    return budget if budget.iterations is not None else budget.at_most(seconds)

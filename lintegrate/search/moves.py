@@ -20,6 +20,7 @@ class Mix(NamedTuple):
     """The shares of the moves; shifts of whole services make up the rest. `rerouting` is a share of those.
 
     `crossing` is the chance per unit of weight that a tree grows across an arc without slack.
+    A shift takes up to `most_services` along.
     """
 
     tree: float

@@ -7,13 +7,12 @@ from numpy.typing import NDArray
 
 from lintegrate.jit import kernel
 from lintegrate.search.choices import MAX_CUT_LINKS, Choices, length_of
-from lintegrate.search.landscape import P
 from lintegrate.search.state import MAX_CHOICES
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.router import Router
 from lintegrate.transit.sweep import LINK_COUNT, LINKS, MAX_LINKS
 
-ROUTES_PER_PAIR = 8
+ROUTES_PER_PAIR = 10
 _MIXER = 0x2545F4914F6CDD1D
 
 
@@ -23,7 +22,7 @@ class RoutePool:
     def __init__(self, router: Router, weight_per_passenger: float) -> None:
         self.router = router
         legs, pairs = router.legs, len(router.routes)
-        links, slots = len(legs.link_activity), pairs * int(P("K", ROUTES_PER_PAIR))
+        links, slots = len(legs.link_activity), pairs * ROUTES_PER_PAIR
         self._weights = weight_per_passenger * router.journeys.passengers
         self._routes = np.zeros((slots, LINKS + MAX_LINKS), dtype=np.int32)
         self._last_found = np.zeros(slots, dtype=np.int64)
@@ -85,13 +84,12 @@ class RoutePool:
 @kernel
 def _remember(found: NDArray[np.int32], pool: NDArray[np.int32], last_found: Ints, latest: Ints, clock: int) -> None:
     """Put each pair's route into its part of the pool, in place of the one that was not found for longest."""
-    kept = len(pool) // max(1, len(found))
     for pair in range(len(found)):
         latest[pair] = -1
         if found[pair, LINK_COUNT] < 0:
             continue
-        width, place = LINKS + MAX_LINKS, pair * kept
-        for slot in range(place, place + kept):
+        width, place = LINKS + MAX_LINKS, pair * ROUTES_PER_PAIR
+        for slot in range(place, place + ROUTES_PER_PAIR):
             column = 0
             while column < width and pool[slot, column] == found[pair, column]:
                 column += 1
@@ -118,13 +116,12 @@ def _group(
 ) -> int:
     """Merge the pairs whose routes have the same links and differ by the same lengths, found by hashing."""
     groups, used, routes, mask = 0, 0, choices.routes, len(table) - 1
-    kept = len(pool) // max(1, len(latest))
     for pair in range(len(latest)):
         if latest[pair] < 0:
             continue
         taken = length_of(pool, latest[pair], choices.elapsed, choices.link_length)
         count, signature, chosen = 0, 0, 0
-        for slot in range(pair * kept, (pair + 1) * kept):
+        for slot in range(pair * ROUTES_PER_PAIR, (pair + 1) * ROUTES_PER_PAIR):
             if not last_found[slot]:
                 continue
             detour = length_of(pool, slot, choices.elapsed, least_link_length) - taken

@@ -10,11 +10,11 @@ from lintegrate.exact.feasibility import first_timetable
 from lintegrate.milp.line_concepts import cheapest_concept
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP, BlockResult, Status
+from lintegrate.process.solvers.job import with_last_chance
 from lintegrate.search.annealing import anneal
-from lintegrate.search.chain import P
 from lintegrate.search.compilation import await_kernels
 from lintegrate.search.finishing import Watch, best_turn, completed, completing_seconds
-from lintegrate.search.landscape import Landscape
+from lintegrate.search.landscape import Landscape, P
 from lintegrate.search.line_search import LineSearch
 from lintegrate.transit.block import Block
 from lintegrate.transit.lines import Frequencies
@@ -36,7 +36,7 @@ def search(block: Block, start: Plan | None, budget: Budget, bound: float | None
             return block.infeasible(METHOD, cheapest.reason)
         origin = None if cheapest.solution is None else Plan(cheapest.solution)
     elif start is None:
-        first = first_timetable(block.instance, block.network, budget.extended())
+        first = first_timetable(block.instance, block.network, with_last_chance(budget).extended())
         if first.conflict:
             return block.infeasible(METHOD, first.conflict)
         if first.timetable is not None:

@@ -6,7 +6,7 @@ import pytest
 
 from lintegrate.exact.feasibility import first_timetable
 from lintegrate.process.budget import Budget
-from lintegrate.search.annealing import Cooling
+from lintegrate.search.annealing import cool
 from lintegrate.search.chain import Chain, Snapshot
 from lintegrate.search.circulation import Circulation
 from lintegrate.search.finishing import completed
@@ -37,8 +37,8 @@ def test_frozen_moves_keep_the_timetable_feasible_and_never_raise_its_cost(stage
     chain = Chain(landscape_of(crossing_lines(period, period, headway), *stages), (0,))
     landscape, costs = chain.landscape, []
     for _ in range(25):
-        chain.refresh(1e-9, np.inf)
-        chain.move(20, 1e-9)
+        chain.refresh(1e-9, reroute=True)
+        chain.move(20, 1e-9, reroute=True)
         chain.best = Snapshot()
         chain.score_now()
         costs.append(chain.best.score.cost)
@@ -51,7 +51,7 @@ def test_frozen_moves_keep_the_timetable_feasible_and_never_raise_its_cost(stage
 @pytest.mark.parametrize("stages", [(3, 3), (2, 3)])
 def test_a_chain_scores_a_timetable_as_the_block_does(stages):
     chain = Chain(landscape_of(crossing_lines(1), *stages), (0,))
-    Cooling(Budget(iterations=2000), 2000).run(chain)
+    cool(chain, Budget(iterations=2000), 2000)
     block = chain.landscape.block
     assert chain.best.score.cost == pytest.approx(block.objective(completed(block, chain.best.plan)))
 
@@ -60,7 +60,7 @@ def test_the_periodic_fleet_is_that_of_the_schedule_when_the_day_is_long_enough(
     fleet = FleetRules(periods=5, vehicle_cost=1000, service=Rate(), empty=Rate(), turn_over=4)
     landscape = landscape_of(crossing_lines(2, fleet=fleet), 3, 4)
     chain = Chain(landscape, (0,))
-    Cooling(Budget(iterations=2000), 2000).run(chain)
+    cool(chain, Budget(iterations=2000), 2000)
     assert chain.best.score.cost == pytest.approx(
         landscape.block.objective(completed(landscape.block, chain.best.plan))
     )
@@ -84,7 +84,7 @@ def test_fixed_event_times_hold_while_the_rest_moves():
     windows = {1: Bounds(17, 17), 26: Bounds(58, 61)}
     instance = replace(instance, timetabling=replace(instance.timetabling, fixed_times=windows))
     chain = Chain(landscape_of(instance, 2, 3), (0,))
-    Cooling(Budget(iterations=2000), 2000).run(chain)
+    cool(chain, Budget(iterations=2000), 2000)
     timetable = chain.best.plan.timetable
     assert timetable[0] == 17
     assert timetable[25] in (58, 59, 0, 1)
