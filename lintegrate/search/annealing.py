@@ -7,14 +7,17 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 from lintegrate.process.budget import Budget
-from lintegrate.search.chain import Chain, Landscape, Snapshot
+from lintegrate.search.chain import Chain, Snapshot
 from lintegrate.search.finishing import Watch
+from lintegrate.search.landscape import Landscape
 
 _HOT, _COLD, _FROZEN = 5.0, 0.1, 1e-4
 """Temperatures at which passengers' routes and changes settle, in units of the landscape's heat."""
 _FLEET_HOT, _FLEET_COLD = 0.14, 0.04
 """Temperatures at which the fleet settles, in units of a vehicle's price."""
 _FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
+_FLEET_STEPS = 2
+"""After each step that reroutes. They cost far less, and the fleet needs many."""
 _FIRST_ROUND_BATCHES, _ROUND_GROWTH, _WORTH_ANOTHER_ROUND = 40, 3, 0.002
 
 
@@ -49,6 +52,7 @@ def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = 
 def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target: float) -> None:
     landscape, span, done, next_routing = chain.landscape, budget.seconds_left, 0, 0
     is_timed = budget.iterations is None and math.isfinite(span)
+    fleet_steps = _FLEET_STEPS if landscape.has_vehicles and landscape.reroutes and phase.reroutes else 0
     while done < moves and not (budget.spent or chain.has_reached(target)):
         progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
         temperature = phase.hot * (phase.cold / phase.hot) ** progress
@@ -60,6 +64,9 @@ def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target:
         step = math.ceil(min(landscape.step_moves, moves / 10))
         chain.move(step, temperature, phase.reroutes)
         done += step
+        for _ in range(fleet_steps):
+            chain.refresh(temperature, reroute=False)
+            chain.move(step, temperature, reroute=False)
     if done or chain.best.plan is None:
         chain.score_now()
 

@@ -46,6 +46,7 @@ class Chain:
         self.landscape, graph = landscape, landscape.graph
         self._times = graph.start_times.copy()
         self.best, self._best_times = Snapshot(), self._times.copy()
+        self._passenger_weights: Floats
         self._carry(landscape.loads)
         self._rng = np.random.default_rng(seed)
         self._pool = RoutePool(landscape.router.copy(), landscape.block.rates.travel_time)

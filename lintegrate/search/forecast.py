@@ -29,12 +29,12 @@ class Outlook(NamedTuple):
     vehicles: in fractions, in whole ones for lines that share terminals, and the same for each frequency apart.
     """
 
-    waiting: float
-    rounding: Floats
+    waiting: float = 0.25
+    rounding: tuple[float, ...] = (0.5, 0.25, 0.25)
 
     @staticmethod
     def drawn(rng: Generator) -> Outlook:
-        return Outlook(float(rng.uniform(0.1, 0.45)), rng.dirichlet([2.0, 1.0, 1.0]))
+        return Outlook(float(rng.uniform(0.1, 0.45)), tuple(rng.dirichlet([2.0, 1.0, 1.0])))
 
 
 class Forecast:
@@ -67,11 +67,11 @@ class Forecast:
 
     def operating(self, concept: Ints, outlook: Outlook) -> tuple[float, float]:
         """The vehicles above the cap, and the part of the objective that is not travel time."""
-        vehicles = float(outlook.rounding @ self._vehicles(concept)) if self._block.holds(VEHICLES) else 0.0
+        vehicles = float(np.dot(outlook.rounding, self._vehicles(concept))) if self._block.holds(VEHICLES) else 0.0
         cap = self._block.instance.fleet.max_vehicles
-        return 0.0 if cap is None else max(
-            0.0, vehicles - cap
-        ), concept @ self._running + self._vehicle_price * vehicles
+        return 0.0 if cap is None else max(0.0, vehicles - cap), float(
+            concept @ self._running
+        ) + self._vehicle_price * vehicles
 
     def travel(self, concept: Ints, outlook: Outlook) -> tuple[float, float]:
         """The passengers left without a route, and the travel time's part of the objective.

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from lintegrate.search.circulation import Circulation
@@ -14,11 +12,6 @@ from lintegrate.transit.block import Block
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
 from lintegrate.transit.router import Router
-
-
-def P(name, default):
-    return float(os.environ.get(name, default))
-
 
 _MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 48
 """In a batch, which is the moves between two routings of all passengers."""

@@ -20,9 +20,9 @@ from lintegrate.search.annealing import cool
 from lintegrate.search.chain import Chain, Score, Snapshot
 from lintegrate.search.concepts import ConceptSpace
 from lintegrate.search.finishing import Watch
-from lintegrate.search.forecast import Forecast
-from lintegrate.search.landscape import Landscape, P
-from lintegrate.search.walks import Concept, walk
+from lintegrate.search.forecast import Forecast, Outlook
+from lintegrate.search.landscape import Landscape
+from lintegrate.search.walks import Concept, Promise, walk
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network
@@ -39,6 +39,10 @@ _TRIAL_BATCHES = 25
 _FINALISTS = (8, 4, 2)
 _WORTH_ANOTHER_GENERATION = 0.002
 _MOVES_PER_GENERATION = 100_000
+_MOVES_PER_SERVICE_FOR_TRIALS = 100
+_TRIAL_WORK_PER_SECOND = 8_000
+"""Services times OD pairs, per second and thread, up to which a run has time for some fifty trials."""
+_SECONDS_IF_UNLIMITED = 60.0
 
 
 class LineSearch:
@@ -56,18 +60,38 @@ class LineSearch:
     def best(self) -> Snapshot:
         return min(self._trials.values(), key=lambda trial: trial.score, default=Snapshot())
 
+    def can_afford_trials(self, budget: Budget) -> bool:
+        """Whether many concepts can be annealed. If not, trials are too rough to tell them apart."""
+        demand, services = (
+            self._block.instance.demand,
+            np.count_nonzero(self._start) * len(self._block.instance.directions),
+        )
+        if budget.iterations is not None:
+            return budget.iterations >= _MOVES_PER_SERVICE_FOR_TRIALS * services
+        seconds = budget.seconds_left if budget.use_up else min(budget.seconds_left, _SECONDS_IF_UNLIMITED)
+        return services * len(demand or ()) <= _TRIAL_WORK_PER_SECOND * seconds * budget.threads
+
+    def trust_forecast(self, budget: Budget) -> None:
+        """Take the concept with the best forecast that has a timetable and serves everyone."""
+        budget = budget if budget.use_up else budget.paced(_SECONDS_IF_UNLIMITED / 4)
+        met: dict[Concept, Promise] = {}
+        for concepts in self._walks(0, [Outlook()] * _WALKS, budget, budget.seconds_left):
+            met |= concepts
+        for concept in sorted(met, key=met.__getitem__)[:_TRIALS]:
+            if self.best.plan is None and not budget.extended().spent:
+                self._try_all([concept], 0, budget.extended(), math.inf)
+
     def explore(self, budget: Budget) -> None:
         """Propose and try concepts, generation by generation, until the budget ends or they stop improving."""
         generations = math.inf if budget.iterations is None else 1 + budget.iterations // _MOVES_PER_GENERATION
         span, generation, idle = budget.seconds_left, 0, 0
         while generation < generations and not budget.spent:
             before, tried = self.best.score.cost, len(self._trials)
-            origins = self._origins(generation, budget.paced(0.05 * span))
-            walks = self._in_parallel(partial(walk, self._space, self._forecast), origins, budget, 0.2 * span)
+            walks = self._walks(generation, [Outlook.drawn(self._rng()) for _ in range(_WALKS)], budget, 0.25 * span)
             if self._block.holds(TIMETABLE):
                 untried = [islice((each for each in met if each not in self._trials), _TRIALS) for met in walks]
                 proposals = dict.fromkeys(each for rank in zip_longest(*untried) for each in rank if each is not None)
-                self._try_all(list(proposals)[:_TRIALS], P("TB", _TRIAL_BATCHES), budget, 0.25 * span)
+                self._try_all(list(proposals)[:_TRIALS], _TRIAL_BATCHES, budget, 0.25 * span)
             else:
                 for concept, promise in (entry for met in walks for entry in islice(met.items(), 1)):
                     plan = Plan(self._space.frequencies_of(np.array(concept)))
@@ -88,6 +112,12 @@ class LineSearch:
     def _leaders(self, count: int) -> list[Concept]:
         feasible = (concept for concept, trial in self._trials.items() if trial.plan is not None)
         return sorted(feasible, key=lambda concept: self._trials[concept].score)[:count]
+
+    def _walks(
+        self, generation: int, outlooks: list[Outlook], budget: Budget, seconds: float
+    ) -> list[dict[Concept, Promise]]:
+        origins = list(zip(self._origins(generation, budget.paced(0.2 * seconds)), outlooks, strict=True))
+        return self._in_parallel(partial(walk, self._space, self._forecast), origins, budget, 0.8 * seconds)
 
     def _origins(self, generation: int, budget: Budget) -> list[Ints]:
         """Where the walks begin: at a leader, or at the stage-1 optimum for the lines' prices, later with noise."""

@@ -16,6 +16,7 @@ from lintegrate.search.state import (
     random_below,
     read_curve,
     select,
+    select_any,
     slack_of,
 )
 from lintegrate.search.terminals import Terminals
@@ -30,7 +31,7 @@ def select_services(timing: Timing, services: Services, selection: Selection, fi
     total, kind = len(services.partner), np.random.random()
     wanted = 1 if kind < 0.4 else min(2 + random_below(most - 1), max(1, total // 2))
     in_pairs, follows_vehicles = np.random.random() < 0.25, np.random.random() < 0.6
-    attraction, service, size = services.attraction, random_below(total), np.int64(0)
+    attraction, service, size = services.attraction, random_below(total), 0
     for other in range(total):
         attraction[other] = 0.0
     while True:
@@ -69,7 +70,7 @@ def select_pushed(timing: Timing, selection: Selection, temperature: float) -> i
     shift = int((period / 2 + 1) ** np.random.random())
     shift = shift if np.random.random() < 0.5 else period - shift
     tolerated = temperature * 100.0 ** np.random.random()
-    size, rank = select(selection, np.int64(0), random_below(len(timing.time))), 0
+    size, rank = select_any(timing, selection), 0
     while rank < size:
         node = selection.nodes[rank]
         for entry in range(timing.first_incident[node], timing.first_incident[node + 1]):

@@ -14,7 +14,7 @@ from lintegrate.process.solvers.job import with_last_chance
 from lintegrate.search.annealing import anneal
 from lintegrate.search.compilation import await_kernels
 from lintegrate.search.finishing import Watch, best_turn, completed, completing_seconds
-from lintegrate.search.landscape import Landscape, P
+from lintegrate.search.landscape import Landscape
 from lintegrate.search.line_search import LineSearch
 from lintegrate.transit.block import Block
 from lintegrate.transit.lines import Frequencies
@@ -22,7 +22,7 @@ from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
 
 METHOD = "search"
 
-_EXPLORING_SHARE, _RACING_SHARE = 0.5, 0.45
+_EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.5, 0.45, 0.15
 """Of the time that is left, for blocks that hold lines. The rest goes to the winner's timetable."""
 
 
@@ -60,11 +60,13 @@ def search(block: Block, start: Plan | None, budget: Budget, bound: float | None
 
 def _best_lines(block: Block, start: Frequencies, budget: Budget, watch: Watch) -> Plan | None:
     lines = LineSearch(block, start, budget.seed, watch)
-    if block.holds(TIMETABLE):
-        lines.explore(budget.share(P("EXPL", _EXPLORING_SHARE)))
+    if not block.holds(TIMETABLE):
+        lines.explore(budget.share(0.9))
+    elif lines.can_afford_trials(budget):
+        lines.explore(budget.share(_EXPLORING_SHARE))
         lines.race(budget.share(_RACING_SHARE))
     else:
-        lines.explore(budget.share(0.9))
+        lines.trust_forecast(budget.share(_FORECASTING_SHARE))
     return lines.best.plan
 
 

@@ -136,3 +136,8 @@ def select(selection: Selection, size: int, node: int) -> int:
     selection.nodes[size] = node
     selection.rank[node] = size
     return size + 1
+
+
+@inner
+def select_any(timing: Timing, selection: Selection) -> int:
+    return select(selection, 0, random_below(len(timing.time)))

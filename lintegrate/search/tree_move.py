@@ -19,6 +19,7 @@ from lintegrate.search.state import (
     random_below,
     read_curve,
     select,
+    select_any,
     slack_of,
 )
 from lintegrate.transit.arrays import Floats, Ints
@@ -43,15 +44,15 @@ class Tree(NamedTuple):
 
     @staticmethod
     def empty() -> Tree:
-        by_rank = [np.zeros(MAX_TREE, dtype=np.int64) for _ in range(2)]
-        tables = [np.zeros((MAX_TREE, MAX_CHOICES)) for _ in range(2)]
-        return Tree(*by_rank, *tables, np.zeros(3 * MAX_CHOICES), np.zeros(MAX_CHOICES))
+        parent, choice = np.zeros((2, MAX_TREE), dtype=np.int64)
+        subtree_cost, link_cost = np.zeros((2, MAX_TREE, MAX_CHOICES))
+        return Tree(parent, choice, subtree_cost, link_cost, np.zeros(3 * MAX_CHOICES), np.zeros(MAX_CHOICES))
 
 
 @inner
 def grow_tree(timing: Timing, selection: Selection, tree: Tree, crossing: float) -> int:
     """Select a random tree along tight arcs, and across others with a chance that grows with their weight."""
-    size, rank = select(selection, np.int64(0), random_below(len(timing.time))), 0
+    size, rank = select_any(timing, selection), 0
     limit = 2 + random_below(MAX_TREE - 1) if crossing > 0 else MAX_TREE
     while rank < size:
         node = selection.nodes[rank]

@@ -10,7 +10,6 @@ import numpy as np
 from lintegrate.process.budget import Budget
 from lintegrate.search.concepts import ConceptSpace
 from lintegrate.search.forecast import Forecast, Outlook
-from lintegrate.search.landscape import P
 from lintegrate.transit.arrays import Ints
 
 Concept = tuple[int, ...]
@@ -29,10 +28,10 @@ class Promise(NamedTuple):
 
 
 def walk(
-    space: ConceptSpace, forecast: Forecast, concept: Ints, budget: Budget, rng: np.random.Generator
+    space: ConceptSpace, forecast: Forecast, origin: tuple[Ints, Outlook], budget: Budget, rng: np.random.Generator
 ) -> dict[Concept, Promise]:
-    """The concepts that one walk from `concept` meets and that strand nobody, best first."""
-    outlook = Outlook.drawn(rng)
+    """The concepts that one walk from a concept meets and that strand nobody, best first."""
+    concept, outlook = origin
     met: dict[Concept, Promise] = {}
 
     def promise(candidate: Ints) -> Promise:
@@ -43,12 +42,8 @@ def walk(
             met[key] = Promise(stranded, excess, operating + travel)
         return met[key]
 
-    current, steps, span = (
-        promise(concept),
-        int(P("STEPS", _STEPS_PER_LINE)) * max(10, len(concept)),
-        budget.seconds_left,
-    )
-    heat = P("WHEAT", _HEAT) * current.cost / max(10, int(np.count_nonzero(concept)))
+    current, steps, span = promise(concept), _STEPS_PER_LINE * max(10, len(concept)), budget.seconds_left
+    heat = _HEAT * current.cost / max(10, int(np.count_nonzero(concept)))
     is_timed = budget.iterations is None and math.isfinite(span)
     for step in range(steps):
         if budget.spent:

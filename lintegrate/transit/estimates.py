@@ -26,7 +26,12 @@ def planning_lengths(instance: Instance, network: EventNetwork) -> Floats:
     if estimates is None:
         return least_lengths(instance, network)
     lower, upper, kind = network.activities.lower, network.activities.upper, network.activities.kind
-    by_bounds = {"MINIMAL": 1.0 * lower, "MAXIMAL": 1.0 * upper, "AVERAGE": (lower + upper) / 2, "ZERO": 0.0 * lower}
+    by_bounds: dict[str, np.ndarray] = {
+        "MINIMAL": 1.0 * lower,
+        "MAXIMAL": 1.0 * upper,
+        "AVERAGE": (lower + upper) / 2,
+        "ZERO": 0.0 * lower,
+    }
     if estimates.drive == "EDGE_LENGTH":
         drive = _edge_lengths(instance, network) / estimates.km_per_length_unit
     else:
