@@ -14,7 +14,7 @@ from lintegrate.transit.estimates import servable_demand
 from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
-from lintegrate.transit.routing import shortest_route_loads
+from lintegrate.transit.routing import shortest_route_loads, spread_route_loads
 from lintegrate.transit.trips import Trip, roll_out
 
 
@@ -22,7 +22,7 @@ def plan_of_lines(block: Block, plan: Plan) -> Plan:
     """The plan with everyone on a shortest route before there is a timetable. Fixed weights stay."""
     network = plan.network or build_event_network(block.instance, plan.frequencies or {})
     demand = block.instance.demand
-    loads = plan.loads if demand is None else shortest_route_loads(network, demand, block.route_lengths(network))
+    loads = plan.loads if demand is None else spread_route_loads(network, demand, block.route_lengths(network))
     return Plan(plan.frequencies, network, loads)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
@@ -18,7 +19,9 @@ _FLEET_HOT, _FLEET_COLD = 0.14, 0.04
 _FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
 _FLEET_STEPS = 2
 """After each step that reroutes. They cost far less, and the fleet needs many."""
-_FIRST_ROUND_BATCHES, _ROUND_GROWTH, _WORTH_ANOTHER_ROUND = 40, 3, 0.002
+_FIRST_PASS_BATCHES, _PASS_GROWTH = 40, 3
+_GAIN_PER_SECOND = 0.001
+"""Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
 
 
 class Phase(NamedTuple):
@@ -92,10 +95,12 @@ def anneal(landscape: Landscape, budget: Budget, target: float, watch: Watch) ->
     if budget.iterations is not None or budget.use_up:
         cool_all(math.inf if budget.iterations is None else budget.iterations)
     else:
-        moves, before = _FIRST_ROUND_BATCHES * landscape.batch_moves, math.inf
+        moves, before = _FIRST_PASS_BATCHES * landscape.batch_moves, math.inf
         while not (budget.spent or leader().has_reached(target)):
+            began = time.monotonic()
             cool_all(moves)
-            if leader().best.score.cost >= before * (1 - _WORTH_ANOTHER_ROUND):
+            cost, next_seconds = leader().best.score.cost, _PASS_GROWTH * (time.monotonic() - began)
+            if before - cost <= cost * _GAIN_PER_SECOND * next_seconds:
                 break
-            moves, before = moves * _ROUND_GROWTH, leader().best.score.cost
+            moves, before = moves * _PASS_GROWTH, cost
     return leader().best

@@ -37,6 +37,14 @@ class Outlook(NamedTuple):
         return Outlook(float(rng.uniform(0.1, 0.45)), tuple(rng.dirichlet([2.0, 1.0, 1.0])))
 
 
+class Promise(NamedTuple):
+    """What the forecast says of a concept, most important first."""
+
+    stranded: float
+    excess_vehicles: float
+    cost: float
+
+
 class Forecast:
     """Exact for a block that ends with the routes. `prices` is what a unit of each line's frequency costs."""
 
@@ -49,9 +57,10 @@ class Forecast:
             self._line_of_event[ends] for ends in (network.activities.tail, network.activities.head)
         )
         demand = servable_demand(instance)
+        self._router = self._sampling_router = Router(network, demand, instance.perception)
         if block.holds(TIMETABLE):
-            demand = _sample_origins(demand, max(_LEAST_ORIGINS, _SAMPLE_WORK // max(1, len(network.activities))))
-        self._router = Router(network, demand, instance.perception)
+            sample = _sample_origins(demand, max(_LEAST_ORIGINS, _SAMPLE_WORK // max(1, len(network.activities))))
+            self._sampling_router = Router(network, sample, instance.perception)
 
         directions = len(instance.directions)
         duration = np.array([instance.least_duration(line) for line in lines], dtype=float)
@@ -65,7 +74,13 @@ class Forecast:
         self._running += rates.line_cost * np.array([line.cost for line in lines])
         self.prices = self._running + self._vehicle_price * self._busy / instance.period + 1e-9 * (1 + self._busy)
 
-    def operating(self, concept: Ints, outlook: Outlook) -> tuple[float, float]:
+    def promise(self, concept: Ints, outlook: Outlook, sampled: bool = True) -> Promise:
+        """With `sampled`, a large demand is represented by some of its origins."""
+        excess, operating = self._operating(concept, outlook)
+        stranded, travel = self._travel(concept, outlook, self._sampling_router if sampled else self._router)
+        return Promise(stranded, excess, operating + travel)
+
+    def _operating(self, concept: Ints, outlook: Outlook) -> tuple[float, float]:
         """The vehicles above the cap, and the part of the objective that is not travel time."""
         vehicles = float(np.dot(outlook.rounding, self._vehicles(concept))) if self._block.holds(VEHICLES) else 0.0
         cap = self._block.instance.fleet.max_vehicles
@@ -73,13 +88,13 @@ class Forecast:
             concept @ self._running
         ) + self._vehicle_price * vehicles
 
-    def travel(self, concept: Ints, outlook: Outlook) -> tuple[float, float]:
+    def _travel(self, concept: Ints, outlook: Outlook, whole_pool: Router) -> tuple[float, float]:
         """The passengers left without a route, and the travel time's part of the objective.
 
         Passengers take the best pair of repetitions, so a change's slack lies below T over the least common multiple
         of the two frequencies.
         """
-        router = self._router.restricted(concept[self._line_of_event] > 0)
+        router = whole_pool.restricted(concept[self._line_of_event] > 0)
         lengths, links = router.legs.least.copy(), router.legs.link_activity
         if self._block.holds(TIMETABLE):
             together = np.lcm(concept[self._feeder[links]], concept[self._onward[links]])

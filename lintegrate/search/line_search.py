@@ -20,9 +20,9 @@ from lintegrate.search.annealing import cool
 from lintegrate.search.chain import Chain, Score, Snapshot
 from lintegrate.search.concepts import ConceptSpace
 from lintegrate.search.finishing import Watch
-from lintegrate.search.forecast import Forecast, Outlook
+from lintegrate.search.forecast import Forecast, Outlook, Promise
 from lintegrate.search.landscape import Landscape
-from lintegrate.search.walks import Concept, Promise, walk
+from lintegrate.search.walks import Concept, walk
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network
@@ -64,7 +64,7 @@ class LineSearch:
         """Whether many concepts can be annealed. If not, trials are too rough to tell them apart."""
         demand, services = (
             self._block.instance.demand,
-            np.count_nonzero(self._start) * len(self._block.instance.directions),
+            int(np.count_nonzero(self._start)) * len(self._block.instance.directions),
         )
         if budget.iterations is not None:
             return budget.iterations >= _MOVES_PER_SERVICE_FOR_TRIALS * services
@@ -74,10 +74,10 @@ class LineSearch:
     def trust_forecast(self, budget: Budget) -> None:
         """Take the concept with the best forecast that has a timetable and serves everyone."""
         budget = budget if budget.use_up else budget.paced(_SECONDS_IF_UNLIMITED / 4)
-        met: dict[Concept, Promise] = {}
-        for concepts in self._walks(0, [Outlook()] * _WALKS, budget, budget.seconds_left):
-            met |= concepts
-        for concept in sorted(met, key=met.__getitem__)[:_TRIALS]:
+        walks = self._walks(0, [Outlook()] * _WALKS, budget, budget.seconds_left)
+        finalists = [tuple(self._start.tolist()), *(concept for met in walks for concept in islice(met, 1))]
+        finalists.sort(key=lambda concept: self._forecast.promise(np.array(concept), Outlook(), sampled=False))
+        for concept in finalists:
             if self.best.plan is None and not budget.extended().spent:
                 self._try_all([concept], 0, budget.extended(), math.inf)
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from lintegrate.process.budget import Budget
 from lintegrate.search.concepts import ConceptSpace
-from lintegrate.search.forecast import Forecast, Outlook
+from lintegrate.search.forecast import Forecast, Outlook, Promise
 from lintegrate.transit.arrays import Ints
 
 Concept = tuple[int, ...]
@@ -17,14 +16,6 @@ Concept = tuple[int, ...]
 _STEPS_PER_LINE = 12
 _HEAT = 0.03
 """The first temperature, as a share of what an operated line adds to the objective on average."""
-
-
-class Promise(NamedTuple):
-    """What the forecast says of a concept, most important first."""
-
-    stranded: float
-    excess_vehicles: float
-    cost: float
 
 
 def walk(
@@ -37,9 +28,7 @@ def walk(
     def promise(candidate: Ints) -> Promise:
         key = tuple(candidate.tolist())
         if key not in met:
-            excess, operating = forecast.operating(candidate, outlook)
-            stranded, travel = forecast.travel(candidate, outlook)
-            met[key] = Promise(stranded, excess, operating + travel)
+            met[key] = forecast.promise(candidate, outlook)
         return met[key]
 
     current, steps, span = promise(concept), _STEPS_PER_LINE * max(10, len(concept)), budget.seconds_left

@@ -26,7 +26,8 @@ _MOST_WORK_FOR_DIJKSTRA = 20_000_000
 _TIMED_ORIGINS = 30
 _LABELS_PER_PASS = 4_000_000
 _CHANGE_TIE_BREAK = 2.0**-20
-_REPETITION_TIE_BREAK = 2.0**-30
+_REPETITION_TIE_BREAK = 2.0**-18
+_ORIGIN_GROUPS = 8
 
 
 def travel_times(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
@@ -42,15 +43,38 @@ def travel_times(network: EventNetwork, demand: Demand, lengths: Floats) -> Floa
 
 
 def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
-    """Passengers per activity when each OD pair takes a shortest route. Pairs without one are left out.
+    """Passengers per activity when each OD pair takes a shortest route, with the fewest changes among equals.
 
-    Among equally short routes it takes the one with the fewest changes, then the one on the earliest repetitions.
+    Pairs without a route are left out.
     """
-    if router := _router_if_large(network, demand):
+    return _loads(network, demand, lengths, demand)
+
+
+def spread_route_loads(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
+    """The same for lengths that are equal in all repetitions of a line, with the passengers spread over those.
+
+    Origins are dealt in turn into groups, and each group keeps to one repetition of each line, drawn with a fixed
+    seed. If all took the first repetition, a timetable made for their routes would treat every line as running once.
+    """
+    events, head = network.events, network.activities.head
+    lines, line = np.unique(events.line, return_inverse=True)
+    frequency = np.ones(len(lines), dtype=np.int64)
+    np.maximum.at(frequency, line, events.repetition)
+    groups = _ORIGIN_GROUPS if (frequency > 1).any() else 1
+    group, rng = np.unique(demand.origin, return_inverse=True)[1] % groups, np.random.default_rng(0)
+    reluctance = _REPETITION_TIE_BREAK * lengths[network.carries_passengers].max(initial=1.0)
+    loads = np.zeros(len(lengths))
+    for number in np.unique(group):
+        is_avoided = events.repetition != rng.integers(1, frequency + 1)[line]
+        loads += _loads(network, demand.where(group == number), lengths + reluctance * is_avoided[head], demand)
+    return loads
+
+
+def _loads(network: EventNetwork, demand: Demand, lengths: Floats, whole_demand: Demand) -> Floats:
+    if router := _router_if_large(network, whole_demand, demand):
         return router.route(lengths)
     activities = network.activities
     tie_break = _CHANGE_TIE_BREAK * (activities.kind == Kind.CHANGE)
-    tie_break += _REPETITION_TIE_BREAK * network.events.repetition[activities.head]
     graph = _PassengerGraph(network, demand, lengths + tie_break)
     loads = np.zeros(len(activities))
     for pairs, row, sources in graph.passes():

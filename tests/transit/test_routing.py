@@ -7,7 +7,7 @@ from lintegrate.transit.construction import build_event_network
 from lintegrate.transit.estimates import least_lengths
 from lintegrate.transit.events import Kind
 from lintegrate.transit.router import Router
-from lintegrate.transit.routing import shortest_route_loads, travel_times
+from lintegrate.transit.routing import shortest_route_loads, spread_route_loads, travel_times
 from tests.instances import CROSSING_FREQUENCIES, crossing_lines, make_instance
 
 
@@ -42,13 +42,23 @@ def test_a_router_over_some_lines_equals_one_on_their_own_network():
     assert router.stranded == instance.demand.where(np.isinf(times)).total > 0
 
 
-def test_ties_go_to_fewer_changes_and_then_to_earlier_repetitions(engine):
+def test_ties_go_to_fewer_changes(engine):
     instance = make_instance([(1, 2, 5, 5), (2, 3, 5, 5), (3, 4, 5, 5)], [[1], [2], [1, 2], [3]], [(1, 4, 7)])
     network = build_event_network(instance, {1: 2, 2: 2, 3: 3, 4: 2})
     is_drive = network.activities.kind == Kind.DRIVE
     used = network.activities.tail[is_drive & (shortest_route_loads(network, instance.demand, 5.0 * is_drive) == 7)]
     assert network.events.line[used].tolist() == [3, 3, 4]
-    assert network.events.repetition[used].tolist() == [1, 1, 1]
+
+
+def test_spread_routes_are_shortest_and_use_every_repetition(engine):
+    instance = crossing_lines(0)
+    network = build_event_network(instance, CROSSING_FREQUENCIES)
+    lengths = least_lengths(instance, network)
+    loads = spread_route_loads(network, instance.demand, lengths)
+    assert loads @ lengths == instance.demand.passengers @ travel_times(network, instance.demand, lengths)
+    assert not list(check_loads(instance, network, loads, instance.demand))
+    used = network.activities.head[loads > 0]
+    assert set(network.events.repetition[used][network.events.line[used] == 3]) == {1, 2, 3}
 
 
 def test_a_route_may_have_many_changes(engine):
