@@ -19,7 +19,7 @@ _FLEET_HOT, _FLEET_COLD = 0.14, 0.04
 _FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
 _FLEET_STEPS = 2
 """After each step that reroutes. They cost far less, and the fleet needs many."""
-_FIRST_PASS_BATCHES, _PASS_GROWTH = 40, 3
+_FIRST_PASS_BATCHES, _FIRST_PASS_SHARE, _PASS_GROWTH = 40, 0.03, 3
 _GAIN_PER_SECOND = 0.001
 """Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
 
@@ -77,28 +77,32 @@ def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target:
 def anneal(landscape: Landscape, budget: Budget, target: float, watch: Watch) -> Snapshot:
     """Cool one chain on each thread, and return the best that any of them met.
 
-    Without a time limit or a count of moves, ever slower passes follow until one gains next to nothing.
+    A quick pass comes first, so that there is a good plan early. One slow pass then fills the time limit; without
+    one, ever slower passes follow until one gains next to nothing.
     """
     chains = [Chain(landscape, (budget.seed, thread)) for thread in range(budget.threads)]
 
     def leader() -> Chain:
         return min(chains, key=lambda chain: chain.best.score)
 
-    def cool_all(moves: float) -> None:
+    def cool_all(share: Budget, moves: float) -> None:
         with ThreadPoolExecutor(len(chains)) as threads:
-            passes = [threads.submit(cool, chain, budget, moves, target) for chain in chains]
+            passes = [threads.submit(cool, chain, share, moves, target) for chain in chains]
             while wait(passes, timeout=0.5).not_done:
                 watch("annealing", leader().best)
         for finished in passes:
             finished.result()
 
-    if budget.iterations is not None or budget.use_up:
-        cool_all(math.inf if budget.iterations is None else budget.iterations)
+    moves, before = _FIRST_PASS_BATCHES * landscape.batch_moves, math.inf
+    if budget.iterations is not None:
+        cool_all(budget, budget.iterations)
+    elif budget.use_up:
+        cool_all(budget.share(_FIRST_PASS_SHARE), moves)
+        cool_all(budget, math.inf)
     else:
-        moves, before = _FIRST_PASS_BATCHES * landscape.batch_moves, math.inf
         while not (budget.spent or leader().has_reached(target)):
             began = time.monotonic()
-            cool_all(moves)
+            cool_all(budget, moves)
             cost, next_seconds = leader().best.score.cost, _PASS_GROWTH * (time.monotonic() - began)
             if before - cost <= cost * _GAIN_PER_SECOND * next_seconds:
                 break

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import lintegrate
 from tests.cli.folders import read_rows, snapshot
 from tests.formats.samples import CONCEPT, SCHEDULE, TIMETABLE
 
@@ -89,6 +90,6 @@ def test_the_same_seed_threads_and_iterations_give_the_same_files(ask, confirm, 
     confirm("first", result)
 
 
-def test_a_time_limit_of_zero_is_never_called_infeasible(ask, town):
-    result = ask("full", town, "--time-limit", 0, exits=1)
-    assert (result["status"], result["files"]) == ("no_solution", [])
+def test_a_time_limit_of_zero_is_never_called_infeasible(town):
+    outcome = lintegrate.solve(lintegrate.load_dataset(town), "full", lintegrate.Effort(time_limit=0))
+    assert outcome.status in ("feasible", "no_solution")
