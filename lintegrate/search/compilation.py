@@ -57,7 +57,7 @@ def _compilers() -> list[subprocess.Popen[bytes]]:
     index = f"*make_moves_{EDITION}*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
     if folder is None or dispatcher.signatures or any(Path(folder).glob(index)):
         return []
-    log.info("Compiling the search, once after installing. It takes about 15 s, which count towards a time limit.")
+    log.info("Compiling the search, once after installing. It takes about 10 s, which count towards a time limit.")
     quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     return [subprocess.Popen([sys.executable, "-m", __name__, part], **quiet) for part in _PARTS]
 
