@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
+
 import numpy as np
 from numpy.random import Generator
 
@@ -45,6 +47,17 @@ class ConceptSpace:
     def frequencies_of(self, concept: Ints) -> Frequencies:
         return {line.id: frequency for line, frequency in zip(self.lines, concept.tolist(), strict=True) if frequency}
 
+    def extended(self, concept: Ints, stops: Set[int] | None = None) -> Ints:
+        """The concept with every further line that fits, or with just enough of them to call at these stops."""
+        concept, served = concept.copy(), self._served(concept)
+        missing = set(stops or ()) - {stop for line in np.flatnonzero(concept) for stop in self.lines[line].stops}
+        for line in np.flatnonzero(concept == 0).tolist():
+            fits = (served + self._step[line] <= self._allowed)[self._uses[line]].all()
+            if fits and (stops is None or not missing.isdisjoint(self.lines[line].stops)):
+                self._change(concept, served, line, 1)
+                missing -= set(self.lines[line].stops)
+        return concept
+
     def neighbour(self, concept: Ints, prices: Floats, rng: Generator) -> Ints | None:
         """Add or drop a line, or move a frequency, then mend the bounds greedily; `None` if that fails.
 
@@ -63,12 +76,15 @@ class ConceptSpace:
         for other in rng.permutation(operated[overlapping])[: swaps * rng.integers(3)]:
             concept[other] -= self._step[other]
         prices = prices * rng.lognormal(0, 0.25, len(prices))
-        served = (concept[concept > 0] @ self._uses[concept > 0]).astype(float)
+        served = self._served(concept)
         if not (self._relieve(concept, served, free, rng) and self._cover(concept, served, free, prices)):
             return None
         if swaps or not adds:
             self._prune(concept, served, free & self._uses[:, self._uses[line]].any(axis=1), prices)
         return concept if concept @ self._drives <= self._most_drives else None
+
+    def _served(self, concept: Ints) -> Floats:
+        return (concept[concept > 0] @ self._uses[concept > 0]).astype(float)
 
     def _change(self, concept: Ints, served: Floats, line: int, steps: int) -> None:
         concept[line] += steps * self._step[line]

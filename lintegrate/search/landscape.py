@@ -13,7 +13,7 @@ from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import ROUTES, VEHICLES, Plan
 from lintegrate.transit.router import Router
 
-_MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 48
+_MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 30
 """In a batch, which is the moves between two routings of all passengers."""
 _MOST_MOVES_PER_STEP = 400
 """A step is the moves between two matchings of the turnarounds, and between two looks at the clock."""

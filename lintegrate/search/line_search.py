@@ -26,7 +26,8 @@ from lintegrate.search.walks import Concept, walk
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.block import Block
 from lintegrate.transit.construction import build_event_network
-from lintegrate.transit.estimates import pool_travel_times
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.estimates import servable_demand
 from lintegrate.transit.lines import Frequencies
 from lintegrate.transit.plan import TIMETABLE, Plan
 
@@ -43,17 +44,19 @@ _MOVES_PER_SERVICE_FOR_TRIALS = 100
 _TRIAL_WORK_PER_SECOND = 8_000
 """Services times OD pairs, per second and thread, up to which a run has time for some fifty trials."""
 _SECONDS_IF_UNLIMITED = 60.0
+_PASSENGER_ROUNDING = 1e-6
 
 
 class LineSearch:
+    """Call `explore` and then `race`, or `trust_forecast`; then take `best`."""
+
     def __init__(self, block: Block, start: Frequencies, seed: int, watch: Watch) -> None:
         self._block, self._watch = block, watch
         self._space = ConceptSpace(block.instance, start if block.holds(TIMETABLE) else None)
         self._forecast = Forecast(block, self._space)
-        self._start = self._space.concept_of(start)
+        self._start = self._serving_everyone(self._space.concept_of(start))
         self._seed, self._tasks = seed, 0
-        demand = block.instance.demand
-        self._unservable = demand.where(np.isinf(pool_travel_times(block.instance))).total if demand else 0.0
+        self._unservable = (block.instance.demand or Demand.of()).total - servable_demand(block.instance).total
         self._trials: dict[Concept, Snapshot] = {}
 
     @property
@@ -62,14 +65,12 @@ class LineSearch:
 
     def can_afford_trials(self, budget: Budget) -> bool:
         """Whether many concepts can be annealed. If not, trials are too rough to tell them apart."""
-        demand, services = (
-            self._block.instance.demand,
-            int(np.count_nonzero(self._start)) * len(self._block.instance.directions),
-        )
+        instance = self._block.instance
+        services = int(np.count_nonzero(self._start)) * len(instance.directions)
         if budget.iterations is not None:
             return budget.iterations >= _MOVES_PER_SERVICE_FOR_TRIALS * services
         seconds = budget.seconds_left if budget.use_up else min(budget.seconds_left, _SECONDS_IF_UNLIMITED)
-        return services * len(demand or ()) <= _TRIAL_WORK_PER_SECOND * seconds * budget.threads
+        return services * len(instance.demand or ()) <= _TRIAL_WORK_PER_SECOND * seconds * budget.threads
 
     def trust_forecast(self, budget: Budget) -> None:
         """Take the concept with the best forecast that has a timetable and serves everyone."""
@@ -85,13 +86,12 @@ class LineSearch:
         """Propose and try concepts, generation by generation, until the budget ends or they stop improving."""
         generations = math.inf if budget.iterations is None else 1 + budget.iterations // _MOVES_PER_GENERATION
         span, generation, idle = budget.seconds_left, 0, 0
-        while generation < generations and not budget.spent:
+        patience = 2 if not budget.use_up else 5 if self._block.holds(TIMETABLE) else math.inf
+        while generation < generations and idle < patience and not budget.spent:
             before, tried = self.best.score.cost, len(self._trials)
             walks = self._walks(generation, [Outlook.drawn(self._rng()) for _ in range(_WALKS)], budget, 0.25 * span)
             if self._block.holds(TIMETABLE):
-                untried = [islice((each for each in met if each not in self._trials), _TRIALS) for met in walks]
-                proposals = dict.fromkeys(each for rank in zip_longest(*untried) for each in rank if each is not None)
-                self._try_all(list(proposals)[:_TRIALS], _TRIAL_BATCHES, budget, 0.25 * span)
+                self._try_all(self._proposals(walks), _TRIAL_BATCHES, budget, 0.25 * span)
             else:
                 for concept, promise in (entry for met in walks for entry in islice(met.items(), 1)):
                     plan = Plan(self._space.frequencies_of(np.array(concept)))
@@ -99,8 +99,6 @@ class LineSearch:
             gained = self.best.score.cost < before * (1 - _WORTH_ANOTHER_GENERATION)
             idle = 0 if gained or (budget.use_up and len(self._trials) > tried) else idle + 1
             generation += 1
-            if idle >= 2 and not (budget.use_up and (idle < 5 or not self._block.holds(TIMETABLE))):
-                return
 
     def race(self, budget: Budget) -> None:
         """Give ever fewer of the leaders ever longer runs."""
@@ -109,9 +107,27 @@ class LineSearch:
             batches = math.inf if is_timed else _TRIAL_BATCHES * _FINALISTS[0] / count
             self._try_all(self._leaders(count), batches, budget, budget.seconds_left / (len(_FINALISTS) - rounds_done))
 
+    def _serving_everyone(self, concept: Ints) -> Ints:
+        """The concept, with more lines if it strands passengers. The walks drop those that are not needed."""
+        demand = servable_demand(self._block.instance)
+        for stops in ({*demand.origin.tolist(), *demand.destination.tolist()}, None):
+            if not self._forecast.promise(concept, Outlook(), sampled=False).stranded:
+                break
+            concept = self._space.extended(concept, stops)
+        return concept
+
     def _leaders(self, count: int) -> list[Concept]:
         feasible = (concept for concept, trial in self._trials.items() if trial.plan is not None)
         return sorted(feasible, key=lambda concept: self._trials[concept].score)[:count]
+
+    def _proposals(self, walks: list[dict[Concept, Promise]]) -> list[Concept]:
+        """The best untried concepts of each walk in turn, and once the concept that the search began with."""
+        sources = [*walks, [tuple(self._start.tolist())]]
+        untried = [
+            islice((concept for concept in source if concept not in self._trials), _TRIALS) for source in sources
+        ]
+        in_turn = (concept for rank in zip_longest(*untried) for concept in rank if concept is not None)
+        return list(dict.fromkeys(in_turn))[:_TRIALS]
 
     def _walks(
         self, generation: int, outlooks: list[Outlook], budget: Budget, seconds: float
@@ -137,6 +153,8 @@ class LineSearch:
         for concept, trial in zip(concepts, trials, strict=True):
             if trial is not None:
                 self._trials[concept] = min(trial, self._trials.get(concept, trial), key=lambda each: each.score)
+        for concept in self._leaders(len(self._trials))[2 * _FINALISTS[0] :]:
+            self._trials[concept] = self._trials[concept]._replace(plan=None)  # only its score is still of use
         self._watch(f"{len(self._trials)} line concepts tried", self.best)
 
     def _try(self, batches: float, concept: Concept, budget: Budget, rng: Generator) -> Snapshot | None:
@@ -151,7 +169,7 @@ class LineSearch:
         if plan.timetable is None:
             return Snapshot()
         landscape = Landscape(self._block, plan)
-        if landscape.router.stranded > self._unservable * (1 + 1e-9):
+        if landscape.router.stranded > self._unservable + _PASSENGER_ROUNDING:
             return Snapshot()
         chain = Chain(landscape, (int(rng.integers(2**31)),))
         cool(chain, budget, min(batches * landscape.batch_moves, budget.iterations or math.inf))

@@ -7,6 +7,7 @@ from lintegrate.planning.options import SolveOptions
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
+from lintegrate.search import forecast
 from lintegrate.search.concepts import ConceptSpace
 from lintegrate.search.solve import search
 from lintegrate.transit.block import Block
@@ -69,6 +70,16 @@ def test_the_search_opens_a_line_for_passengers_that_the_cheapest_concept_strand
     planner = Planner(instance, Weights(), SolveOptions("search"))
     sequential, integrated = planner.run_all([(1, 1), (1, 4)], counted())
     assert (sequential.evaluation.unserved, integrated.evaluation.unserved) == (2, 0)
+
+
+@pytest.mark.parametrize("iterations", [20, 3000], ids=["forecast", "trials"])
+def test_lines_are_opened_for_everyone_although_the_walks_see_one_origin(monkeypatch, iterations):
+    monkeypatch.setattr(forecast, "_LEAST_ORIGINS", 1)
+    monkeypatch.setattr(forecast, "_SAMPLE_WORK", 1)
+    edges = [(1, 2, 5, 5, 1, 4), (3, 4, 5, 5, 1, 4), (2, 3, 5, 5, 0, 4), (4, 5, 5, 5, 0, 4)]
+    instance = make_instance(edges, [[1], [2], [3], [4]], [(1, 2, 1000), (5, 4, 1), (3, 1, 1)])
+    found = search(Block(instance, 1, 4, Weights(), Plan()), None, counted(iterations))
+    assert evaluate(instance, found.solution).unserved == 0
 
 
 def test_a_cap_on_the_fleet_is_kept_although_more_vehicles_would_pay():
