@@ -43,12 +43,20 @@ def best_turn(block: Block, plan: Plan, budget: Budget) -> Plan:
     return min(turns, key=block.objective)
 
 
-def completing_seconds(block: Block, network: EventNetwork, turned: bool = False) -> float:
-    """About how long `completed` takes on this network, and with `turned` also `best_turn`."""
+def completing_seconds(block: Block, network: EventNetwork) -> float:
+    """About how long `completed` takes on this network."""
     routing = 1.5 * routing_seconds(network, block.instance.demand) if block.holds(ROUTES) else 0.0
-    trips = len(network.runs) * block.instance.fleet.periods * block.holds(VEHICLES)
-    turns = turned * min(trips * min(len(network.runs), network.period), _TRIPS_SCHEDULED_FOR_TURNS)
-    return routing + _SCHEDULING_SECONDS_PER_TRIP * (trips + turns)
+    return routing + _SCHEDULING_SECONDS_PER_TRIP * _trip_count(block, network)
+
+
+def turning_seconds(block: Block, network: EventNetwork) -> float:
+    """About how long `best_turn` takes if it is not cut short."""
+    turns = min(len(network.runs), network.period)
+    return _SCHEDULING_SECONDS_PER_TRIP * min(turns * _trip_count(block, network), _TRIPS_SCHEDULED_FOR_TURNS)
+
+
+def _trip_count(block: Block, network: EventNetwork) -> int:
+    return len(network.runs) * block.instance.fleet.periods * block.holds(VEHICLES)
 
 
 class Watch:

@@ -13,7 +13,7 @@ from lintegrate.process.result import PROOF_GAP, BlockResult, Status
 from lintegrate.process.solvers.job import with_last_chance
 from lintegrate.search.annealing import anneal
 from lintegrate.search.compilation import await_kernels
-from lintegrate.search.finishing import Watch, best_turn, completed, completing_seconds
+from lintegrate.search.finishing import Watch, best_turn, completed, completing_seconds, turning_seconds
 from lintegrate.search.landscape import Landscape
 from lintegrate.search.line_search import LineSearch
 from lintegrate.transit.block import Block
@@ -24,6 +24,7 @@ METHOD = "search"
 
 _EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.5, 0.45, 0.15
 """Of the time that is left, for blocks that hold lines. The rest goes to the winner's timetable."""
+_TURNING_SHARE = 0.05
 
 
 def search(block: Block, start: Plan | None, budget: Budget, bound: float | None = None) -> BlockResult[Plan]:
@@ -75,7 +76,8 @@ def _best_timetable(block: Block, origin: Plan, budget: Budget, bound: float | N
     target = -math.inf
     if bound is not None and not block.holds(VEHICLES):  # with vehicles the chains know their cost only roughly
         target = bound / max(1e-9, 1 - max(budget.gap, PROOF_GAP))
-    cooling = replace(budget, deadline=budget.deadline - completing_seconds(block, origin.network, turned=True))
+    turning = min(turning_seconds(block, origin.network), _TURNING_SHARE * budget.seconds_left)
+    cooling = replace(budget, deadline=budget.deadline - completing_seconds(block, origin.network) - turning)
     best = anneal(Landscape(block, origin), cooling, target, watch)
     plan = best.plan and completed(block, best.plan)
     return plan and best_turn(block, plan, budget)
