@@ -126,6 +126,7 @@ def _panel(axes: Axes, row: Row, runs: pd.DataFrame) -> None:
         seconds, values = trace.T
         axes.step(seconds, 100 * (values / reference - 1), where="post", color=_COLOURS[solver], linewidth=1.2)
     axes.axhline(0, color="grey", linewidth=0.6)
+    axes.set_ylim(min(axes.get_ylim()[0], -0.01), max(axes.get_ylim()[1], 0.1))
     axes.set_xscale("log")
     axes.set_xlim(0.5, max(10, 1.1 * runs["seconds"].max()))
     for axis in (axes.xaxis, axes.yaxis):
