@@ -118,9 +118,9 @@ def _key_figures(instance: Instance, comparison: Comparison) -> Iterator[tuple[s
     yield "Price of planning in turn", price_text(*seq.price)
     figures = seq.outcome.evaluation, winner.evaluation
     per_minute = instance.timetabling.units_per_minute
-    minutes = [(each.f3 or 0) / (each.served or 1) / per_minute for each in figures]
+    minutes = [(each.f3_rerouted or 0) / (each.served or 1) / per_minute for each in figures]
     change = f"seq → {winner.pipeline}"
-    yield f"Perceived minutes per journey, {change}", " → ".join(f"{each:,.1f}" for each in minutes)
+    yield f"Minutes per journey after rerouting, {change}", " → ".join(f"{each:,.1f}" for each in minutes)
     yield f"Vehicles, {change}", " → ".join(f"{each.vehicles:,}" for each in figures)
     if figures[0].f4 and figures[1].f4 is not None:
         yield f"Operating cost, {change}", f"{figures[1].f4 / figures[0].f4 - 1:+.1%}".replace("-", "−")
