@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.block import Block
 from lintegrate.transit.estimates import least_lengths, pool_travel_times
@@ -38,4 +36,4 @@ def _least_travel_time(block: Block) -> float:
 
 
 def _served_total(instance: Instance, times: Floats) -> float:
-    return float(instance.demand.passengers @ np.where(np.isfinite(times), times, 0)) if instance.demand else 0.0
+    return instance.demand.total_time(times) if instance.demand else 0.0

@@ -37,5 +37,9 @@ class Demand:
     def total(self) -> float:
         return float(self.passengers.sum())
 
+    def total_time(self, times: Floats) -> float:
+        """Passengers times each pair's travel time, over the pairs that have a route."""
+        return float(self.passengers @ np.where(np.isfinite(times), times, 0))
+
     def where(self, chosen: Flags) -> Demand:
         return Demand(self.origin[chosen], self.destination[chosen], self.passengers[chosen])

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lintegrate.transit import checks
-from lintegrate.transit.arrays import Floats
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.estimates import least_lengths
 from lintegrate.transit.events import EventNetwork, Kind
@@ -100,7 +99,7 @@ class _Evaluator:
             return
         times = travel_times(network, demand, least_lengths(instance, network))
         served, stranded = demand.where(np.isfinite(times)), demand.where(np.isinf(times))
-        self.figures |= {"f2": _total(demand, times), "served": served.total}
+        self.figures |= {"f2": demand.total_time(times), "served": served.total}
         self.figures |= {"unserved": stranded.total, "stranded": stranded}
         if loads is not None:
             self.figures["changes"] = float(loads[network.activities.kind == Kind.CHANGE].sum())
@@ -118,7 +117,7 @@ class _Evaluator:
         if instance.demand is None:
             return
         lengths = network.perceived(durations, instance.perception)
-        rerouted = _total(instance.demand, travel_times(network, instance.demand, lengths))
+        rerouted = instance.demand.total_time(travel_times(network, instance.demand, lengths))
         self.figures["f3_rerouted"] = rerouted
         if loads is not None:
             self.figures["f3"] = float(loads @ lengths)
@@ -137,7 +136,3 @@ class _Evaluator:
         if math.isfinite(used.empty_km):
             costs = used.cost(instance)
             self.figures |= {"mileage": used, "costs": costs, "f4": float(sum(costs))}
-
-
-def _total(demand: Demand, times: Floats) -> float:
-    return float(demand.passengers @ np.where(np.isfinite(times), times, 0))

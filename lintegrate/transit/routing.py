@@ -94,8 +94,8 @@ def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
     """About how long it takes this machine to route all of the demand once, judged by some of its origins."""
     if not demand:
         return 0.0
-    origins, count = np.unique(demand.origin), _TIMED_ORIGINS
-    sample = demand.where(np.isin(demand.origin, origins[:: max(1, len(origins) // count)]))
+    origins = np.unique(demand.origin)
+    sample = demand.where(np.isin(demand.origin, origins[:: max(1, len(origins) // _TIMED_ORIGINS)]))
     lengths, began = network.activities.lower.astype(float), time.monotonic()
     router = _router_if_large(network, demand, sample)
     set_up = time.monotonic() - began
@@ -121,7 +121,7 @@ class _PassengerGraph:
         events, activities = network.events, network.activities
         stops = np.unique(np.concatenate([events.stop, demand.origin, demand.destination]))
         self._size = len(events) + 2 * len(stops)
-        self.sources, self._row = np.unique(len(events) + np.searchsorted(stops, demand.origin), return_inverse=True)
+        self._sources, self._row = np.unique(len(events) + np.searchsorted(stops, demand.origin), return_inverse=True)
         self.target = len(events) + len(stops) + np.searchsorted(stops, demand.destination)
 
         usable = np.flatnonzero(network.carries_passengers)
@@ -141,7 +141,7 @@ class _PassengerGraph:
 
     def passes(self) -> Iterator[tuple[slice, Ints, Ints]]:
         """Groups of origins small enough for memory: their OD pairs, each pair's row, and the rows' sources."""
-        sources, row = self.sources, self._row
+        sources, row = self._sources, self._row
         count = max(1, _LABELS_PER_PASS // max(1, self._size))
         for first in range(0, len(sources), count):
             pairs = slice(*np.searchsorted(row, [first, first + count]))
