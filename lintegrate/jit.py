@@ -22,12 +22,15 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
 }
 
-_SOURCES = [
-    source
-    for path in sorted(Path(__file__).parent.glob("[st]*/*.py"))
-    if b"@inner" in (source := path.read_bytes()) or b"@kernel" in source
-]
-EDITION = hashlib.sha256(b"".join([__version__.encode(), *_SOURCES])).hexdigest()[:12]
+
+def edition_of(package: Path) -> str:
+    """A digest of numba's version and of every file in the package that holds compiled code, wherever it lies."""
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    compiled = [source for source in sources if b"@inner" in source or b"@kernel" in source]
+    return hashlib.sha256(b"".join([__version__.encode(), *compiled])).hexdigest()[:12]
+
+
+EDITION = edition_of(Path(__file__).parent)
 """Part of each cached kernel's name. numba itself would miss a change in a function that the kernel calls."""
 
 
