@@ -12,14 +12,14 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.result_files import library_timetable_text
+from lintegrate.formats.lintim.writing.result_files import library_timetable_text
+from lintegrate.passengers.estimates import least_lengths
+from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.process.budget import available_threads
 from lintegrate.process.result import relative_gap
 from lintegrate.transit.arrays import Floats
-from lintegrate.transit.estimates import least_lengths
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.plan import ROUTES
-from lintegrate.transit.routing import shortest_route_loads
 
 
 class _Trace(cp_model.CpSolverSolutionCallback):

@@ -9,9 +9,20 @@ from typing import TYPE_CHECKING, Any
 from lintegrate.errors import InputError
 
 if TYPE_CHECKING:
-    from lintegrate.api import Dataset, Effort, Outcome, evaluate, load_dataset, solve, write_plan
+    from lintegrate.api import Dataset, Effort, Outcome, compare, evaluate, load_dataset, pareto, solve, write_plan
 
-__all__ = ["Dataset", "Effort", "InputError", "Outcome", "evaluate", "load_dataset", "solve", "write_plan"]
+__all__ = [
+    "Dataset",
+    "Effort",
+    "InputError",
+    "Outcome",
+    "compare",
+    "evaluate",
+    "load_dataset",
+    "pareto",
+    "solve",
+    "write_plan",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -6,11 +6,13 @@ import math
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from lintegrate.transit.checks import check_lines
-from lintegrate.transit.estimates import least_lengths, servable_demand
+from lintegrate.lines.checks import check_lines
+from lintegrate.passengers.estimates import least_lengths, servable_demand
+from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.events import Kind
-from lintegrate.transit.routing import travel_times
-from lintegrate.transit.trips import TIME_TOLERANCE, depot_runs, link_runs, roll_out
+from lintegrate.transit.trips import TIME_TOLERANCE
+from lintegrate.vehicles.costs import FleetCosts
+from lintegrate.vehicles.trips import roll_out, trips_of
 
 CHUNK = 4000
 BARRED = 1e9
@@ -49,7 +51,7 @@ def _best_with_lines(block, best):
     """The lesser of `best` and the optimum. Timetables are skipped only if they plainly cannot beat `best`."""
     instance, rates = block.instance, block.rates
     if block.first == 4:
-        trips = block.earlier.trips
+        trips = trips_of(instance, block.earlier)
         start, end = (np.array([[getattr(trip, side) for trip in trips]]) for side in ("start", "end"))
         return _best_schedule(block, trips, start, end, np.zeros(1), best)
     network = block.network
@@ -153,13 +155,14 @@ def _best_schedule(block, trips, start, end, travel, best):
     floor = fixed + rate * fleet.vehicle_cost * under_way.max(axis=1)
 
     origins, destinations = [trip.origin for trip in trips], [trip.destination for trip in trips]
-    time, km = link_runs(instance, destinations, origins)
+    table = FleetCosts(instance)  # Only its times and kilometres are used, so that its prices are tested too.
+    time, km = table.links(destinations, origins)[:2]
     count = len(trips)
     slots = count if fleet.max_vehicles is None else min(count, fleet.max_vehicles)
     costs = np.zeros((count + slots, count + slots))  # trip ends and vehicles × trip starts and vehicles
     with np.errstate(invalid="ignore"):
-        pull_out = rate * (fleet.vehicle_cost + fleet.empty.cost(*depot_runs(instance, origins, outward=True)))
-        pull_in = rate * fleet.empty.cost(*depot_runs(instance, destinations, outward=False))
+        pull_out = rate * (fleet.vehicle_cost + fleet.empty.cost(*table.depot_runs(origins, outward=True)[:2]))
+        pull_in = rate * fleet.empty.cost(*table.depot_runs(destinations, outward=False)[:2])
     costs[count:, :count] = np.where(np.isfinite(pull_out), pull_out, BARRED)
     costs[:count, count:] = np.where(np.isfinite(pull_in), pull_in, BARRED)[:, None]
     km = np.where(np.isfinite(km), km, 0)

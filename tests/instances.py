@@ -7,7 +7,7 @@ import numpy as np
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line, trace_stops
-from lintegrate.transit.network import Edge, Network, Stop
+from lintegrate.transit.ptn import Edge, Ptn, Stop
 from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules
 
 CROSSING_FREQUENCIES = {1: 2, 2: 1, 3: 3, 4: 1, 5: 1}
@@ -23,7 +23,7 @@ def make_instance(edges, lines, demand=(), *, directed=False, costs=None, **rule
         for number, (left, right, lower, upper, *frequencies) in enumerate(edges, 1)
     }
     stop_ids = sorted({stop for row in (*edges, *demand) for stop in row[:2]})
-    network = Network({stop: Stop(stop, str(stop)) for stop in stop_ids}, by_id, directed)
+    ptn = Ptn({stop: Stop(stop, str(stop)) for stop in stop_ids}, by_id, directed)
     pool = {
         number: Line(
             number,
@@ -34,7 +34,7 @@ def make_instance(edges, lines, demand=(), *, directed=False, costs=None, **rule
         for number, path in enumerate(lines, 1)
     }
     rules.setdefault("perception", Perception(change_penalty=5))
-    return Instance("test", network, pool, Demand.of(*zip(*demand, strict=True)), **rules)
+    return Instance("test", ptn, pool, Demand.of(*zip(*demand, strict=True)), **rules)
 
 
 def random_tiny_instance(seed):
@@ -70,6 +70,54 @@ def random_tiny_instance(seed):
     )
 
 
+def random_mixed_instance(seed):
+    """A tiny instance that draws the awkward features together.
+
+    Its lines may be rings or repeat a stop or an edge. It may have headways, a depot, frequencies above 1, narrow
+    changes, and rates or factors of 0.
+    """
+    rng = np.random.default_rng((1, seed))
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    period, directed = one_of(3, 4), rng.random() < 0.65
+    ends = [(1, 2), (2, 3), (3, 1), (2, 1)] if directed else [(1, 2), (2, 3), (3, 1)]
+    stretchable = rng.integers(len(ends) + 2)
+    edges = [
+        (left, right, lower, lower + (place == stretchable), one_of(0, 0, 1), 2)
+        for place, ((left, right), lower) in enumerate(zip(ends, rng.integers(1, 4, size=4).tolist(), strict=False))
+    ]
+    ring = [1, 2, 3]
+    awkward = [ring, [1, 4], [1, 4, 1], [4, 1, 2]] if directed else [ring, [1, 1], [1, 1, 2]]
+    lines = [one_of(*awkward), one_of([2, 3], [2]), one_of([3, 1], [4] if directed else [3])][: 3 if directed else 2]
+    used = {edge for line in lines for edge in line}
+    edges = [(*edge[:4], edge[4] * (number in used), 2) for number, edge in enumerate(edges, 1)]
+    demand = [(u, v, int(rng.integers(1, 9))) for u in (1, 2, 3) for v in (1, 2, 3) if rng.random() < 0.7]
+    instance = make_instance(
+        edges,
+        lines,
+        demand or [(1, 2, 1)],
+        directed=directed,
+        costs=rng.integers(0, 6, size=3).tolist(),
+        line_rules=LineRules(max_frequency=2 if directed else 1),
+        perception=Perception(one_of(0, 1, 2), *(one_of(0, 1, 1, 1, 2) for _ in range(3))),
+        timetabling=TimetableRules(
+            period, dwell=Bounds(0, one_of(0, 0, 1)), change=Bounds(1, period - one_of(0, 0, 0, 1))
+        ),
+        fleet=FleetRules(
+            periods=one_of(1, 2, 3),
+            vehicle_cost=one_of(0, 5, 30),
+            service=Rate(one_of(0, 0.5), one_of(0, 1)),
+            empty=Rate(one_of(0, 0.5, 1), one_of(0, 1)),
+            turn_over=one_of(0, 1),
+            depot=one_of(None, 1, 3),
+        ),
+    )
+    guarded = {number: replace(edge, headway=one_of(None, 1, 2)) for number, edge in instance.ptn.edges.items()}
+    return replace(instance, ptn=replace(instance.ptn, edges=guarded)) if rng.random() < 0.5 else instance
+
+
 def crossing_lines(seed, period=60, headway=None, **rules):
     """Five lines on eight stops, with random running times and demand, in units that suit the period."""
     lines = [[1, 2, 3], [4, 5], [6, 2, 7], [8, 5, 3], [1, 4]]
@@ -80,5 +128,5 @@ def crossing_lines(seed, period=60, headway=None, **rules):
     demand = [(u, v, rng.integers(1, 40) / 2) for u in range(1, 9) for v in range(1, 9)]
     timetabling = TimetableRules(period, unit, Bounds(unit, 3 * unit), Bounds(2 * unit, 2 * unit + period - 1))
     instance = make_instance(edges, lines, demand, timetabling=timetabling, **rules)
-    guarded = {number: replace(edge, headway=headway) for number, edge in instance.network.edges.items()}
-    return replace(instance, network=replace(instance.network, edges=guarded))
+    guarded = {number: replace(edge, headway=headway) for number, edge in instance.ptn.edges.items()}
+    return replace(instance, ptn=replace(instance.ptn, edges=guarded))

@@ -66,3 +66,11 @@ def test_a_plan_saved_on_the_way_is_whole_and_a_failed_save_stops_nothing(tmp_pa
     assert (saved[0].pipeline, saved[0].status, stored.status, final.status) == ("full", *["feasible"] * 3)
     assert stored.objective == pytest.approx(saved[0].objective)
     assert "could not be saved" in caplog.text
+
+
+def test_studies_take_a_dataset_like_solve():
+    dataset = lintegrate.load_dataset(DATASETS / "tiny")
+    comparison = lintegrate.compare(dataset, lintegrate.Effort(time_limit=60), pipelines=["full"])
+    assert [entry.outcome.objective for entry in comparison.entries] == [8930, 6090]
+    front = lintegrate.pareto(dataset, weights=[(0, 1, 1)], points=0)
+    assert front.best_at(dataset.weights).outcome.evaluation.objective(dataset.weights) == 6090

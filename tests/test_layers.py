@@ -6,10 +6,13 @@ from pathlib import Path
 import lintegrate
 
 LAYERS = [
-    *("errors", "jit", "process", "transit", "formats", "datasets", "milp", "exact", "search"),
-    *("planning", "report", "api", "__init__", "batch", "cli", "__main__"),
+    *("errors", "jit", "process", "transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
+    *("formats", "generate", "methods", "planning", "studies", "report", "api", "__init__", "batch", "cli", "__main__"),
 ]
 """Each may import only itself and those before it."""
+
+RELEASED_PATHS = {"planning/comparison.py", "planning/pareto.py"}
+"""These files only keep an import path of the first release alive, and nothing in the package imports them."""
 
 PACKAGE = Path(lintegrate.__file__).parent
 
@@ -28,6 +31,8 @@ def test_no_package_imports_a_later_one():
     upward = []
     for file, name in imports():
         importer, imported = file.parts[0].removesuffix(".py"), name.split(".")[1]
+        if file.as_posix() in RELEASED_PATHS:
+            continue
         if LAYERS.index(imported if imported in LAYERS else "__init__") > LAYERS.index(importer):
             upward.append(f"{file} imports {name}")
     assert upward == []

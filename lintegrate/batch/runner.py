@@ -11,13 +11,13 @@ from typing import Any
 
 import pandas as pd
 
-from lintegrate.batch.spec import Batch, Run
-from lintegrate.batch.tasks import Parcel, Result, Task, pack, unpack
+from lintegrate.batch.commands import Command, CommandResult, Parcel, pack, unpack
+from lintegrate.batch.spec import Batch, Experiment
 from lintegrate.batch.workers import Workers
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.destinations import Copy, timpasslib_copy
-from lintegrate.formats.folders import claim_folder
+from lintegrate.formats.storage.folders import claim_folder
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.report.tables import write_csv
 
@@ -57,14 +57,14 @@ def run_batch(batch: Batch, out: Path, workers: Workers, budget: Budget) -> Tall
         budget.report(ledger.progress())
         if work:
             with closing(workers(work, budget.interrupt)) as results:
-                for task, result in results:
-                    ledger.keep(task.name, result)
+                for command, result in results:
+                    ledger.keep(command.name, result)
                     ledger.write_table()
                     budget.report(ledger.progress())
         return ledger.tally()
 
 
-def _parcel(path: Path, settings: Mapping[str, str]) -> Parcel | Result:
+def _parcel(path: Path, settings: Mapping[str, str]) -> Parcel | CommandResult:
     """The dataset as it is now, with the settings in force; a failure if it cannot be read."""
     try:
         dataset = read_dataset(path, overrides=settings)
@@ -74,7 +74,7 @@ def _parcel(path: Path, settings: Mapping[str, str]) -> Parcel | Result:
         files = Copy(dataset, path).inputs() if dataset.kind == "lintim" else timpasslib_copy(dataset)
         return Parcel(pack({name: content for name, content in files.items() if content is not None}))
     except (InputError, OSError) as error:
-        return Result.of_failure(error)
+        return CommandResult.of_failure(error)
 
 
 class _Ledger:
@@ -85,21 +85,21 @@ class _Ledger:
         self._rows: dict[str, list[Row]] = {}
         self._kept = self._failed = 0
 
-    def open_work(self, parcels: Mapping[str, Parcel | Result]) -> Iterator[tuple[Task, Parcel]]:
+    def open_work(self, parcels: Mapping[str, Parcel | CommandResult]) -> Iterator[tuple[Command, Parcel]]:
         """Enter the runs that are finished or cannot start, and yield the others."""
         for name, run in self._runs.items():
-            parcel, task = parcels[run.dataset], Task(name, run.arguments, run.effort.time_limit)
-            if isinstance(parcel, Result):
+            parcel, command = parcels[run.dataset], Command(name, run.arguments, run.effort.time_limit)
+            if isinstance(parcel, CommandResult):
                 self._enter(name, parcel)
                 continue
-            self._fingerprints[name] = task.fingerprint(parcel)
+            self._fingerprints[name] = command.fingerprint(parcel)
             if earlier := self._recorded(name):
                 self._kept += 1
                 self._enter(name, earlier)
             else:
-                yield task, parcel
+                yield command, parcel
 
-    def keep(self, name: str, result: Result) -> None:
+    def keep(self, name: str, result: CommandResult) -> None:
         """The plan and its record are written together. A failure leaves no record, so that a restart tries again."""
         if not result.failed:
             record = json.dumps({"fingerprint": self._fingerprints[name], "reply": result.reply}, indent=1)
@@ -107,7 +107,7 @@ class _Ledger:
                 with claim_folder(self._out / RUNS / name) as folder:
                     folder.replace({**unpack(result.archive), Path(RECORD): record}, restorable=False)
             except InputError as error:
-                result = Result.of_failure(error)
+                result = CommandResult.of_failure(error)
         self._enter(name, result)
 
     def write_table(self) -> None:
@@ -122,19 +122,19 @@ class _Ledger:
         done = len(self._rows) - self._kept - self._failed
         return Tally(rows, self._kept, done, self._failed, len(self._runs) - len(self._rows))
 
-    def _enter(self, name: str, result: Result) -> None:
+    def _enter(self, name: str, result: CommandResult) -> None:
         self._failed += result.failed
         self._rows[name] = list(_rows(self._runs[name], result))
 
-    def _recorded(self, name: str) -> Result | None:
+    def _recorded(self, name: str) -> CommandResult | None:
         try:
             record = json.loads((self._out / RUNS / name / RECORD).read_bytes())
-            return Result(dict(record["reply"])) if record["fingerprint"] == self._fingerprints[name] else None
+            return CommandResult(dict(record["reply"])) if record["fingerprint"] == self._fingerprints[name] else None
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
 
-def _rows(run: Run, result: Result) -> Iterator[Row]:
+def _rows(run: Experiment, result: CommandResult) -> Iterator[Row]:
     """One row for a pipeline, and one for each pipeline of a comparison."""
     for entry in result.reply.get("pipelines", [result.reply]):
         blocks = entry.get("blocks", [])

@@ -21,7 +21,7 @@ PIPELINES = ("seq", "full", *(f"int {k}-{last}" for k, last in combinations(rang
 
 
 @dataclass(frozen=True)
-class Run:
+class Experiment:
     """One command on one dataset. `weights` is `None` for the dataset's own."""
 
     dataset: str
@@ -53,7 +53,7 @@ class Batch:
 
     datasets: Mapping[str, Path]
     settings: Mapping[str, str]
-    runs: tuple[Run, ...]
+    runs: tuple[Experiment, ...]
 
 
 def _is_number(value: Any) -> bool:
@@ -119,7 +119,7 @@ def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | No
         efforts = [Effort(**choices, seed=seed) for seed in seeds]
     except InputError as error:
         raise InputError(*(replace(fault, file=file) for fault in error.faults)) from None
-    runs = dict.fromkeys(Run(*choice) for choice in product(paths, table["pipelines"], weights, efforts))
+    runs = dict.fromkeys(Experiment(*choice) for choice in product(paths, table["pipelines"], weights, efforts))
     settings = {
         key: str(value).lower() if isinstance(value, bool) else str(value)
         for key, value in table.get("settings", {}).items()

@@ -9,13 +9,13 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent import futures
 from typing import Any
 
-from lintegrate.batch.tasks import Parcel, Result, Task, execute
+from lintegrate.batch.commands import Command, CommandResult, Parcel, execute
 from lintegrate.errors import Fault, InputError
 
 logger = logging.getLogger(__name__)
 
-Work = Sequence[tuple[Task, Parcel]]
-Results = Generator[tuple[Task, Result], None, None]
+Work = Sequence[tuple[Command, Parcel]]
+Results = Generator[tuple[Command, CommandResult], None, None]
 Workers = Callable[[Work, threading.Event], Results]
 """Yields results as they come, until all are in or the event is set. Closing it stops the runs that are under way."""
 
@@ -25,16 +25,16 @@ _CONNECT_SECONDS = 10
 
 def run_locally(processes: int, work: Work, interrupt: threading.Event) -> Results:
     given_up = threading.Event()
-    pool = futures.ThreadPoolExecutor(processes)
+    threads = futures.ThreadPoolExecutor(processes)
     try:
-        pending = {pool.submit(execute, task, parcel, given_up.is_set): task for task, parcel in work}
+        pending = {threads.submit(execute, command, parcel, given_up.is_set): command for command, parcel in work}
         while pending and not interrupt.is_set():
             for future in futures.wait(pending, _POLL_SECONDS, futures.FIRST_COMPLETED).done:
                 yield pending.pop(future), _result_of(future)
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        threads.shutdown(wait=False, cancel_futures=True)
         given_up.set()
-        pool.shutdown()
+        threads.shutdown()
 
 
 def run_on_cluster(address: str, work: Work, interrupt: threading.Event) -> Results:
@@ -49,8 +49,8 @@ def run_on_cluster(address: str, work: Work, interrupt: threading.Event) -> Resu
             for digest, parcel in parcels.items()
         }
         pending = {
-            client.submit(_execute_on_worker, task, sent[parcel.digest], key=f"run-{number}-{batch}"): task
-            for number, (task, parcel) in enumerate(work)
+            client.submit(_execute_on_worker, command, sent[parcel.digest], key=f"run-{number}-{batch}"): command
+            for number, (command, parcel) in enumerate(work)
         }
         while pending and not interrupt.wait(_POLL_SECONDS):
             if client.status != "running" or any(future.cancelled() for future in pending):
@@ -76,17 +76,17 @@ def _connect(address: str) -> Any:
         raise InputError(Fault(f"No scheduler answers at {address} ({error})", remedy)) from None
 
 
-def _execute_on_worker(task: Task, parcel: Parcel) -> Result:
+def _execute_on_worker(command: Command, parcel: Parcel) -> CommandResult:
     """Dask cannot stop a running task, so this one ends itself once no client waits for it."""
     from distributed import get_worker
 
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
-    return execute(task, parcel, lambda: state.state == "cancelled" or worker.status.name.startswith("clos"))
+    return execute(command, parcel, lambda: state.state == "cancelled" or worker.status.name.startswith("clos"))
 
 
-def _result_of(future: Any) -> Result:
+def _result_of(future: Any) -> CommandResult:
     try:
         return future.result()
     except Exception as error:
-        return Result.of_failure(f"{type(error).__name__}: {error}")
+        return CommandResult.of_failure(f"{type(error).__name__}: {error}")

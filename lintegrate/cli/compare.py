@@ -12,8 +12,8 @@ from lintegrate.cli.options import (
     StageRange,
     dataset_options,
     effort_options,
+    open_request,
     out_option,
-    start_job,
     weights_option,
 )
 from lintegrate.cli.program import Reply, command
@@ -58,22 +58,22 @@ def compare(
     The page, a CSV and each plan as a dataset go to compare/, and the prices to statistic/pos.sta.
     DATASET's own plan stays as it is.
     """
-    from lintegrate.formats.folders import claim_folder
+    from lintegrate.formats.storage.folders import claim_folder
 
     with (
-        start_job(options) as job,
-        open_study(job, "compare", out, figures) as study,
-        claim_folder((out or job.dataset.path) / _STATISTIC.parent, is_output=False) as statistics,
+        open_request(options) as request,
+        open_study(request, "compare", out, figures) as study,
+        claim_folder((out or request.dataset.path) / _STATISTIC.parent, is_output=False) as statistics,
     ):
-        from lintegrate.planning import comparison
         from lintegrate.report.comparison_page import comparison_page, price_statistics
+        from lintegrate.studies import comparison
 
         statistics.check_writable([_STATISTIC.name])
         result = comparison.compare(
             study.instance,
-            job.weights,
+            request.weights,
             study.budget,
-            job.options,
+            request.options,
             pipelines or comparison.USUAL_RANGES,
             single_objectives,
             on_outcome=lambda outcome: study.keep(outcome.pipeline.replace(" ", "-"), outcome),

@@ -26,13 +26,13 @@ def example(name: str, folder: Path, **shape: int | None) -> Reply:
     """
     chosen = {key: value for key, value in shape.items() if value is not None}
     if name == "city":
-        from lintegrate.datasets.city import CityShape, write_city
+        from lintegrate.generate.city import CityShape, write_city
 
         files = write_city(CityShape(**chosen), folder)
     elif chosen:
         raise click.UsageError(f"--stops, --lines, --od-pairs and --seed are for city; {name} is always the same.")
     else:
-        from lintegrate.datasets.examples import write_example
+        from lintegrate.generate.examples import write_example
 
         files = write_example(name, folder)
     text = f"Wrote {name} to {folder}. Plan it with: lintegrate full {shlex.quote(str(folder))} --out plan"
@@ -53,8 +53,8 @@ def example(name: str, folder: Path, **shape: int | None) -> Reply:
 @out_option
 def prepare(parts: tuple[str, ...], force: bool, seed: int, out: Path | None, **options: Any) -> Reply:
     """Make a missing Load.giv, Pool.giv and Pool-Cost.giv from the network and the demand."""
-    from lintegrate.datasets.prepare import prepare_dataset
-    from lintegrate.formats.settings import load_settings
+    from lintegrate.formats.lintim.settings import load_settings
+    from lintegrate.generate.prepare import prepare_dataset
 
     cap = {"lintegrate_max_frequency": str(options["max_frequency"])} if options["max_frequency"] else {}
     settings = load_settings(options["dataset"], options["config"], options["settings"] | cap)

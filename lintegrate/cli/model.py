@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lintegrate.cli.options import (
-    Job,
+    Request,
     dataset_options,
     effort_options,
     max_vehicles_option,
+    open_request,
     stages_argument,
-    start_job,
     weights_option,
 )
 from lintegrate.cli.program import Exit, Reply, command
 from lintegrate.errors import Fault, InputError
-from lintegrate.planning.tasks import Task
+from lintegrate.planning.pipeline import Pipeline
 from lintegrate.process.budget import Progress
 
 if TYPE_CHECKING:
-    from lintegrate.milp.size import Sizes
-    from lintegrate.transit.block import Block
+    from lintegrate.blocks.block import Block
+    from lintegrate.methods.milp.size import Sizes
 
 
 def _file_option(name: str, suffixes: tuple[str, str], text: str) -> Any:
@@ -62,44 +62,44 @@ def model(
     """
     if out is not None:
         file, picture = file or out / "model.lp", picture or out / "matrix.png"
-    with start_job(options, needs_pool=not keep) as job:
-        task = Task(*stages, stages[0] if keep else 1).on(job.dataset)
-        block = _block(job, task)
+    with open_request(options, needs_pool=not keep) as request:
+        pipeline = Pipeline(*stages, stages[0] if keep else 1).on(request.dataset)
+        block = _block(request, pipeline)
         if isinstance(block, Reply):
             return block
-        job.budget.report(Progress(block.stages, "building the integer program"))
-        sizes, estimated = _build(job, block, file, picture)
+        request.budget.report(Progress(block.stages, "building the integer program"))
+        sizes, estimated = _build(request, block, file, picture)
     return _reply(block, sizes, estimated, [path for path in (file, picture) if path])
 
 
-def _block(job: Job, task: Task) -> Block | Reply:
+def _block(request: Request, pipeline: Pipeline) -> Block | Reply:
     """The block with its earlier stages, or the reply that says why those have no plan."""
-    from lintegrate.transit.block import Block
+    from lintegrate.blocks.block import Block
 
-    instance, earlier = job.dataset.instance_for(task.first, task.last), task.given(job.dataset)
-    if task.first_open < task.first:
+    instance, earlier = request.dataset.instance_for(pipeline.first, pipeline.last), pipeline.given(request.dataset)
+    if pipeline.first_open < pipeline.first:
         from lintegrate.planning.planner import Planner
 
-        planner = Planner(instance, job.weights, job.options, earlier, task.first_open)
-        before = task.first - 1
-        outcome = planner.run(before, before, replace(job.budget.share(0.5), use_up=False), until=before)
+        planner = Planner(instance, request.weights, request.options, earlier, pipeline.first_open)
+        before = pipeline.first - 1
+        outcome = planner.run(before, before, replace(request.budget.share(0.5), use_up=False), until=before)
         if outcome.plan is None:
             return Reply(outcome.as_json(), outcome.reason, Exit.NO_PLAN)
         earlier = outcome.plan
-    return Block(instance, task.first, task.last, job.weights, earlier)
+    return Block(instance, pipeline.first, pipeline.last, request.weights, earlier)
 
 
-def _build(job: Job, block: Block, file: Path | None, picture: Path | None) -> tuple[Sizes, bool]:
+def _build(request: Request, block: Block, file: Path | None, picture: Path | None) -> tuple[Sizes, bool]:
     """Write the files; return the sizes, and whether they are only estimated."""
-    from lintegrate.milp.files import write_program
-    from lintegrate.milp.program import OutOfTime
-    from lintegrate.milp.scope import Scope
-    from lintegrate.milp.size import TooLarge, counted_sizes, estimated_sizes, whole_model
+    from lintegrate.methods.milp.files import write_program
+    from lintegrate.methods.milp.scope import Scope
+    from lintegrate.methods.milp.size import TooLarge, counted_sizes, estimated_sizes, whole_model
+    from lintegrate.process.solvers.program import OutOfTime
     from lintegrate.report.drawing import figure_bytes
     from lintegrate.report.matrix import matrix_figure
 
     try:
-        built = whole_model(block, job.budget)
+        built = whole_model(block, request.budget)
     except (TooLarge, OutOfTime) as error:
         if not (file or picture):
             return estimated_sizes(Scope(block)), True

@@ -1,4 +1,4 @@
-"""The options that commands share, and `start_job`, which turns them into what the planner takes."""
+"""The options that commands share, and `open_request`, which turns them into what the planner takes."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ import click
 from lintegrate.cli.program import invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.errors import InputError
+from lintegrate.methods.options import MethodName, SolveOptions
 from lintegrate.planning.effort import SOLVERS, Effort, checked_weights
-from lintegrate.planning.options import Method, SolveOptions
-from lintegrate.planning.tasks import stage_range
+from lintegrate.planning.pipeline import stage_range
 from lintegrate.process.budget import Budget, Progress
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ effort_options = together(
     _limit("--time-limit", float, "SECONDS", "For the whole command. Without it a run ends once it stops improving."),
     click.option(
         "--method",
-        type=click.Choice(get_args(Method), case_sensitive=False),
+        type=click.Choice(get_args(MethodName), case_sensitive=False),
         default="auto",
         help="Integer programs, the search, or (the default) whichever suits each block.",
     ),
@@ -166,7 +166,7 @@ def load(options: dict[str, Any], needs_pool: bool = True) -> Dataset:
 
 
 @dataclass(frozen=True)
-class Job:
+class Request:
     """A command's options as the planner takes them. `budget` reports progress and hears Ctrl-C.
 
     `effort` holds the choices as they were given, so its time limit counts from the start of the process.
@@ -180,7 +180,7 @@ class Job:
 
 
 @contextmanager
-def start_job(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Job]:
+def open_request(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Request]:
     """Read the dataset and show progress. From here on Ctrl-C and SIGTERM only set the budget's `interrupt`."""
     call = invocation()
     chosen = {field.name: options[field.name] for field in fields(Effort) if field.name in options}
@@ -192,4 +192,4 @@ def start_job(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Job]
         report(Progress("", "preparing"))
         weights = Weights(*options.get("weights") or dataset.weights)
         budget = effort.after(call.seconds).budget(interrupt=call.signals.defer(), report=report)
-        yield Job(dataset, weights, effort.options(dataset), budget, effort)
+        yield Request(dataset, weights, effort.options(dataset), budget, effort)

@@ -13,8 +13,8 @@ from lintegrate.cli.options import (
     dataset_options,
     effort_options,
     max_vehicles_option,
+    open_request,
     out_option,
-    start_job,
 )
 from lintegrate.cli.program import Reply, command
 from lintegrate.cli.studies import figures_option, open_study
@@ -78,21 +78,21 @@ def pareto(
 
     The page, a CSV and each plan as a dataset go to pareto/. DATASET's own plan stays as it is.
     """
-    with start_job(options) as job, open_study(job, "pareto", out, figures) as study:
-        from lintegrate.planning.pareto import pareto as find_front
+    with open_request(options) as request, open_study(request, "pareto", out, figures) as study:
         from lintegrate.report.pareto_page import pareto_page
+        from lintegrate.studies.pareto import pareto as find_front
         from lintegrate.transit.rules import Weights
 
         weights = [Weights(*each) for each in weightings]
         front = find_front(
             study.instance,
             study.budget,
-            job.options,
+            request.options,
             weights,
             caps,
             points,
             tolerance,
             on_point=lambda point: study.keep(point.name, point.outcome),
         )
-        best = front.best_at(weights[0] if weights else job.weights)
+        best = front.best_at(weights[0] if weights else request.weights)
         return study.finish(front.as_json(), pareto_page(study.instance, front), best.outcome if best else None)

@@ -37,7 +37,7 @@ def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Rep
     The page works offline. It shows as many stages as the files hold, and names the rules that the plan breaks.
     """
     from lintegrate.api import evaluate
-    from lintegrate.formats.folders import claim_folder
+    from lintegrate.formats.storage.folders import claim_folder
 
     dataset = load(options, needs_pool=False)
     if dataset.kind == "pesplib":

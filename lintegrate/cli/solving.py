@@ -13,9 +13,9 @@ from lintegrate.cli.options import (
     dataset_options,
     effort_options,
     max_vehicles_option,
+    open_request,
     out_option,
     stages_argument,
-    start_job,
     together,
     weights_option,
 )
@@ -23,7 +23,7 @@ from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.replies import outcome_reply
 from lintegrate.cli.stored import reroute_passengers, saved_timetable
 from lintegrate.errors import Fault, InputError
-from lintegrate.planning.tasks import Task
+from lintegrate.planning.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
@@ -114,39 +114,42 @@ def vehicles(**options: Any) -> Reply:
     return _solve("vehicles", options)
 
 
-def _solve(pipeline: str, options: dict[str, Any], keep: bool = False, only: bool = False) -> Reply:
+def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = False) -> Reply:
     """Claim the output, solve, and write the best plan, both on the way and at the end."""
-    task, call, out = Task.named(pipeline, keep, only), invocation(), options["out"]
-    if options["max_vehicles"] is not None and task.last < 4:
-        cause = f"`{pipeline}` does not plan the vehicles in its block, so it cannot keep to --max-vehicles"
+    pipeline, call, out = Pipeline.named(name, keep, only), invocation(), options["out"]
+    if options["max_vehicles"] is not None and pipeline.last < 4:
+        cause = f"`{name}` does not plan the vehicles in its block, so it cannot keep to --max-vehicles"
         raise InputError(Fault(cause, "Use full, int 2-4 or int 3-4"))
-    with start_job(options, needs_pool=task.first_open == 1) as job:
+    with open_request(options, needs_pool=pipeline.first_open == 1) as request:
         from lintegrate.api import solve
         from lintegrate.formats.output import open_output
 
-        dataset, task = job.dataset, task.on(job.dataset)
-        instance, stages = dataset.instance_for(task.first, task.last), range(task.first_open, task.until + 1)
+        dataset, pipeline = request.dataset, pipeline.on(request.dataset)
+        instance, stages = (
+            dataset.instance_for(pipeline.first, pipeline.last),
+            range(pipeline.first_open, pipeline.until + 1),
+        )
         with open_output(dataset, out, stages) as output:
 
             def write(outcome: Outcome) -> list[Path]:
                 if outcome.plan is None or outcome.evaluation is None:
                     return []
-                return output.write(instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, job.weights)
+                return output.write(instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, request.weights)
 
             if not call.as_json:
                 import_module("lintegrate.report.summary")  # now, so that it counts against the time limit
             start = _stored_start(dataset, out) if options["warm_start"] else None
             outcome = solve(
                 dataset,
-                pipeline,
-                job.effort.after(call.seconds),
-                weights=job.weights,
+                name,
+                request.effort.after(call.seconds),
+                weights=request.weights,
                 keep=keep,
                 only=only,
                 start=start,
-                on_progress=job.budget.report,
+                on_progress=request.budget.report,
                 on_save=write,
-                interrupt=job.budget.interrupt,
+                interrupt=request.budget.interrupt,
             )
             files = write(outcome)
     return outcome_reply(instance, outcome, files)

@@ -76,8 +76,8 @@ def reroute_passengers(options: dict[str, Any]) -> Reply:
     """`route --reroute`: the loads that result when everyone takes a shortest route in the stored timetable."""
     from lintegrate import api
     from lintegrate.formats.output import open_output
+    from lintegrate.passengers.routing import shortest_route_loads
     from lintegrate.transit.plan import ROUTES, VEHICLES
-    from lintegrate.transit.routing import shortest_route_loads
 
     dataset = _lintim_dataset(options, "route --reroute")
     instance = dataset.instance
@@ -126,7 +126,7 @@ def rollout(span: str, wanted: str, out: Path | None, **options: Any) -> Reply:
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), default=".")
 def restore(folder: Path) -> Reply:
     """Bring back the results that the last run replaced."""
-    from lintegrate.formats.folders import restore_previous
+    from lintegrate.formats.storage.folders import restore_previous
 
     restored = restore_previous(folder)
     return Reply({"files": restored}, files_text("Restored", restored))

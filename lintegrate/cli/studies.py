@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lintegrate.cli.options import Job
+from lintegrate.cli.options import Request
 from lintegrate.cli.program import Exit, Reply
-from lintegrate.planning.tasks import Task
+from lintegrate.planning.pipeline import Pipeline
 
 if TYPE_CHECKING:
-    from lintegrate.formats.folders import Folder
     from lintegrate.formats.output import Output
+    from lintegrate.formats.storage.folders import Folder
     from lintegrate.planning.outcome import Outcome
     from lintegrate.report.page import Page
 
@@ -37,14 +37,14 @@ figures_option = click.option(
 class Study:
     """A running study. `budget` ends early enough to draw the page; `top` is the dataset that `--out` names."""
 
-    def __init__(self, job: Job, folder: Folder, top: Output | None, figures: str) -> None:
+    def __init__(self, request: Request, folder: Folder, top: Output | None, figures: str) -> None:
         began = time.monotonic()
         import lintegrate.report.study_figures  # noqa: F401 - slow, so it must not wait until the time is up
 
         drawing = max(_DRAWING_SECONDS, time.monotonic() - began)
-        self.budget = job.budget.reserving(drawing)
-        self.instance = job.dataset.instance_for(1, 4)
-        self._dataset, self._folder, self._top, self._figures = job.dataset, folder, top, figures
+        self.budget = request.budget.reserving(drawing)
+        self.instance = request.dataset.instance_for(1, 4)
+        self._dataset, self._folder, self._top, self._figures = request.dataset, folder, top, figures
         self._kept: set[str] = set()
 
     def keep(self, name: str, outcome: Outcome) -> None:
@@ -77,8 +77,8 @@ class Study:
 
     def _clear_earlier_plans(self) -> None:
         """Take away the plans of an earlier study that the page does not show. `restore` brings each back."""
-        from lintegrate.formats.folders import claim_folder
-        from lintegrate.formats.journal import STATE_FOLDER
+        from lintegrate.formats.storage.folders import claim_folder
+        from lintegrate.formats.storage.journal import STATE_FOLDER
 
         for path in self._folder.path.iterdir():
             if _PLAN_FOLDER.fullmatch(path.name) and path.name not in self._kept and (path / STATE_FOLDER).is_dir():
@@ -87,12 +87,12 @@ class Study:
 
 
 @contextmanager
-def open_study(job: Job, name: str, out: Path | None, figures: str) -> Iterator[Study]:
+def open_study(request: Request, name: str, out: Path | None, figures: str) -> Iterator[Study]:
     """Lock the folder of this name in the dataset, or in `out`, before anything is solved."""
-    from lintegrate.formats.folders import claim_folder
     from lintegrate.formats.output import open_output
+    from lintegrate.formats.storage.folders import claim_folder
 
-    Task.named("full").on(job.dataset)  # refuses a library instance, which lacks stages
+    Pipeline.named("full").on(request.dataset)  # refuses a library instance, which lacks stages
     with ExitStack() as stack:
-        top = stack.enter_context(open_output(job.dataset, out, keep_studies=True)) if out else None
-        yield Study(job, stack.enter_context(claim_folder((out or job.dataset.path) / name)), top, figures)
+        top = stack.enter_context(open_output(request.dataset, out, keep_studies=True)) if out else None
+        yield Study(request, stack.enter_context(claim_folder((out or request.dataset.path) / name)), top, figures)

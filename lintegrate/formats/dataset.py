@@ -9,14 +9,15 @@ from pathlib import Path
 from typing import Any, Literal
 
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats.journal import recover
-from lintegrate.formats.reading import libraries, rules
-from lintegrate.formats.reading.faults import Faults
-from lintegrate.formats.reading.files import DatasetFiles
-from lintegrate.formats.reading.instances import read_instance
-from lintegrate.formats.reading.plans import PlanReader
-from lintegrate.formats.reading.text import exists, locate
-from lintegrate.formats.settings import CONFIG_FILE, Settings, gather_settings
+from lintegrate.formats import libraries
+from lintegrate.formats.lintim.reading import rules
+from lintegrate.formats.lintim.reading.files import DatasetFiles
+from lintegrate.formats.lintim.reading.instances import read_instance
+from lintegrate.formats.lintim.reading.plans import PlanReader
+from lintegrate.formats.lintim.settings import CONFIG_FILE, Settings, gather_settings
+from lintegrate.formats.storage.journal import recover
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.text import exists, locate
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights

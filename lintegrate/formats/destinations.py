@@ -8,13 +8,13 @@ from pathlib import Path
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
-from lintegrate.formats.journal import STATE_FOLDER
-from lintegrate.formats.keys import KEYS
-from lintegrate.formats.reading.faults import Faults
-from lintegrate.formats.reading.libraries import TIMPASSLIB_FILES
-from lintegrate.formats.reading.text import exists, locate, read_lines
-from lintegrate.formats.result_files import RESULT_KEYS, STATE_CONFIG
-from lintegrate.formats.settings import CONFIG_FILE, Settings
+from lintegrate.formats.libraries import TIMPASSLIB_FILES
+from lintegrate.formats.lintim.keys import KEYS
+from lintegrate.formats.lintim.settings import CONFIG_FILE, Settings
+from lintegrate.formats.lintim.writing.result_files import RESULT_KEYS, STATE_CONFIG
+from lintegrate.formats.storage.journal import STATE_FOLDER
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.text import exists, locate, read_lines
 from lintegrate.transit.events import EventNetwork
 
 Files = dict[Path, str | bytes | None]

@@ -8,20 +8,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats import result_files as results
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_copy
-from lintegrate.formats.folders import Folder, claim_folder
-from lintegrate.formats.keys import LP_FILES
-from lintegrate.formats.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
-from lintegrate.formats.reading.faults import Faults
-from lintegrate.formats.reading.text import exists, locate, read_lines
-from lintegrate.formats.result_files import Texts
-from lintegrate.formats.rollout import period_rollout, window_rollout
-from lintegrate.formats.statistics import lintim_statistics, stage_of_statistic
+from lintegrate.formats.lintim.keys import LP_FILES
+from lintegrate.formats.lintim.writing import result_files as results
+from lintegrate.formats.lintim.writing.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
+from lintegrate.formats.lintim.writing.result_files import Texts
+from lintegrate.formats.lintim.writing.rollout import period_rollout, window_rollout
+from lintegrate.formats.lintim.writing.statistics import lintim_statistics, stage_of_statistic
+from lintegrate.formats.storage.folders import Folder, claim_folder
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.text import exists, locate, read_lines
 from lintegrate.process.result import BlockResult
-from lintegrate.transit.evaluation import Evaluation
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights

@@ -1,1 +1,1 @@
-"""The four stages as a process, and the choice of method for each block."""
+"""One run of a pipeline: from the user's choices, through the blocks, to a checked plan."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from lintegrate.errors import Fault, InputError
-from lintegrate.planning.options import BlockLimits, Method, SolveOptions
+from lintegrate.methods.options import BlockLimits, MethodName, SolveOptions
 from lintegrate.process.budget import Budget, available_threads
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Effort:
         Where LP files go if a `*_write_lp_file` setting asks for them. Default: the dataset's folder.
     """
 
-    method: Method = "auto"
+    method: MethodName = "auto"
     solver: str | None = None
     time_limit: float | None = None
     gap: float | None = None
@@ -73,7 +73,7 @@ class Effort:
             for name, (least, most) in RANGES.items()
             if (value := getattr(self, name)) is not None and not least <= value <= most
         ]
-        for name, value, known in (("method", self.method, get_args(Method)), ("solver", self.solver, SOLVERS)):
+        for name, value, known in (("method", self.method, get_args(MethodName)), ("solver", self.solver, SOLVERS)):
             if value is not None and value not in known:
                 faults.append(Fault(f"There is no {name} {value!r}", f"Choose one of {', '.join(known)}"))
         if faults:

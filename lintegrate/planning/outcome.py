@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from lintegrate.blocks.evaluation import Evaluation, evaluate
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.transit.evaluation import Evaluation, evaluate
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, VEHICLES, Plan
 from lintegrate.transit.rules import Weights

@@ -7,13 +7,13 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from lintegrate.planning.options import SolveOptions
+from lintegrate.blocks.evaluation import evaluate
+from lintegrate.methods.options import SolveOptions
 from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.process import TransitProcess
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import PipelineResult, Pipelines, Stages
 from lintegrate.process.result import Status
-from lintegrate.transit.evaluation import evaluate
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, VEHICLES, Plan
 from lintegrate.transit.rules import Weights

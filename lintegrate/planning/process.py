@@ -6,16 +6,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from lintegrate.errors import Fault, InputError
-from lintegrate.planning.methods import solve_block
-from lintegrate.planning.options import BlockLimits, SolveOptions
-from lintegrate.planning.starts import best_start
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.starts import best_start
+from lintegrate.methods.choice import solve_block
+from lintegrate.methods.options import BlockLimits, SolveOptions
+from lintegrate.passengers.routing import routing_seconds
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult
-from lintegrate.transit.block import Block
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
-from lintegrate.transit.routing import routing_seconds
 from lintegrate.transit.rules import Weights
 
 _WRITING_SECONDS_PER_EVENT_AND_PERIOD = 3e-5
@@ -47,9 +46,6 @@ class TransitProcess:
         self, first: int, last: int, earlier: Plan, starts: Sequence[Plan], budget: Budget
     ) -> BlockResult[Plan]:
         block = Block(self.instance, first, last, self.weights, earlier)
-        if self.instance.timetabling.fixed_times and block.holds(LINES) and block.holds(TIMETABLE):
-            cause = "fixed event times name events by id, and the ids change when the lines do"
-            raise InputError(Fault(cause, "Keep the lines with `int 2-4`, or set tim_respect_fixed_times to false"))
         limits = self.options.limits.get((first, last), BlockLimits())
         budget.report(Progress(block.stages, "starting"))
         start = best_start(block, starts, self.own_starts)

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+from lintegrate.blocks.block import Block
 from lintegrate.errors import InputError
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP
-from lintegrate.transit.block import Block
 from lintegrate.transit.plan import TIMETABLE, Plan
 
 logger = logging.getLogger(__name__)

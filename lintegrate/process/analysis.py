@@ -12,7 +12,7 @@ from lintegrate.process.result import BlockResult, Status
 
 
 @dataclass(frozen=True)
-class Solved:
+class AnalysisResult:
     """One pipeline's result. `objective` is Σ λ_i·f_i over all stages, and `stage_objectives` holds each f_i.
 
     Without a solution they are `None`, and the last of `blocks` is the one that failed.
@@ -39,13 +39,13 @@ class Analysis:
     def __init__(self, process: LinearProcess, seconds: float | None = None, gap: float = 0.0) -> None:
         self._process, self._seconds, self._gap = process, seconds, gap
         self._pipelines: Pipelines[Decisions] = Pipelines(process, {})
-        self._solved: dict[tuple[int, int], Solved] = {}
+        self._solved: dict[tuple[int, int], AnalysisResult] = {}
 
-    def sequential(self) -> Solved:
+    def sequential(self) -> AnalysisResult:
         """Each stage in turn."""
         return self.integrated(1, 1)
 
-    def integrated(self, first: int = 1, last: int | None = None) -> Solved:
+    def integrated(self, first: int = 1, last: int | None = None) -> AnalysisResult:
         """Int(first, last), by default over all stages.
 
         A block that ends with the last stage starts from the next narrower one, so the chain holds under time limits.
@@ -92,9 +92,9 @@ class Analysis:
     def _budget(self) -> Budget:
         return Budget.of(self._seconds, gap=self._gap)
 
-    def _scored(self, result: PipelineResult[Decisions]) -> Solved:
+    def _scored(self, result: PipelineResult[Decisions]) -> AnalysisResult:
         decisions = result.solution
         if decisions is None:
-            return Solved(result.status, None, None, None, result.blocks)
+            return AnalysisResult(result.status, None, None, None, result.blocks)
         values = tuple(stage.value(decisions) for stage in self._process.stages)
-        return Solved(result.status, decisions, self._process.objective(decisions), values, result.blocks)
+        return AnalysisResult(result.status, decisions, self._process.objective(decisions), values, result.blocks)

@@ -11,7 +11,7 @@ import pulp
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.process.solvers.adapter import Solver, Term, solve_program
-from lintegrate.process.solvers.job import Unbounded
+from lintegrate.process.solvers.call import Unbounded
 
 Decisions = Mapping[str, float]
 """The value of each variable, by its name."""
@@ -94,20 +94,20 @@ class LinearProcess:
 
         result: BlockResult[Decisions] = BlockResult(first, last, "milp", Status.NO_SOLUTION)
         try:
-            answer = solve_program(problem, budget, Solver.chosen(self.solver), start, result.stages)
+            solved = solve_program(problem, budget, Solver.chosen(self.solver), start, result.stages)
         except Unbounded:
             raise ValueError(f"the objective of block {result.stages} has no lower limit") from None
-        decided = {**earlier, **{variable.name: value + 0.0 for variable, value in answer.values.items()}}
+        decided = {**earlier, **{variable.name: value + 0.0 for variable, value in solved.values.items()}}
         reason = f"Block {result.stages} has no solution that fits the stages before it."
         return BlockResult(
             first,
             last,
             result.method,
-            answer.status,
-            None if answer.objective is None else decided,
-            answer.objective,
-            answer.bound,
-            reason=reason if answer.status is Status.INFEASIBLE else "",
+            solved.status,
+            None if solved.objective is None else decided,
+            solved.objective,
+            solved.bound,
+            reason=reason if solved.status is Status.INFEASIBLE else "",
         )
 
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import pandas as pd
 
-from lintegrate.planning.comparison import Comparison
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import Status
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
+from lintegrate.studies.comparison import Comparison
 from lintegrate.transit.instance import Instance
 
 FIGURE_COLUMNS = (

@@ -30,7 +30,7 @@ class NetworkMap:
     def __init__(self, instance: Instance, loads: pd.DataFrame) -> None:
         self._instance, self._loads = instance, loads
         self._served = list(zip(loads["left"].tolist(), loads["right"].tolist(), strict=True))
-        self._graph = nx.Graph([(edge.left, edge.right) for edge in instance.network.edges.values()] + self._served)
+        self._graph = nx.Graph([(edge.left, edge.right) for edge in instance.ptn.edges.values()] + self._served)
         places = _coordinates(instance, self._graph)
         self.is_schematic = places is None
         places = places or _layout(self._graph)
@@ -115,7 +115,7 @@ class NetworkMap:
 
 def _coordinates(instance: Instance, graph: nx.Graph) -> dict[int, tuple[float, float]] | None:
     """The stops' own positions, if all have one and they are not mostly the same placeholder."""
-    stops = instance.network.stops
+    stops = instance.ptn.stops
     places = {stop: place for stop in graph if stop in stops and (place := stops[stop].position) is not None}
     return places if len(places) == len(graph) and len(set(places.values())) > max(1, len(graph) / 4) else None
 

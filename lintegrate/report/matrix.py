@@ -7,12 +7,12 @@ import pandas as pd
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
-from lintegrate.milp.model import Model
-from lintegrate.milp.size import Sizes, counted_sizes, whole_model
-from lintegrate.process.solvers.job import Matrix
+from lintegrate.blocks.block import Block
+from lintegrate.methods.milp.model import Model
+from lintegrate.methods.milp.size import Sizes, counted_sizes, whole_model
+from lintegrate.process.solvers.call import Matrix
 from lintegrate.report.drawing import LINE_COLOURS, MUTED, NARROW, canvas
 from lintegrate.transit.arrays import Floats, Ints
-from lintegrate.transit.block import Block
 from lintegrate.transit.plan import STAGE_NAMES
 
 _CELLS = 300

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from lintegrate.planning.front import Front
 from lintegrate.report.comparison_page import FIGURE_COLUMNS, no_plan_warnings, run_table
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.study_figures import trade_off_figure
+from lintegrate.studies.front import Front
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.rules import Weights
 

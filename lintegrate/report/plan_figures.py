@@ -108,7 +108,7 @@ def _stops_of(run: pd.DataFrame) -> list[int]:
 
 def _distances(instance: Instance, stops: Sequence[int]) -> tuple[list[float], str]:
     """How far along the line each stop lies, and the whole length in words. Without lengths, stops are evenly set."""
-    lengths = {frozenset((edge.left, edge.right)): edge.km for edge in instance.network.edges.values()}
+    lengths = {frozenset((edge.left, edge.right)): edge.km for edge in instance.ptn.edges.values()}
     km = [lengths.get(frozenset(ends), 0.0) for ends in pairwise(stops)]
     if not any(km):
         return list(map(float, range(len(stops)))), f"{len(stops)} stops"

@@ -8,6 +8,7 @@ from itertools import cycle, groupby
 
 import pandas as pd
 
+from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.planning.outcome import Outcome
 from lintegrate.report import tables
 from lintegrate.report.drawing import LINE_COLOURS
@@ -17,7 +18,6 @@ from lintegrate.report.plan_figures import cost_figure, time_distance_figure, ve
 from lintegrate.report.summary import figure_table
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
-from lintegrate.transit.routing import shortest_route_loads
 
 _MOST_CHANGES = 12
 _MOST_VIOLATIONS = 10
@@ -90,15 +90,15 @@ class _PlanPage:
         yield from ((label, f"{value:,.0f}") for label, value in others.items() if value is not None)
 
     def warnings(self) -> Iterator[str]:
-        violations, stranded = self.figures.violations, self.figures.stranded
+        violations, missed = self.figures.violations, self.figures.unserved_pairs
         yield from (violation.text for violation in violations[:_MOST_VIOLATIONS])
         if len(violations) > _MOST_VIOLATIONS:
             yield f"The plan breaks {len(violations):,} rules in all; `lintegrate evaluate --json` lists them."
-        if len(stranded):
-            worst = stranded.passengers.argmax()
-            ends = tables.stop_names(self.instance, (int(stranded.origin[worst]), int(stranded.destination[worst])))
+        if len(missed):
+            worst = missed.passengers.argmax()
+            ends = tables.stop_names(self.instance, (int(missed.origin[worst]), int(missed.destination[worst])))
             yield (
-                f"{stranded.total:,g} passengers in {counted(len(stranded), 'OD pair')} have no route, most of them "
+                f"{missed.total:,g} passengers in {counted(len(missed), 'OD pair')} have no route, most of them "
                 f"from {ends[0]} to {ends[1]}. The travel times leave them out."
             )
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 from tabulate import tabulate
 
+from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.report.tables import cost_table
-from lintegrate.transit.evaluation import Evaluation
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, VEHICLES, Plan
 
@@ -73,7 +73,7 @@ def _passenger_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
         return
     served, per_minute = figures.served, instance.timetabling.units_per_minute
     yield "Passengers", served, "a period"
-    yield "Unserved passengers", figures.unserved or None, f"in {len(figures.stranded):,} OD pairs"
+    yield "Unserved passengers", figures.unserved or None, f"in {len(figures.unserved_pairs):,} OD pairs"
     times = (("at lower bounds (f2)", figures.f2), ("(f3)", figures.f3), ("after rerouting", figures.f3_rerouted))
     for name, time in times:
         each = f"{time / served / per_minute:,.2f} minutes per passenger" if time is not None and served else ""

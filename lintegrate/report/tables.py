@@ -13,7 +13,7 @@ import pandas as pd
 from lintegrate.transit.events import EventNetwork, Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.trips import OperatingCost, linking_runs
+from lintegrate.vehicles.costs import FleetCosts, OperatingCost
 
 _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
 _COST_PARTS = ("Time in service", "Distance in service", "Time between trips", "Empty distance", "Vehicles")
@@ -44,7 +44,7 @@ def _as_text(cell: object) -> object:
 
 def stop_names(instance: Instance, stops: Iterable[int]) -> list[str]:
     """What to call these stops: the name, or the id where there is none."""
-    known = instance.network.stops
+    known = instance.ptn.stops
     return [(known[stop].name if stop in known else "") or str(stop) for stop in stops]
 
 
@@ -137,7 +137,7 @@ def vehicle_table(instance: Instance, plan: Plan) -> pd.DataFrame:
     """A row per trip, by `vehicle`, in minutes since the start of operation, with the empty run that follows it."""
     assert plan.trips is not None and plan.tours is not None
     per_minute = instance.timetabling.units_per_minute
-    empty_runs = iter(linking_runs(instance, plan.trips, plan.tours)[0].tolist())
+    empty_runs = iter(FleetCosts(instance).empty_runs_of(plan.trips, plan.tours)[0].time.tolist())
     rows = []
     for vehicle, tour in enumerate(plan.tours, 1):
         for count, trip in enumerate((plan.trips[position] for position in tour), 1):

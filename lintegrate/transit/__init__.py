@@ -1,1 +1,1 @@
-"""The data of public transport planning, frozen, and the solver-free evaluator."""
+"""The data of public transport planning: what is given and what is decided. All of it is frozen."""

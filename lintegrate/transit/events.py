@@ -70,6 +70,11 @@ class Activities:
         return self.other_names.get(int(self.id[activity]), Kind(self.kind[activity]).name.lower())
 
 
+def direction_sign(forward: bool) -> str:
+    """How LinTim writes the direction of a line."""
+    return ">" if forward else "<"
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     """One line in one direction in one repetition: positions of its events, and of the activities between them.
@@ -83,6 +88,11 @@ class Run:
     events: Ints
     activities: Ints
     offset: int = 0
+
+    @property
+    def name(self) -> str:
+        """The run as the subject of a sentence."""
+        return f"Repetition {self.repetition} of line {self.line} in direction {direction_sign(self.forward)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +108,6 @@ class EventNetwork:
     activities: Activities
     attribute_frequencies: Mapping[int, int] = field(default_factory=dict)
     scores_slack: bool = False
-
-    @cached_property
-    def carries_passengers(self) -> Flags:
-        return self.activities.kind <= Kind.CHANGE
 
     @cached_property
     def span(self) -> Ints:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.lines import Line
-from lintegrate.transit.network import Network
+from lintegrate.transit.ptn import Ptn
 from lintegrate.transit.rules import FleetRules, LineRules, Perception, RouteEstimates, TimetableRules
 
 
@@ -16,13 +16,13 @@ from lintegrate.transit.rules import FleetRules, LineRules, Perception, RouteEst
 class Instance:
     """The input of all four stages. A scenario is a copy made with `dataclasses.replace`.
 
-    Timetabling libraries give an event-activity network instead of a network and a pool, which then stay empty.
+    Timetabling libraries give an event-activity network instead of a PTN and a pool, which then stay empty.
     `demand` is `None` if the activities come with fixed weights, as in PESPlib.
     Stage 2 routes at lower bounds unless `route_estimates` is given.
     """
 
     name: str
-    network: Network = field(default_factory=Network)
+    ptn: Ptn = field(default_factory=Ptn)
     pool: Mapping[int, Line] = field(default_factory=dict)
     demand: Demand | None = None
     line_rules: LineRules = field(default_factory=LineRules)
@@ -32,18 +32,23 @@ class Instance:
     fleet: FleetRules = field(default_factory=FleetRules)
 
     @property
+    def network(self) -> Ptn:
+        """The name that `ptn` had in the first release. Everywhere else a network is an event-activity network."""
+        return self.ptn
+
+    @property
     def period(self) -> int:
         return self.timetabling.period
 
     @property
     def directions(self) -> tuple[bool, ...]:
         """The directions in which a line runs: `True` follows its edges, `False` is the way back."""
-        return (True,) if self.network.directed else (True, False)
+        return (True,) if self.ptn.directed else (True, False)
 
     @cached_property
     def lines_on_edge(self) -> Mapping[int, tuple[int, ...]]:
         """The pool lines that use each edge. A line counts once, however often it passes."""
-        lines: dict[int, list[int]] = {edge: [] for edge in self.network.edges}
+        lines: dict[int, list[int]] = {edge: [] for edge in self.ptn.edges}
         for line in self.pool.values():
             for edge in set(line.edges):
                 lines[edge].append(line.id)
@@ -53,16 +58,16 @@ class Instance:
         """The frequencies that a line may take by itself, 0 included unless it is fixed."""
         if line.fixed_frequency is not None:
             return range(line.fixed_frequency, line.fixed_frequency + 1)
-        edges = [self.network.edges[edge] for edge in line.edges]
+        edges = [self.ptn.edges[edge] for edge in line.edges]
         highest = min(self.period, *(0 if edge.forbidden else edge.max_frequency for edge in edges))
         if self.line_rules.max_frequency is not None:
             highest = min(highest, self.line_rules.max_frequency)
         return range(0, int(highest) + 1, self.line_rules.frequency_step)
 
     def line_km(self, line: Line) -> float:
-        return sum(self.network.edges[edge].km for edge in line.edges)
+        return sum(self.ptn.edges[edge].km for edge in line.edges)
 
     def least_duration(self, line: Line) -> int:
         """The time from first departure to last arrival with every drive and dwell at its lower bound."""
-        drives = sum(self.network.edges[edge].lower for edge in line.edges)
+        drives = sum(self.ptn.edges[edge].lower for edge in line.edges)
         return drives + sum(self.timetabling.dwell_at(stop).lower for stop in line.stops[1:-1])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from lintegrate.transit.network import Edge
+from lintegrate.transit.ptn import Edge
 
 Frequencies = Mapping[int, int]
 """A line concept: departures per period by line id, for the operated lines only."""

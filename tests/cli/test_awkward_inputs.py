@@ -83,12 +83,12 @@ def test_a_run_may_last_longer_than_two_periods(ask, confirm):
     confirm(long, result)
 
 
-def test_a_ring_line_is_not_ridden_through_its_terminus(ask, confirm):
-    """From 4 to 2 the way round by 3 takes 41 minutes; the short way passes the end of the run."""
+def test_passengers_change_to_the_next_run_at_the_end_of_a_ring_line(ask, confirm):
+    """From 4 to 2 the way round by 3 takes 41 minutes; the short way changes at the end of the run."""
     edges = [(1, 2, 5), (2, 3, 20), (3, 4, 20), (4, 1, 5)]
     ring = write_dataset("ring", edges, [[1, 2, 3, 4]], [(4, 2, 1), (4, 1, 1)])
     result = ask("full", ring)
-    assert (result["f3"], result["vehicles"]) == (41 + 5, 2)
+    assert (result["f3"], result["vehicles"]) == (22 + 5, 2)
     confirm(ring, result)
 
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from lintegrate.batch.commands import Command, CommandResult, Parcel, execute, pack
 from lintegrate.batch.runner import run_batch
 from lintegrate.batch.spec import read_batch
-from lintegrate.batch.tasks import Parcel, Result, Task, execute, pack
 from lintegrate.batch.workers import run_locally
 from lintegrate.errors import InputError
 from lintegrate.process.budget import Budget
@@ -44,7 +44,7 @@ def runs_asked_for(file, out, reply=None):
     def workers(work, interrupt):
         for task, _ in work:
             asked.append(task.name)
-            yield task, Result(reply or {"status": "optimal"})
+            yield task, CommandResult(reply or {"status": "optimal"})
 
     run_batch(read_batch(file), out, workers, Budget())
     return asked
@@ -126,7 +126,7 @@ def test_a_faulty_batch_file_is_explained(study, keys, message):
 
 
 def test_a_worker_with_another_release_says_so():
-    result = execute(Task("run", ("seq",), None, release="0.0"), Parcel(pack({})), lambda: False)
+    result = execute(Command("run", ("seq",), None, release="0.0"), Parcel(pack({})), lambda: False)
     assert result.failed
     assert "Install 0.0 there" in result.reply["error"]
 

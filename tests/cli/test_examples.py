@@ -1,13 +1,13 @@
 import networkx as nx
 import pytest
 
-from lintegrate.datasets.city import CityShape, write_city
-from lintegrate.datasets.examples import write_example
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.milp.line_concepts import cheapest_concept
+from lintegrate.generate.city import CityShape, write_city
+from lintegrate.generate.examples import write_example
+from lintegrate.lines.cheapest import cheapest_concept
+from lintegrate.passengers.estimates import servable_demand
 from lintegrate.process.budget import Budget
-from lintegrate.transit.estimates import servable_demand
 
 
 def cheapest(instance):
@@ -36,7 +36,7 @@ def test_town_needs_frequencies_above_one_and_has_a_depot(tmp_path, caplog):
     write_example("town", tmp_path)
     instance = read_dataset(tmp_path).instance
     assert not caplog.records
-    assert (len(instance.network.stops), instance.fleet.depot, instance.fleet.turn_over) == (30, 29, 4)
+    assert (len(instance.ptn.stops), instance.fleet.depot, instance.fleet.turn_over) == (30, 29, 4)
     assert max(cheapest(instance).values()) > 1
 
 
@@ -58,8 +58,8 @@ def test_only_a_city_takes_a_size(run, tmp_path):
 def test_a_city_has_the_size_asked_for_and_can_be_planned(tmp_path, stops, lines, pairs):
     write_city(CityShape(stops, lines, pairs, seed=stops), tmp_path)
     instance = read_dataset(tmp_path).instance
-    assert (len(instance.network.stops), len(instance.pool), len(instance.demand)) == (stops, lines, pairs)
-    graph = nx.Graph((edge.left, edge.right) for edge in instance.network.edges.values())
+    assert (len(instance.ptn.stops), len(instance.pool), len(instance.demand)) == (stops, lines, pairs)
+    graph = nx.Graph((edge.left, edge.right) for edge in instance.ptn.edges.values())
     assert len(graph) == stops
     assert nx.is_connected(graph)
     assert all(len(set(line.stops)) == len(line.stops) for line in instance.pool.values())

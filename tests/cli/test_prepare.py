@@ -4,11 +4,11 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
-from lintegrate.datasets.flows import ShortestPaths
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.milp.line_concepts import cheapest_concept
+from lintegrate.generate.flows import ShortestPaths
+from lintegrate.lines.cheapest import cheapest_concept
+from lintegrate.passengers.estimates import servable_demand
 from lintegrate.process.budget import Budget
-from lintegrate.transit.estimates import servable_demand
 
 MADE = ("Load.giv", "Pool.giv", "Pool-Cost.giv")
 
@@ -157,10 +157,10 @@ def test_bounds_that_no_lines_can_meet_are_named(ask, bare):
 
 def test_flows_are_those_of_networkx(town):
     instance = read_dataset(town).instance
-    edges, demand = instance.network.edges.values(), instance.demand
+    edges, demand = instance.ptn.edges.values(), instance.demand
     lengths = {edge.id: math.sqrt(edge.id + edge.km) for edge in edges}
     graph = nx.Graph([(edge.left, edge.right, {"id": edge.id, "length": lengths[edge.id]}) for edge in edges])
-    paths, turns = ShortestPaths(instance.network, lengths), {}
+    paths, turns = ShortestPaths(instance.ptn, lengths), {}
     for origin, destination, passengers in zip(demand.origin, demand.destination, demand.passengers, strict=True):
         path = tuple(
             graph.edges[ends]["id"] for ends in pairwise(nx.shortest_path(graph, origin, destination, "length"))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from lintegrate.formats.folders import claim_folder
+from lintegrate.formats.storage.folders import claim_folder
 from tests.cli.folders import read_rows, snapshot, write_rows
 from tests.formats.samples import ACTIVITIES, EVENTS, SCHEDULE, TIMETABLE, TRIPS
 

@@ -13,8 +13,8 @@ from pathlib import Path
 import pytest
 
 from lintegrate.errors import InputError
-from lintegrate.formats.folders import claim_folder, restore_previous
-from lintegrate.formats.journal import recover
+from lintegrate.formats.storage.folders import claim_folder, restore_previous
+from lintegrate.formats.storage.journal import recover
 
 OLD = {"a.txt": "old a", "sub/b.txt": "old b", "gone.txt": "old c"}
 NEW = {"a.txt": "new a", "sub/b.txt": "new b", "new/d.txt": "new d"}
@@ -24,7 +24,7 @@ CHANGE = {Path(name): text for name, text in (NEW | {"gone.txt": None}).items()}
 KILLED_WRITER = f"""
 import os, signal, sys
 from pathlib import Path, PosixPath
-from lintegrate.formats.folders import claim_folder
+from lintegrate.formats.storage.folders import claim_folder
 
 left = int(sys.argv[2])
 

@@ -3,7 +3,7 @@
 import pytest
 
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.reading import text
+from lintegrate.formats.tables import text
 from tests.formats.samples import (
     ACTIVITIES,
     BASIS,
@@ -125,5 +125,5 @@ def test_a_truncated_pesplib_file(tmp_path):
 
 
 def test_an_edge_without_a_load_row_is_named_and_unbounded(tmp_path, caplog):
-    edge = read_dataset(write(tmp_path, edited(BASIS, "basis/Load.giv", "3; 4; 1; 4\n", ""))).instance.network.edges[3]
+    edge = read_dataset(write(tmp_path, edited(BASIS, "basis/Load.giv", "3; 4; 1; 4\n", ""))).instance.ptn.edges[3]
     assert (edge.min_frequency, edge.max_frequency) == (0, float("inf")) and "these edges: 3" in caplog.text

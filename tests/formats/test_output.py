@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lintegrate.blocks.evaluation import evaluate
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.folders import restore_previous
 from lintegrate.formats.output import open_output
+from lintegrate.formats.storage.folders import restore_previous
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.transit.evaluation import evaluate
 from lintegrate.transit.events import Kind
 from tests.formats.written import contents, rows, save, simple_plan, tiny
 

@@ -6,10 +6,10 @@ import pytest
 
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
+from lintegrate.formats.lintim.writing.rollout import period_rollout, window_trips
 from lintegrate.formats.output import open_output
-from lintegrate.formats.rollout import period_rollout, window_trips
 from lintegrate.transit.events import Kind
-from lintegrate.transit.trips import roll_out
+from lintegrate.vehicles.trips import roll_out
 from tests.formats.written import rows, save, simple_plan, tiny, with_vehicle_per_trip
 
 PASSENGERS_COLUMN = {"Events-expanded.giv": 4, "Activities-expanded.giv": 7}

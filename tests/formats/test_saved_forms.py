@@ -5,9 +5,9 @@ import re
 
 import pytest
 
+from lintegrate.blocks.evaluation import evaluate
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.transit.evaluation import evaluate
 from tests.formats.samples import BASIS, PESPLIB, PLAN, RULES, TIMPASSLIB, contents, edited, faults_of, write
 
 DATASETS = {"lintim": BASIS | PLAN | RULES, "timpasslib": TIMPASSLIB, "pesplib": PESPLIB}
@@ -74,7 +74,7 @@ def test_file_names_in_any_case_below_an_unusual_path(tmp_path):
 
 @pytest.mark.parametrize("cell", ['"Gate #2; north"', "Gate #2 north", '"The ""Gate"""', '5" Gate', "[old] Gate"])
 def test_names_with_special_characters(tmp_path, cell):
-    stop = read_dataset(write(tmp_path, edited(BASIS, "basis/Stop.giv", "Quay", cell))).instance.network.stops[3]
+    stop = read_dataset(write(tmp_path, edited(BASIS, "basis/Stop.giv", "Quay", cell))).instance.ptn.stops[3]
     name = cell[1:-1].replace('""', '"') if cell[0] == '"' else cell
     assert (stop.name, stop.position) == (name, (7, 0.25))
 
@@ -102,7 +102,7 @@ def test_ids_with_gaps_and_parallel_edges_without_stops(tmp_path):
         "basis/Pool-Cost.giv": "8; 3; 11\n",
     }
     instance = read_dataset(write(tmp_path, files)).instance
-    assert (list(instance.network.stops), list(instance.network.edges)) == ([9, 500], [20, 70])
+    assert (list(instance.ptn.stops), list(instance.ptn.edges)) == ([9, 500], [20, 70])
     assert (instance.pool[8].edges, instance.pool[8].stops, instance.pool[8].cost) == ((20, 70), (9, 500, 9), 11)
 
 

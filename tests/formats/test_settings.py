@@ -7,8 +7,8 @@ import pytest
 
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.keys import KEYS
-from lintegrate.formats.settings import load_settings
+from lintegrate.formats.lintim.keys import KEYS
+from lintegrate.formats.lintim.settings import load_settings
 from lintegrate.transit.rules import LineRules, Perception, Rate, RouteEstimates
 from tests.formats.samples import BASIS, CONFIG, RULES, edited, write
 
@@ -73,7 +73,7 @@ def test_settings_that_are_not_followed_share_one_warning(tmp_path, caplog):
 
 def test_the_optional_files(tmp_path):
     dataset = with_settings(tmp_path, BASIS | RULES)
-    edges, rules = dataset.instance.network.edges.values(), dataset.instance.timetabling
+    edges, rules = dataset.instance.ptn.edges.values(), dataset.instance.timetabling
     assert [(edge.headway, edge.forbidden, edge.km) for edge in edges] == [(2, 0, 3.25), (3, 0, 1.5), (4, 1, 2.125)]
     assert (rules.dwell_at(2), rules.change_at(2), rules.dwell_at(3), rules.dwell_at(1)) == (
         (0, 3),
@@ -98,7 +98,7 @@ def test_a_fixed_line_counts_with_its_capacity(tmp_path, lower, capacity, needed
     """The bound is the fixed line's own frequency, 1, and the whole vehicles of 70 that remain."""
     files = edited(BASIS | RULES, "basis/Load.giv", "3; 4; 1; 4", f"3; 4; {lower}; 4")
     files = edited(files, "line-planning/Line-Capacities.lin", "140", str(capacity))
-    assert with_settings(tmp_path, files).instance.network.edges[3].min_frequency == needed
+    assert with_settings(tmp_path, files).instance.ptn.edges[3].min_frequency == needed
 
 
 @pytest.mark.parametrize(("value", "depot"), [("[]", None), ("[3]", 3), ("-1", None), ("2.0", 2)])

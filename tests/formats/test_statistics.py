@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from lintegrate.formats import statistics
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.statistics import lintim_statistics
+from lintegrate.formats.lintim.writing import statistics
+from lintegrate.formats.lintim.writing.statistics import lintim_statistics
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import Plan
 from tests.formats.written import rows, simple_plan, tiny

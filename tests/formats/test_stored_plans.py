@@ -6,12 +6,12 @@ import re
 import numpy as np
 import pytest
 
+from lintegrate.blocks.evaluation import evaluate
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.transit.construction import build_event_network
-from lintegrate.transit.evaluation import evaluate
+from lintegrate.lines.construction import build_event_network
 from lintegrate.transit.events import Kind
-from lintegrate.transit.trips import roll_out
+from lintegrate.vehicles.trips import roll_out
 from tests.formats.samples import (
     ACTIVITIES,
     BASIS,

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from lintegrate.blocks.evaluation import evaluate
 from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.output import open_output
-from lintegrate.transit.construction import build_event_network
-from lintegrate.transit.estimates import least_lengths
-from lintegrate.transit.evaluation import evaluate
+from lintegrate.lines.construction import build_event_network
+from lintegrate.passengers.estimates import least_lengths
+from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.routing import shortest_route_loads
-from lintegrate.transit.trips import roll_out
+from lintegrate.vehicles.trips import roll_out
 
 TINY = Path(__file__).resolve().parents[2] / "datasets/tiny"
 ALL = range(1, 5)

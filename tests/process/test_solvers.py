@@ -17,7 +17,7 @@ from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
 from lintegrate.process.solvers import adapter
 from lintegrate.process.solvers.adapter import Solver, believable, solve_program
-from lintegrate.process.solvers.job import Unbounded
+from lintegrate.process.solvers.call import Unbounded
 from lintegrate.process.solvers.supervision import supervise
 
 

@@ -14,7 +14,7 @@ import click
 from click.testing import CliRunner
 
 from lintegrate.cli import main
-from lintegrate.formats.keys import KEYS
+from lintegrate.formats.lintim.keys import KEYS
 
 CALLS = {
     "example": "example tiny tiny",

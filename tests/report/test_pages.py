@@ -13,7 +13,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lintegrate.exact.completion import with_vehicles
+from lintegrate.blocks.completion import with_vehicles
+from lintegrate.lines.construction import build_event_network
+from lintegrate.passengers.estimates import least_lengths
+from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.planning.outcome import Outcome
 from lintegrate.report import tables
 from lintegrate.report.drawing import figure_bytes
@@ -21,11 +24,8 @@ from lintegrate.report.page import PAGE
 from lintegrate.report.plan_figures import time_distance_figure
 from lintegrate.report.plan_page import plan_page
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
-from lintegrate.transit.construction import build_event_network
-from lintegrate.transit.estimates import least_lengths
-from lintegrate.transit.network import Stop
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.routing import shortest_route_loads
+from lintegrate.transit.ptn import Stop
 from lintegrate.transit.rules import TimetableRules, Weights
 from tests.instances import make_instance
 
@@ -39,7 +39,7 @@ def crossing(units=1):
     edges = [(1, 2, 10 * units, 10 * units), (2, 3, 70 * units, 70 * units), (3, 4, 5 * units, 5 * units)]
     instance = make_instance(edges, [[1], [2, 3]], [(1, 4, 10), (2, 1, 4)], timetabling=rules)
     stops = {stop: Stop(stop, name) for stop, name in enumerate(NAMES, 1)}
-    instance = replace(instance, name=NAMES[0], network=replace(instance.network, stops=stops))
+    instance = replace(instance, name=NAMES[0], ptn=replace(instance.ptn, stops=stops))
     network = build_event_network(instance, {1: 1, 2: 1})
     times = np.zeros(len(network.events), dtype=np.int64)
     for run in network.runs:

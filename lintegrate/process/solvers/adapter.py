@@ -16,7 +16,7 @@ import pulp
 from lintegrate.errors import Fault, InputError
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP, Status, relative_gap
-from lintegrate.process.solvers.job import Job, Matrix, Observer, SolverUnusable, Vector, Verdict, strict
+from lintegrate.process.solvers.call import Matrix, Observer, SolverCall, SolverResult, SolverUnusable, Vector, strict
 
 SOLVERS = {"highs": "HiGHS", "cbc": "CBC", "gurobi": "Gurobi"}
 
@@ -42,15 +42,15 @@ class Solver:
     def chosen(cls, insisted: str | None, preferred: str | None = None) -> Solver:
         return cls((insisted or preferred or "highs").lower(), insisted is not None)
 
-    def run(self, job: Job) -> Verdict:
-        if not job.seconds_left():
-            return Verdict()
+    def run(self, call: SolverCall) -> SolverResult:
+        if not call.seconds_left():
+            return SolverResult()
         try:
             if self.name not in SOLVERS:
                 raise SolverUnusable(f"the solvers are {', '.join(SOLVERS)}")
-            largest = _LARGEST_IN_PROCESS if job.nodes is None else _LARGEST_BRIEF_IN_PROCESS
-            apart = self.name == "highs" and len(job.matrix.cost) > largest
-            return importlib.import_module(f"{__package__}.{'highs_process' if apart else self.name}").solve(job)
+            largest = _LARGEST_IN_PROCESS if call.nodes is None else _LARGEST_BRIEF_IN_PROCESS
+            apart = self.name == "highs" and len(call.matrix.cost) > largest
+            return importlib.import_module(f"{__package__}.{'highs_process' if apart else self.name}").solve(call)
         except SolverUnusable as error:
             cause = f"{SOLVERS.get(self.name, self.name)} cannot be used: {error}"
         if self.insisted or self.name == "highs":
@@ -58,14 +58,14 @@ class Solver:
         if self.name not in _noticed:
             _noticed.add(self.name)
             _logger.info("%s. Using HiGHS.", cause)
-        return Solver().run(job)
+        return Solver().run(call)
 
 
 HIGHS = Solver()
 
 
 @dataclass(frozen=True)
-class Answer:
+class ProgramResult:
     """The best solution found, if any, and the proved lower bound."""
 
     status: Status
@@ -85,7 +85,7 @@ def solve_program(
     start: Values | None = None,
     stages: str | None = None,
     nodes: int | None = None,
-) -> Answer:
+) -> ProgramResult:
     """Minimise the problem. The problem and its variables are left as they are.
 
     Parameters
@@ -101,24 +101,28 @@ def solve_program(
     if problem.sense != pulp.LpMinimize:
         raise ValueError("only minimisation is supported: negate the objective")
     variables = problem.variables()
-    job = Job(Matrix.of(problem, variables), budget, nodes=nodes)
-    if np.any(job.matrix.lower > job.matrix.upper):
-        return Answer(Status.INFEASIBLE)
+    call = SolverCall(Matrix.of(problem, variables), budget, nodes=nodes)
+    if np.any(call.matrix.lower > call.matrix.upper):
+        return ProgramResult(Status.INFEASIBLE)
     if start is not None:
         given = np.array([*(start.get(variable, math.nan) for variable in variables), 1.0])
-        job = replace(job, start=_completed(given, job, solver))
-    verdict = solver.run(job if stages is None else replace(job, observe=_reporter(budget, stages)))
+        call = replace(call, start=_completed(given, call, solver))
+    result = solver.run(call if stages is None else replace(call, observe=_reporter(budget, stages)))
 
-    found = [values for values in (verdict.values, job.start) if values is not None]
+    found = [values for values in (result.values, call.start) if values is not None]
     if not found:
-        return Answer(Status.INFEASIBLE) if verdict.infeasible else Answer(Status.NO_SOLUTION, bound=verdict.bound)
-    best = min(found, key=lambda values: float(job.matrix.cost @ values))
-    best = np.where(job.matrix.integer, np.round(best), best)
-    objective = float(job.matrix.cost @ best)
-    bound = believable(verdict.bound, objective)
+        return (
+            ProgramResult(Status.INFEASIBLE)
+            if result.infeasible
+            else ProgramResult(Status.NO_SOLUTION, bound=result.bound)
+        )
+    best = min(found, key=lambda values: float(call.matrix.cost @ values))
+    best = np.where(call.matrix.integer, np.round(best), best)
+    objective = float(call.matrix.cost @ best)
+    bound = believable(result.bound, objective)
     proved = bound is not None and relative_gap(objective, bound) <= max(budget.gap, PROOF_GAP)
     values = dict(zip(variables, best.tolist(), strict=False))
-    return Answer(Status.OPTIMAL if proved else Status.FEASIBLE, objective, bound, values)
+    return ProgramResult(Status.OPTIMAL if proved else Status.FEASIBLE, objective, bound, values)
 
 
 def believable(bound: float | None, objective: float) -> float | None:
@@ -128,14 +132,14 @@ def believable(bound: float | None, objective: float) -> float | None:
     return min(bound, objective)
 
 
-def _completed(given: Vector, job: Job, solver: Solver) -> Vector | None:
+def _completed(given: Vector, call: SolverCall, solver: Solver) -> Vector | None:
     """A feasible solution with these values wherever they are not NaN."""
     if not np.isnan(given).any():
-        return given if job.matrix.admits(given) else None
-    rest = job.matrix.fixing(given)
+        return given if call.matrix.admits(given) else None
+    rest = call.matrix.fixing(given)
     if np.any(rest.lower > rest.upper):
         return None
-    return solver.run(Job(rest, strict(job.budget.share(0.5)), nodes=_COMPLETION_NODES)).values
+    return solver.run(SolverCall(rest, strict(call.budget.share(0.5)), nodes=_COMPLETION_NODES)).values
 
 
 def _reporter(budget: Budget, stages: str) -> Observer:

@@ -12,7 +12,7 @@ import numpy as np
 import pulp
 
 from lintegrate.process.solvers import highs
-from lintegrate.process.solvers.job import Job, SolverUnusable, Unbounded, Vector, Verdict, finite
+from lintegrate.process.solvers.call import SolverCall, SolverResult, SolverUnusable, Unbounded, Vector, finite
 from lintegrate.process.solvers.supervision import supervise
 
 _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
@@ -29,8 +29,8 @@ class _Log:
     Bounds come from the relaxation and from the lines of the running search. The one in its summary can be wrong.
     """
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, call: SolverCall) -> None:
+        self._job = call
         self.objective: float | None = None
         self.bound: float | None = None
 
@@ -44,46 +44,46 @@ class _Log:
         self._job.observe(self.objective, self.bound)
 
 
-def solve(job: Job) -> Verdict:
+def solve(call: SolverCall) -> SolverResult:
     program = shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path) or shutil.which("cbc")
     if program is None:
         raise SolverUnusable("PuLP has no CBC for this machine, and there is no `cbc` on the path")
     with tempfile.TemporaryDirectory(prefix="lintegrate-cbc-") as name:
-        folder, log = Path(name), _Log(job)
-        command = [program, *_arguments(job, folder)]
-        notice = min(_LONGEST_NOTICE, job.budget.seconds_left / 8)  # it writes its solution only at the end
-        grace = _GRACE_WITHOUT_START if job.start is None else 0.0
-        in_time = supervise(command, log.read, lambda: job.seconds_left(log.objective is not None), notice, grace)
+        folder, log = Path(name), _Log(call)
+        command = [program, *_arguments(call, folder)]
+        notice = min(_LONGEST_NOTICE, call.budget.seconds_left / 8)  # it writes its solution only at the end
+        grace = _GRACE_WITHOUT_START if call.start is None else 0.0
+        in_time = supervise(command, log.read, lambda: call.seconds_left(log.objective is not None), notice, grace)
         summary = (folder / "summary").read_text().partition("\n")[0] if (folder / "summary").exists() else ""
-        values = _read_values(folder / "values", job)
+        values = _read_values(folder / "values", call)
     if in_time and summary.startswith("Unbounded"):
         raise Unbounded
     if summary.startswith(("Infeasible", "Integer infeasible")):
-        return Verdict(infeasible=in_time)
+        return SolverResult(infeasible=in_time)
     if in_time and summary.startswith("Optimal") and values is not None:
-        objective = float(job.matrix.cost @ values)
-        return Verdict(values, objective - abs(objective) * job.gap * (_WITHIN_GAP in summary))
-    return Verdict(values, log.bound)
+        objective = float(call.matrix.cost @ values)
+        return SolverResult(values, objective - abs(objective) * call.gap * (_WITHIN_GAP in summary))
+    return SolverResult(values, log.bound)
 
 
-def _arguments(job: Job, folder: Path) -> list[str]:
+def _arguments(call: SolverCall, folder: Path) -> list[str]:
     """Write the model and the start. The clock is ours: CBC's own limit is what makes it misreport."""
-    highs.load(job.matrix).writeModel(str(folder / "model.mps"))
-    arguments = [str(folder / "model.mps"), "-ratioGap", str(job.gap), "-increment", "1e-7"]
-    arguments += ["-randomCbcSeed", str(job.budget.seed % 2**30 + 1)]
-    if job.start is not None and job.matrix.integer.any():
-        rows = (f"{column} c{column} {value!r}\n" for column, value in enumerate(job.start.tolist()))
+    highs.load(call.matrix).writeModel(str(folder / "model.mps"))
+    arguments = [str(folder / "model.mps"), "-ratioGap", str(call.gap), "-increment", "1e-7"]
+    arguments += ["-randomCbcSeed", str(call.budget.seed % 2**30 + 1)]
+    if call.start is not None and call.matrix.integer.any():
+        rows = (f"{column} c{column} {value!r}\n" for column, value in enumerate(call.start.tolist()))
         (folder / "start").write_text("".join(["Stopped on time - objective value 0\n", *rows]))
         arguments += ["-mipstart", str(folder / "start")]
-    if job.nodes is not None:
-        arguments += ["-maxNodes", str(job.nodes)]
+    if call.nodes is not None:
+        arguments += ["-maxNodes", str(call.nodes)]
     return [*arguments, "-solve", "-saveSolution", str(folder / "values"), "-solution", str(folder / "summary")]
 
 
-def _read_values(file: Path, job: Job) -> Vector | None:
+def _read_values(file: Path, call: SolverCall) -> Vector | None:
     """The file holds the sizes, the objective, two numbers per row, the values and the reduced costs."""
-    rows, columns = job.matrix.rows.shape
+    rows, columns = call.matrix.rows.shape
     if not file.exists() or file.stat().st_size != 8 * (2 + 2 * rows + 2 * columns):
         return None
     values = np.fromfile(file)[-2 * columns : -columns]
-    return values if math.isfinite(values.sum()) and job.matrix.admits(values) else None
+    return values if math.isfinite(values.sum()) and call.matrix.admits(values) else None

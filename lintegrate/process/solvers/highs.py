@@ -10,7 +10,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from lintegrate.process.solvers.job import Job, Matrix, SolverUnusable, Unbounded, Vector, Verdict, finite
+from lintegrate.process.solvers.call import Matrix, SolverCall, SolverResult, SolverUnusable, Unbounded, Vector, finite
 
 _Status = highspy.HighsModelStatus
 _STOPPED = (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit)
@@ -35,73 +35,73 @@ def load(matrix: Matrix) -> highspy.Highs:
     return highs
 
 
-def solve(job: Job, on_solution: Callable[[Vector], None] | None = None) -> Verdict:
+def solve(call: SolverCall, on_solution: Callable[[Vector], None] | None = None) -> SolverResult:
     """HiGHS runs in a thread of its own, so that the caller's thread goes on handling signals."""
     abandoned = threading.Event()
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as threads:
         try:
-            return pool.submit(_run, job, abandoned, on_solution).result()
+            return threads.submit(_run, call, abandoned, on_solution).result()
         finally:
             abandoned.set()
 
 
-def _run(job: Job, abandoned: threading.Event, on_solution: Callable[[Vector], None] | None) -> Verdict:
-    highs = load(job.matrix)
-    options: dict[str, Any] = {"time_limit": job.seconds_left(), "mip_rel_gap": job.gap, "mip_abs_gap": 1e-9}
-    options |= {"threads": job.budget.threads, "random_seed": job.budget.seed % 2**31}
-    if job.nodes is not None:
-        options["mip_max_nodes"] = job.nodes
+def _run(call: SolverCall, abandoned: threading.Event, on_solution: Callable[[Vector], None] | None) -> SolverResult:
+    highs = load(call.matrix)
+    options: dict[str, Any] = {"time_limit": call.seconds_left(), "mip_rel_gap": call.gap, "mip_abs_gap": 1e-9}
+    options |= {"threads": call.budget.threads, "random_seed": call.budget.seed % 2**31}
+    if call.nodes is not None:
+        options["mip_max_nodes"] = call.nodes
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    if job.start is not None:
-        highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
-    _watch(highs, job, abandoned)
+    if call.start is not None:
+        highs.setSolution(len(call.start), np.arange(len(call.start), dtype=np.int32), call.start)
+    _watch(highs, call, abandoned)
     if on_solution is not None:
         highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     try:
         highs.run()
         if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:
-            return _without_objective(highs, job)
-        return _verdict(highs, job)
+            return _without_objective(highs, call)
+        return _result(highs, call)
     finally:
         highspy.Highs.resetGlobalScheduler(True)  # or the next run could not choose its number of threads
 
 
-def _watch(highs: highspy.Highs, job: Job, abandoned: threading.Event) -> None:
+def _watch(highs: highspy.Highs, call: SolverCall, abandoned: threading.Event) -> None:
     def on_branching(event: Any) -> None:
         objective = finite(event.data_out.mip_primal_bound)
-        job.observe(objective, finite(event.data_out.mip_dual_bound))
-        if abandoned.is_set() or not job.seconds_left(objective is not None):
+        call.observe(objective, finite(event.data_out.mip_dual_bound))
+        if abandoned.is_set() or not call.seconds_left(objective is not None):
             event.interrupt()
 
     def on_iteration(event: Any) -> None:
-        if abandoned.is_set() or job.budget.interrupt.is_set():
+        if abandoned.is_set() or call.budget.interrupt.is_set():
             event.interrupt()
 
     highs.cbMipInterrupt.subscribe(on_branching)
-    if not job.matrix.integer.any():
+    if not call.matrix.integer.any():
         highs.cbSimplexInterrupt.subscribe(on_iteration)
         highs.cbIpmInterrupt.subscribe(on_iteration)
 
 
-def _without_objective(highs: highspy.Highs, job: Job) -> Verdict:
+def _without_objective(highs: highspy.Highs, call: SolverCall) -> SolverResult:
     """Tells an unbounded problem from an infeasible one."""
-    count = len(job.matrix.cost)
+    count = len(call.matrix.cost)
     highs.changeColsCost(count, np.arange(count, dtype=np.int32), np.zeros(count))
     highs.run()
     if highs.getModelStatus() == _Status.kOptimal:
         raise Unbounded
-    return Verdict(infeasible=highs.getModelStatus() == _Status.kInfeasible)
+    return SolverResult(infeasible=highs.getModelStatus() == _Status.kInfeasible)
 
 
-def _verdict(highs: highspy.Highs, job: Job) -> Verdict:
+def _result(highs: highspy.Highs, call: SolverCall) -> SolverResult:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kUnbounded:
         raise Unbounded
     if status not in _STOPPED:
-        return Verdict(infeasible=status == _Status.kInfeasible)
+        return SolverResult(infeasible=status == _Status.kInfeasible)
     solved = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if solved else None
-    if job.matrix.integer.any():
-        return Verdict(values, finite(info.mip_dual_bound))
-    return Verdict(values, info.objective_function_value if status == _Status.kOptimal else None)
+    if call.matrix.integer.any():
+        return SolverResult(values, finite(info.mip_dual_bound))
+    return SolverResult(values, info.objective_function_value if status == _Status.kOptimal else None)

@@ -12,13 +12,13 @@ from pathlib import Path
 
 from lintegrate.process.budget import Budget
 from lintegrate.process.solvers import highs
-from lintegrate.process.solvers.job import Job, SolverUnusable, Unbounded, Verdict
+from lintegrate.process.solvers.call import SolverCall, SolverResult, SolverUnusable, Unbounded
 from lintegrate.process.solvers.supervision import supervise
 
 _NEWS = "news "
 
 
-def solve(job: Job) -> Verdict:
+def solve(call: SolverCall) -> SolverResult:
     """The process saves each better solution as it finds it, so nothing is lost if it has to be killed."""
     objective = bound = None
 
@@ -26,18 +26,18 @@ def solve(job: Job) -> Verdict:
         nonlocal objective, bound
         if line.startswith(_NEWS) and line.endswith("\n"):
             objective, bound = json.loads(line.removeprefix(_NEWS))
-            job.observe(objective, bound)
+            call.observe(objective, bound)
 
-    limits = {name: getattr(job.budget, name) for name in ("deadline", "last_deadline", "gap", "threads", "seed")}
+    limits = {name: getattr(call.budget, name) for name in ("deadline", "last_deadline", "gap", "threads", "seed")}
     with tempfile.TemporaryDirectory(prefix="lintegrate-highs-") as name:
         folder = Path(name)
-        _save((job.matrix, limits, job.start, job.nodes), folder / "job")
+        _save((call.matrix, limits, call.start, call.nodes), folder / "job")
         script = f"import sys; sys.path[:] = {sys.path!a}; from {__name__} import serve; serve({name!a})"
-        supervise([sys.executable, "-c", script], hear, lambda: job.seconds_left(objective is not None))
-        outcome = pickle.loads((folder / "outcome").read_bytes()) if (folder / "outcome").exists() else Verdict()
+        supervise([sys.executable, "-c", script], hear, lambda: call.seconds_left(objective is not None))
+        outcome = pickle.loads((folder / "outcome").read_bytes()) if (folder / "outcome").exists() else SolverResult()
     if isinstance(outcome, Exception):
         raise outcome
-    if outcome.values is not None and not job.matrix.admits(outcome.values):
+    if outcome.values is not None and not call.matrix.admits(outcome.values):
         outcome = replace(outcome, values=None)
     return outcome if outcome.bound is not None else replace(outcome, bound=bound)
 
@@ -55,9 +55,9 @@ def serve(name: str) -> None:
             told = news
             print(_NEWS + json.dumps(news), flush=True)
 
-    job = Job(matrix, budget, start, nodes, tell)
+    call = SolverCall(matrix, budget, start, nodes, tell)
     try:
-        _save(highs.solve(job, lambda values: _save(Verdict(values), folder / "outcome")), folder / "outcome")
+        _save(highs.solve(call, lambda values: _save(SolverResult(values), folder / "outcome")), folder / "outcome")
     except (SolverUnusable, Unbounded, MemoryError) as error:
         _save(error, folder / "outcome")
 

@@ -1,0 +1,52 @@
+"""Turns known plans into the plan that a block starts from. The methods trust that start to be feasible."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.completion import completed, serves_demand
+from lintegrate.lines.checks import check_lines
+from lintegrate.lines.construction import build_event_network
+from lintegrate.timetables.checks import check_timetable
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
+
+log = logging.getLogger(__name__)
+
+
+def best_start(block: Block, fitting: Sequence[Plan], foreign: Sequence[Plan]) -> Plan | None:
+    """The best feasible plan for the block that these give.
+
+    `fitting` plans agree with the block's earlier stages. Of the `foreign` ones only the lines and the timetable
+    are taken, and only where they fit.
+    """
+    distinct = {(id(plan.network), id(plan.timetable) if block.last >= TIMETABLE else 0): plan for plan in fitting}
+    adopted = [_adopted(block, plan) for plan in foreign]
+    if foreign and block.holds(TIMETABLE) and not any(adopted):
+        log.info("The plan to start from has no timetable that fits stage %s, which starts afresh.", block.stages)
+    starts = [completed(block, plan) for plan in (*distinct.values(), *adopted) if plan is not None]
+    return block.best(*(plan for plan in starts if plan and serves_demand(block, plan)))
+
+
+def _adopted(block: Block, plan: Plan) -> Plan | None:
+    """The lines and the timetable of a foreign plan, or `None` if they break a rule of the block."""
+    instance, earlier = block.instance, block.earlier
+    if block.first == VEHICLES or block.first == block.last == ROUTES:
+        return None  # These blocks are solved exactly at once.
+    if block.holds(LINES):
+        if plan.frequencies is None or any(check_lines(instance, plan.frequencies)):
+            return None
+        earlier = Plan(plan.frequencies, build_event_network(instance, plan.frequencies))
+        if block.last <= ROUTES:
+            return earlier
+    network = earlier.network or block.network
+    if plan.network is None or plan.timetable is None:
+        return None
+    if not np.array_equal(plan.network.events.stop, network.events.stop):
+        return None
+    if any(check_timetable(instance, network, plan.timetable)):
+        return None
+    return Plan(earlier.frequencies, network, earlier.loads, plan.timetable)

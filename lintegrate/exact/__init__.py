@@ -1,1 +1,0 @@
-"""Exact methods that scale further than the integer program: bounds, flows and proofs."""

@@ -1,0 +1,1 @@
+"""LinTim's settings and files."""

@@ -1,0 +1,61 @@
+"""Puts the input files of a LinTim dataset together."""
+
+from __future__ import annotations
+
+import logging
+from contextlib import suppress
+from dataclasses import replace
+
+from lintegrate.errors import InputError
+from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.reading.files import DatasetFiles
+from lintegrate.formats.lintim.reading.lines import lines_of_runs, read_pool, with_frequency_bounds
+from lintegrate.formats.lintim.reading.plans import read_stored_network
+from lintegrate.formats.lintim.reading.ptn import demand_of, read_ptn, warn_of_strangers, with_stops
+from lintegrate.formats.lintim.reading.rules import read_rules
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.table import read_table
+from lintegrate.transit.instance import Instance
+
+logger = logging.getLogger(__name__)
+
+
+def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
+    """Unless a pool is needed, a stored event-activity network or stored trips can stand in for all other input."""
+    settings = files.settings
+    has_events = files.has("default_events_periodic_file")
+    needs_basis = needs_pool or not (has_events or files.has("default_trips_file"))
+    ptn = read_ptn(files, needs_basis)
+    instance = read_rules(files)
+    demand = None
+    if needs_basis or files.has("default_od_file"):
+        demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops)
+    pool = read_pool(files, ptn, needs_pool)
+    if needs_pool or (pool and files.has("default_loads_file")):
+        ptn = with_frequency_bounds(files, ptn, pool)
+    depot = instance.fleet.depot
+    if depot is not None and (files.stops or ptn.stops) and depot not in (files.stops or ptn.stops):
+        settings.blame("vs_depot_index", f"{depot} is no stop", "Name a stop, or -1 for no depot", files.faults)
+    files.faults.raise_any()
+    if demand is not None:
+        warn_of_strangers(demand, ptn, settings.path("default_od_file"))
+        ptn = with_stops(ptn, {*demand.origin.tolist(), *demand.destination.tolist()})
+    instance = replace(instance, ptn=ptn, pool=pool, demand=demand)
+    has_lines = needs_pool or (pool and files.has("default_lines_file"))
+    return instance if has_lines else _completed_from_plan(instance, files)
+
+
+def _completed_from_plan(instance: Instance, files: DatasetFiles) -> Instance:
+    """Add the lines and stops that only the stored plan shows. Its faults are for whoever reads that plan."""
+    stops, pool = set() if instance.fleet.depot is None else {instance.fleet.depot}, instance.pool
+    with suppress(InputError):
+        events, _ = read_stored_network(files.settings)
+        pool = lines_of_runs(events, instance.ptn) | dict(pool)
+        stops.update(events.events.stop.tolist())
+    if not instance.ptn.edges:
+        edges_file = files.settings.path("default_edges_file")
+        logger.warning("%s is missing, so trips have no length and vehicles make no empty runs.", edges_file)
+    if not instance.ptn.edges and files.has("default_trips_file"):
+        trips = read_table(files.settings.path("default_trips_file"), layouts.TRIPS, Faults())
+        stops.update(trips["start-stop-id"].tolist(), trips["end-stop-id"].tolist())
+    return replace(instance, pool=pool, ptn=with_stops(instance.ptn, stops))

@@ -1,0 +1,188 @@
+"""Reads a stored plan stage by stage, and stops at the first file that does not fit the ones before it."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.reading.events import Misfit, network_of, read_timetable
+from lintegrate.formats.lintim.reading.lines import concept_of
+from lintegrate.formats.lintim.reading.trips import TripReader
+from lintegrate.formats.lintim.settings import Settings
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.table import read_table
+from lintegrate.formats.tables.text import exists, is_older, listed
+from lintegrate.lines.checks import check_runs
+from lintegrate.transit.arrays import Floats
+from lintegrate.transit.events import EventNetwork, Kind
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Frequencies
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
+
+logger = logging.getLogger(__name__)
+
+_COMMANDS = {LINES: "lines", ROUTES: "route", TIMETABLE: "timetable", VEHICLES: "vehicles"}
+
+
+class _Step(NamedTuple):
+    """Files that `stage` writes. They are wanted for a plan up to `wanted_from` or further."""
+
+    stage: int
+    wanted_from: int
+    paths: tuple[Path, ...]
+    read: Callable[[Plan], Plan]
+
+
+def read_stored_network(settings: Settings) -> tuple[EventNetwork, Floats]:
+    """The periodic network and its loads, as they are in the files."""
+    faults = Faults()
+    events = read_table(settings.path("default_events_periodic_file"), layouts.EVENTS, faults)
+    activities = read_table(settings.path("default_activities_periodic_file"), layouts.ACTIVITIES, faults)
+    return network_of(events, activities, settings.integer("period_length")), activities["passengers"]
+
+
+class PlanReader:
+    """The plan in the files of a LinTim dataset. A plan that breaks rules is read; judging it is for the evaluator."""
+
+    def __init__(self, instance: Instance, settings: Settings, timetable_file: Path | None) -> None:
+        self.instance, self.settings = instance, settings
+        self.trips = TripReader(instance, settings)
+        self.concept_file = settings.path("default_lines_file")
+        self.events_file = settings.path("default_events_periodic_file")
+        self.activities_file = settings.path("default_activities_periodic_file")
+        self.timetable_file = timetable_file or settings.path("default_timetable_periodic_file")
+        self.trips_file = settings.path("default_trips_file")
+        self.schedule_file = settings.path("default_vehicle_schedule_file")
+
+    def read(self, up_to: int, required: int) -> Plan:
+        if required == LINES and up_to <= ROUTES:
+            self._insist_on_basis(up_to)
+        steps, plan = self._steps(up_to), Plan()
+        stored = [step for step in steps if step.wanted_from <= up_to and any(map(exists, step.paths))]
+        for place, step in enumerate(stored):
+            try:
+                plan = step.read(plan)
+            except Misfit as misfit:
+                self._pass_over(stored[place:], str(misfit), _reaches(plan, required))
+                break
+        if not _reaches(plan, required):
+            missing = next(step for step in steps if not _reaches(plan, step.stage))
+            remedy = f"Run `lintegrate {_COMMANDS[missing.stage]}` first, or plan all stages with `lintegrate seq`"
+            raise InputError(Fault("the file is missing", remedy, missing.paths[0]))
+        return plan.up_to(up_to)
+
+    def _insist_on_basis(self, up_to: int) -> None:
+        """A stored network can do without edges and demand, but new routes need demand, and a new network edges."""
+        keys = ["default_edges_file"] if up_to == LINES and not self.instance.ptn.edges else []
+        keys += ["default_od_file"] if self.instance.demand is None else []
+        if keys:
+            raise InputError(*(Fault("the file is missing", "Add it", self.settings.path(key)) for key in keys))
+
+    def _steps(self, up_to: int) -> list[_Step]:
+        source = self.settings.text("lintegrate_trips")
+        if source == "file" and up_to == TIMETABLE and not exists(self.trips_file):
+            remedy = "Add it, or set lintegrate_trips to auto"
+            raise InputError(Fault("the file is missing, and lintegrate_trips asks for it", remedy, self.trips_file))
+        trips_from = TIMETABLE if source in ("auto", "file") else VEHICLES
+        return [
+            _Step(LINES, LINES, (self.concept_file,), self._add_concept),
+            _Step(ROUTES, ROUTES, (self.events_file, self.activities_file), self._add_network),
+            _Step(TIMETABLE, TIMETABLE, (self.timetable_file,), self._add_timetable),
+            _Step(TIMETABLE, trips_from, (self.trips_file,), self._add_trips),
+            _Step(VEHICLES, VEHICLES, (self.schedule_file,), self._add_tours),
+        ]
+
+    def _pass_over(self, stale: list[_Step], reason: str, can_do_without: bool) -> None:
+        cause = f"this file is stale, as it does not fit the files before it: {reason}"
+        remedy = f"Run `lintegrate {_COMMANDS[stale[0].stage]}` to make it anew"
+        if self.trips_file in stale[0].paths:
+            remedy = "Run `lintegrate vehicles` for new trips, or set lintegrate_trips to file to keep these"
+        fault = Fault(cause, remedy, stale[0].paths[0])
+        if not can_do_without:
+            raise InputError(fault)
+        names = ", ".join(path.name for step in stale for path in step.paths if exists(path))
+        logger.warning("%s Not read: %s.", fault, names)
+
+    def _add_concept(self, plan: Plan) -> Plan:
+        table = read_table(self.concept_file, layouts.LINE_CONCEPT, Faults())
+        if self.instance.ptn.edges:
+            table.refer("edge-id", self.instance.ptn.edges.keys(), "the edges")
+        concept = concept_of(table)
+        table.faults.raise_any()
+        if not self.instance.ptn.edges:
+            return plan
+        for line, (edges, _) in concept.items():
+            if line not in self.instance.pool or self.instance.pool[line].edges not in (edges, edges[::-1]):
+                raise Misfit(f"the pool has no line {line} with these edges")
+        return replace(plan, frequencies={line: frequency for line, (_, frequency) in concept.items()})
+
+    def _add_network(self, plan: Plan) -> Plan:
+        network, loads = read_stored_network(self.settings)
+        if plan.frequencies is not None:
+            network = self._with_attribute_frequencies(network, plan.frequencies)
+            if breach := next(check_runs(self.instance, plan.frequencies, network), None):
+                raise Misfit(breach[0].lower() + breach[1:-1])
+        elif strangers := {run.line for run in network.runs} - self.instance.pool.keys():
+            raise Misfit(f"the pool has no line {min(strangers)}")
+        if strangers := set(network.events.stop.tolist()) - self.instance.ptn.stops.keys():
+            raise Misfit(f"there is no stop {min(strangers)}")
+        if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
+            logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
+        self._name_changes_elsewhere(network)
+        return replace(plan, network=network, loads=loads)
+
+    def _name_changes_elsewhere(self, network: EventNetwork) -> None:
+        stations, activities = self.instance.timetabling.change_stops, network.activities
+        if stations is None:
+            return
+        stops = network.events.stop[activities.tail[activities.kind == Kind.CHANGE]].tolist()
+        if elsewhere := sum(stop not in stations for stop in stops):
+            text = "%s has %d changes outside the change stations. They are used; `lintegrate route` leaves them out."
+            logger.warning(text, self.activities_file, elsewhere)
+
+    def _with_attribute_frequencies(self, network: EventNetwork, frequencies: Frequencies) -> EventNetwork:
+        """LinTim's default says that frequency is an attribute, so that is believed only without repetitions."""
+        runs = Counter((run.line, run.forward) for run in network.runs)
+        if self.settings.text("ean_model_frequency") != "FREQUENCY_AS_ATTRIBUTE" or max(runs.values(), default=0) > 1:
+            return network
+        return replace(network, attribute_frequencies={line: count for line, count in frequencies.items() if count > 1})
+
+    def _add_timetable(self, plan: Plan) -> Plan:
+        """A timetable that breaks bounds is stale only if it is older than its events; otherwise it is wrong."""
+        if plan.network is None:
+            logger.warning("%s is not read, as %s is missing.", self.timetable_file, self.events_file.name)
+            return plan
+        timetable = read_timetable(self.timetable_file, plan.network)
+        broken = int((plan.network.durations(timetable) > plan.network.activities.upper).sum())
+        if broken and is_older(self.timetable_file, self.events_file):
+            raise Misfit(f"it is older than {self.events_file.name} and breaks the bounds of {broken} activities")
+        return replace(plan, timetable=timetable)
+
+    def _add_trips(self, plan: Plan) -> Plan:
+        trips = self.trips.read_trips(self.trips_file)
+        if own := self.trips.as_rolled_out(trips, plan):
+            return replace(plan, trips=own)
+        if self.settings.text("lintegrate_trips") != "file":
+            self.trips.check_fit(trips, plan)
+            if not trips and plan.network is not None and plan.network.runs:
+                raise Misfit("it has no trips")
+        return replace(plan, trips=trips, trips_given=bool(trips) or plan.timetable is None)
+
+    def _add_tours(self, plan: Plan) -> Plan:
+        if plan.trips is None:
+            raise Misfit(f"{self.trips_file.name} is missing")
+        trips = plan.trips
+        if self.settings.text("lintegrate_trips") != "file" and (remainder := self.trips.as_remainder(trips, plan)):
+            trips, plan = remainder, replace(plan, trips=remainder, trips_given=False)  # so that the others are missed
+        return replace(plan, tours=self.trips.read_tours(self.schedule_file, trips, self.trips_file))
+
+
+def _reaches(plan: Plan, stage: int) -> bool:
+    """A given network stands in for a line concept, and given trips for a timetable."""
+    return max(plan.last_stage, TIMETABLE if plan.trips is not None else 0) >= stage

@@ -1,0 +1,179 @@
+"""Turns settings, and the optional files that they switch on, into the planner's rules."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.keys import LP_FILES
+from lintegrate.formats.lintim.reading.files import DatasetFiles
+from lintegrate.formats.lintim.settings import Settings
+from lintegrate.formats.tables.table import Table
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
+from lintegrate.transit.rules import (
+    Bounds,
+    FleetRules,
+    LineRules,
+    Perception,
+    Rate,
+    RouteEstimates,
+    TimetableRules,
+    Weights,
+)
+
+_KEY_PREFIX = {
+    (1, 1): "lc",
+    (3, 3): "tim",
+    (4, 4): "vs",
+    (2, 3): "tim_pass",
+    (1, 2): "lin_tim_pass",
+    (1, 3): "lin_tim_pass",
+    (3, 4): "tim_veh",
+    (2, 4): "lin_tim_pass_veh",
+    (1, 4): "lin_tim_pass_veh",
+}
+
+
+def read_rules(files: DatasetFiles) -> Instance:
+    """An instance with every rule, and as yet without network, pool or demand."""
+    settings = files.settings
+    return Instance(
+        settings.text("ptn_name"),
+        line_rules=LineRules(
+            _optional(settings, "lintegrate_max_frequency"), max(1, settings.integer("lc_common_frequency_divisor"))
+        ),
+        perception=_perception(settings),
+        route_estimates=_route_estimates(settings),
+        timetabling=_timetable_rules(files),
+        fleet=_fleet_rules(settings),
+    )
+
+
+def default_weights(settings: Settings) -> Weights:
+    return Weights(settings.number("lin_tim_pass_factor_line_cost"), _time_factors(settings)[0], 1.0)
+
+
+def pipeline_instance(instance: Instance, settings: Settings, first: int, last: int) -> Instance:
+    """The instance under the settings that hold only where stages `first` to `last` are integrated."""
+    if first == last:
+        return instance
+    if first == LINES and settings.flag("lintegrate_drop_lower_frequencies"):
+        edges = {edge.id: replace(edge, min_frequency=0) for edge in instance.ptn.edges.values()}
+        instance = replace(instance, ptn=replace(instance.ptn, edges=edges))
+    system = settings.integer("int_system_frequency")
+    if first == LINES and last >= TIMETABLE and system > 1 and settings.flag("int_restrict_to_system_frequency"):
+        cap = instance.line_rules.max_frequency
+        instance = replace(instance, line_rules=LineRules(system if cap is None else min(system, cap), system))
+    if last == VEHICLES and not settings.flag(f"{_KEY_PREFIX[first, last]}_allow_empty_trips"):
+        instance = replace(instance, fleet=replace(instance.fleet, empty_runs=False))
+    return instance
+
+
+def block_limits(settings: Settings, first: int, last: int) -> dict[str, Any]:
+    if first == last == ROUTES:
+        return dict.fromkeys(("solver", "seconds", "gap", "threads", "lp_file"))
+    prefix = _KEY_PREFIX[first, last]
+    lp_key = f"{prefix}_write_lp_file"
+    solver, threads = (f"{prefix if first == last else 'int'}_{name}" for name in ("solver", "threads"))
+    seconds, gap = settings.number(f"{prefix}_timelimit"), settings.number(f"{prefix}_mip_gap")
+    return {
+        "solver": settings.text(solver).lower() or None if settings.is_chosen(solver) else None,
+        "seconds": seconds if seconds > 0 else None,
+        "gap": gap if gap >= 0 else None,
+        "threads": _optional(settings, threads) or None if settings.is_chosen(threads) else None,
+        "lp_file": Path(LP_FILES[lp_key]) if settings.flag(lp_key) else None,
+    }
+
+
+def _optional(settings: Settings, key: str) -> int | None:
+    """LinTim writes -1 for none."""
+    return settings.integer(key) if settings.integer(key) >= 0 else None
+
+
+def _time_factors(settings: Settings) -> tuple[float, list[float]]:
+    """LinTim's four factors as a weight for travel time, and the rates of drives, waits and changes within it."""
+    travel = settings.number("int_factor_travel_time")
+    extras = [settings.number(f"int_factor_{kind}_time") for kind in ("drive", "wait", "transfer")]
+    if travel > 0:
+        return travel, [1 + extra / travel for extra in extras]
+    return (1.0, extras) if any(extras) else (0.0, [1.0] * len(extras))
+
+
+def _perception(settings: Settings) -> Perception:
+    return Perception(settings.number("ean_change_penalty"), *_time_factors(settings)[1])
+
+
+def _route_estimates(settings: Settings) -> RouteEstimates | None:
+    if settings.text("lintegrate_route_weights") != "lintim":
+        return None
+    drive, wait, change = (settings.text(f"ean_model_weight_{kind}") for kind in ("drive", "wait", "change"))
+    return RouteEstimates(drive, wait, change, settings.number("gen_conversion_length"))
+
+
+def _fleet_rules(settings: Settings) -> FleetRules:
+    periods, units_per_hour = settings.integer("int_number_of_periods"), 60 * settings.number("time_units_per_minute")
+
+    def rate(kind: str, share: float) -> Rate:
+        per_hour, per_km = (settings.number(f"vs_eval_cost_factor_{kind}_trips_{of}") for of in ("duration", "length"))
+        return Rate(share * per_hour / units_per_hour, share * per_km)
+
+    return FleetRules(
+        periods=periods,
+        vehicle_cost=settings.number("vs_vehicle_costs"),
+        service=rate("full", 1 / periods if settings.text("lintegrate_trip_costs") == "per_run" else 1),
+        empty=rate("empty", 1),
+        turn_over=settings.integer("vs_turn_over_time"),
+        depot=_optional(settings, "vs_depot_index"),
+        max_vehicles=_optional(settings, "lintegrate_max_vehicles"),
+    )
+
+
+def _timetable_rules(files: DatasetFiles) -> TimetableRules:
+    settings, period = files.settings, files.settings.integer("period_length")
+    dwell, change = _default_bounds(files, "waiting"), _default_bounds(files, "change")
+    limits = files.read_if("ean_individual_station_limits", "filename_station_limit_file", layouts.STATION_LIMITS)
+    limits.sort_unique("stop {stop-id}")
+    stations = files.read_if("ean_respect_change_stations", "filename_change_station_file", layouts.CHANGE_STATIONS)
+    for table in (limits, stations):
+        table.refer("stop-id", files.stops, "the stops")
+    return TimetableRules(
+        period=period,
+        units_per_minute=settings.number("time_units_per_minute"),
+        dwell=dwell,
+        change=change,
+        dwell_by_stop=_station_bounds(limits, "wait", dwell),
+        change_by_stop=_station_bounds(limits, "change", change),
+        change_stops=frozenset(stations.ids.tolist()) if stations.readable else None,
+        fixed_times=_fixed_times(files, period),
+    )
+
+
+def _default_bounds(files: DatasetFiles, kind: str) -> Bounds:
+    least, most = (f"ean_default_{end}_{kind}_time" for end in ("minimal", "maximal"))
+    lower, upper = files.settings.integer(least), files.settings.integer(most)
+    if lower > upper:
+        files.settings.blame(least, f"{lower} is above {most} {upper}", "Swap or correct the two", files.faults)
+    return Bounds(lower, upper)
+
+
+def _station_bounds(table: Table, kind: str, default: Bounds) -> dict[int, Bounds]:
+    """A limit of -1 stands for the default."""
+    names = (f"min-{kind}-time", f"max-{kind}-time")
+    for name, value in zip(names, default, strict=True):
+        table.columns[name] = np.where(table[name] < 0, value, table[name])
+    table.order_bounds(*names)
+    return {stop: Bounds(lower, upper) for stop, lower, upper in table.rows("stop-id", *names)}
+
+
+def _fixed_times(files: DatasetFiles, period: int) -> dict[int, Bounds]:
+    table = files.read_if("tim_respect_fixed_times", "filename_tim_fixed_times", layouts.FIXED_TIMES)
+    table.sort_unique("event {event-id}")
+    cause = "lower-bound {lower-bound} is above upper-bound {upper-bound}"
+    remedy = f"Swap the two, or add {period} to the upper bound for a window across the end of the period"
+    table.reject(table["lower-bound"] > table["upper-bound"], cause, remedy)
+    return {event: Bounds(lower % period, upper - lower + lower % period) for event, lower, upper in table.rows()}

@@ -1,1 +1,0 @@
-"""Files to `transit` objects. `formats.dataset` is the way in."""

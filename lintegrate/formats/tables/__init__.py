@@ -1,0 +1,1 @@
+"""Reads text tables however people saved them: encodings, separators, headers and numbers."""

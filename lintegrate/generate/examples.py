@@ -1,0 +1,27 @@
+"""The datasets that come with the package."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.storage.folders import claim_folder
+
+_PACKAGE = Path(__file__).resolve().parent
+_SHIPPED = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parents[1] / "datasets"
+
+
+def write_example(name: str, folder: Path) -> list[Path]:
+    """Copy `tiny` or `town` to a folder that holds no dataset yet, and return the files."""
+    source = _SHIPPED / name
+    if not (source / "basis").is_dir():
+        raise InputError(Fault(f"There is no example {name!r}", "Choose tiny or town"))
+    return write_new_dataset({file.relative_to(source): file.read_bytes() for file in source.glob("basis/*")}, folder)
+
+
+def write_new_dataset(files: Mapping[Path, str | bytes], folder: Path) -> list[Path]:
+    with claim_folder(folder, is_output=False) as claimed:
+        if any(claimed.path.glob("[Bb][Aa][Ss][Ii][Ss]/*")):
+            raise InputError(Fault("this folder already holds a dataset", "Name a new folder", folder))
+        return claimed.replace(dict(sorted(files.items())), restorable=False)

@@ -1,0 +1,116 @@
+"""Stage 1 by itself: the cheapest line concept, the rule for ties, and why there may be none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from lintegrate.lines.program import Lines, line_costs
+from lintegrate.process.budget import Budget
+from lintegrate.process.result import BlockResult, Status
+from lintegrate.process.solvers.adapter import HIGHS, Solver, solve_program
+from lintegrate.process.solvers.program import Program
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Frequencies
+from lintegrate.transit.plan import LINES
+from lintegrate.transit.ptn import Edge
+
+METHOD = "milp"
+TIE_NODES = 100
+
+_TIE_SHARE = 0.25
+_NAMED_EDGES = 8
+
+
+def cheapest_concept(
+    instance: Instance,
+    costs: Mapping[int, float],
+    budget: Budget,
+    solver: Solver = HIGHS,
+    start: Frequencies | None = None,
+    stages: str | None = None,
+) -> BlockResult[Frequencies]:
+    """The line concept that is cheapest at these costs per unit of frequency, by line id.
+
+    Progress is reported under the name `stages`, if that is given.
+    """
+    program, lines = _concept_program(instance)
+    program.charge(lines.total(costs))
+    result = solve_program(program.finished(), budget, solver, None if start is None else lines.start(start), stages)
+    concept = None if result.objective is None else lines.read(result)
+    reason = why_no_concept(instance, budget) if result.status is Status.INFEASIBLE else ""
+    return BlockResult(LINES, LINES, METHOD, result.status, concept, result.objective, result.bound, reason=reason)
+
+
+def break_tie(instance: Instance, concept: Frequencies, budget: Budget) -> Frequencies:
+    """Of the concepts that cost no more than this one, that with the least vehicle time at lower bounds.
+
+    HiGHS looks for it in a fixed number of nodes, so that it stays quick and gives the same concept every time.
+    """
+    costs = line_costs(instance)
+    program, lines = _concept_program(instance)
+    cost = sum(costs[line] * frequency for line, frequency in concept.items())
+    program.require("cheapest", lines.total(costs) <= cost + 1e-9 * abs(cost))
+    program.charge(lines.total({line.id: instance.least_duration(line) for line in instance.pool.values()}))
+    result = solve_program(program.finished(), tie_budget(budget), start=lines.start(concept), nodes=TIE_NODES)
+    return concept if result.objective is None else lines.read(result)
+
+
+def tie_budget(budget: Budget) -> Budget:
+    return replace(budget.share(_TIE_SHARE), gap=0.0, seed=0)
+
+
+def why_no_concept(instance: Instance, budget: Budget) -> str:
+    """Names the edges whose bounds the pool cannot meet, by themselves or else together with the others."""
+    causes = [cause for edge in instance.ptn.edges.values() for cause in _causes_at(instance, edge)]
+    opening = "No line concept keeps the frequency bounds"
+    if not causes:
+        causes = list(_nearest_misses(instance, budget))
+        opening += " of all edges at once" + (". In one that comes closest" if causes else "")
+    if len(causes) > _NAMED_EDGES:
+        causes[_NAMED_EDGES:] = [f"and so on for {len(causes) - _NAMED_EDGES} more"]
+    remedy = "Add lines to the pool, allow higher line frequencies, or widen the bounds in Load.giv"
+    return f"{opening}{': ' if causes else ''}{'; '.join(causes)}. {remedy}."
+
+
+def _concept_program(instance: Instance) -> tuple[Program, Lines]:
+    program = Program()
+    lines = Lines(program, instance)
+    lines.keep_edge_bounds()
+    return program, lines
+
+
+def _causes_at(instance: Instance, edge: Edge) -> Iterator[str]:
+    options = [instance.frequency_options(instance.pool[line]) for line in instance.lines_on_edge[edge.id]]
+    least, most = sum(allowed[0] for allowed in options), sum(allowed[-1] for allowed in options)
+    needs = f"{_name(instance, edge)} needs a frequency of {edge.min_frequency}"
+    if edge.min_frequency > edge.max_frequency:
+        yield f"{needs}, but takes at most {edge.max_frequency:g}"
+    elif most < edge.min_frequency and not options:
+        yield f"{needs}, but no pool line uses it"
+    elif most < edge.min_frequency and edge.forbidden:
+        yield f"{needs}, but is forbidden and has {most} from fixed lines"
+    elif most < edge.min_frequency:
+        yield f"{needs}, but its pool lines give at most {most}"
+    elif least > edge.max_frequency:
+        yield f"{_name(instance, edge)} takes a frequency of at most {edge.max_frequency:g} but has {least} fixed"
+
+
+def _nearest_misses(instance: Instance, budget: Budget) -> Iterator[str]:
+    """The bounds that are broken by the concept that breaks them least."""
+    program, edges = Program(), instance.ptn.edges
+    lines = Lines(program, instance)
+    shortfall, excess = ({edge: program.variable(family) for edge in edges} for family in ("shortfall", "excess"))
+    lines.keep_edge_bounds(shortfall, excess)
+    program.charge([*shortfall.values(), *excess.values()])
+    result = solve_program(program.finished(), budget, nodes=TIE_NODES)
+    for edge in edges.values() if result.objective is not None else ():
+        service = round(result.value(lines.service(edge.id)))
+        if service < edge.min_frequency:
+            yield f"{_name(instance, edge)} has a frequency of {service} and needs {edge.min_frequency}"
+        elif service > edge.max_frequency:
+            yield f"{_name(instance, edge)} has a frequency of {service} and takes at most {edge.max_frequency:g}"
+
+
+def _name(instance: Instance, edge: Edge) -> str:
+    return f"edge {edge.id} from stop {instance.ptn.stop_name(edge.left)} to {instance.ptn.stop_name(edge.right)}"

@@ -1,0 +1,47 @@
+"""The rules that a line concept must keep. Each check yields one sentence per breach."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from lintegrate.transit.events import EventNetwork, direction_sign
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Frequencies
+
+
+def check_lines(instance: Instance, frequencies: Frequencies) -> Iterator[str]:
+    """Each line runs at a frequency that it may have, and each edge is served within its bounds."""
+    for unknown in frequencies.keys() - instance.pool.keys():
+        yield f"Line {unknown} is not in the pool."
+    for line in instance.pool.values():
+        frequency, options = frequencies.get(line.id, 0), instance.frequency_options(line)
+        if frequency not in options:
+            steps = f" in steps of {options.step}" if options.step > 1 else ""
+            allowed = f"only {options[0]}" if len(options) == 1 else f"{options[0]} to {options[-1]}{steps}"
+            yield f"Line {line.id} has frequency {frequency}, but may have {allowed}."
+    for edge in instance.ptn.edges.values():
+        served = sum(frequencies.get(line, 0) for line in instance.lines_on_edge[edge.id])
+        if served < edge.min_frequency:
+            yield f"Edge {edge.id} is served {served} times a period, but needs at least {edge.min_frequency}."
+        if served > edge.max_frequency:
+            yield f"Edge {edge.id} is served {served} times a period, but takes at most {edge.max_frequency:g}."
+
+
+def check_runs(instance: Instance, frequencies: Frequencies, network: EventNetwork) -> Iterator[str]:
+    """The event-activity network has the runs of the line concept, and no others."""
+    counts = Counter((run.line, run.forward) for run in network.runs)
+    wanted = {(line, forward): count for line, count in frequencies.items() for forward in instance.directions}
+    for line, forward in sorted(counts.keys() | wanted.keys()):
+        if counts[line, forward] != wanted.get((line, forward), 0):
+            yield (
+                f"Line {line} has {counts[line, forward]} runs in direction {direction_sign(forward)}, "
+                f"but the line concept gives it {wanted.get((line, forward), 0)}."
+            )
+    for run in network.runs:
+        if run.line in instance.pool:
+            stops = np.repeat(instance.pool[run.line].stops[:: 1 if run.forward else -1], 2)[1:-1]
+            if not np.array_equal(network.events.stop[run.events], stops):
+                yield f"{run.name} does not call at the stops of its line."

@@ -1,0 +1,86 @@
+"""Stage 1: a frequency for each pool line, within the bounds of the edges."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import pulp
+
+from lintegrate.process.solvers.adapter import ProgramResult, Term, Values
+from lintegrate.process.solvers.program import Program, weighted_sum
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Frequencies
+
+Options = Mapping[int, range]
+"""The frequencies that each pool line may take."""
+
+Candidate = tuple[int, int]
+"""A line and one of its frequencies."""
+
+
+def all_options(instance: Instance) -> Options:
+    return {line.id: instance.frequency_options(line) for line in instance.pool.values()}
+
+
+def line_costs(instance: Instance) -> dict[int, float]:
+    return {line.id: line.cost for line in instance.pool.values()}
+
+
+class Lines:
+    """`frequency[line]` is y_l: a whole multiple of the line's step."""
+
+    def __init__(self, program: Program, instance: Instance, options: Options | None = None) -> None:
+        self._program, self._instance = program, instance
+        self.options = options or all_options(instance)
+        self._steps = {
+            line: program.variable(f"frequency_l{line}", allowed[0] // allowed.step, allowed[-1] // allowed.step, True)
+            for line, allowed in self.options.items()
+        }
+        self.frequency = {line: self.options[line].step * steps for line, steps in self._steps.items()}
+
+    def service(self, edge: int) -> pulp.LpAffineExpression:
+        return pulp.lpSum(self.frequency[line] for line in self._instance.lines_on_edge[edge])
+
+    def keep_edge_bounds(self, shortfall: Mapping[int, Term] = {}, excess: Mapping[int, Term] = {}) -> None:
+        """fmin_e ≤ Σ y_l ≤ fmax_e, up to a shortfall and an excess by edge if those are given."""
+        for edge in self._instance.ptn.edges.values():
+            service = self.service(edge.id)
+            if edge.min_frequency > 0:
+                self._program.require("edge_min", service + shortfall.get(edge.id, 0) >= edge.min_frequency)
+            if math.isfinite(edge.max_frequency):
+                self._program.require("edge_max", service - excess.get(edge.id, 0) <= edge.max_frequency)
+
+    def total(self, rates: Mapping[int, float]) -> pulp.LpAffineExpression:
+        """Σ rate_l·y_l."""
+        return weighted_sum((rates[line], frequency) for line, frequency in self.frequency.items())
+
+    def add_candidates(self) -> dict[Candidate, Term]:
+        """A binary for each frequency of each line, which is 1 if the line runs at that frequency."""
+        chosen: dict[Candidate, Term] = {}
+        for line, allowed in self.options.items():
+            positive = [frequency for frequency in allowed if frequency]
+            if len(positive) == 1 and positive[0] == allowed.step:
+                chosen[line, positive[0]] = self._steps[line]
+            elif positive:
+                picks = {frequency: self._program.binary(f"chosen_l{line}_f{frequency}") for frequency in positive}
+                self._program.require("one_frequency", pulp.lpSum(picks.values()) <= 1)
+                self._program.require("chosen_frequency", weighted_sum(picks.items()) == self.frequency[line])
+                chosen |= {(line, frequency): pick for frequency, pick in picks.items()}
+        return chosen
+
+    def add_operated(self) -> dict[Candidate, Term]:
+        """A binary for each line, which is 0 unless it runs. One repetition stands for all while there are no times."""
+        operated: dict[Candidate, Term] = {}
+        for line, allowed in self.options.items():
+            if allowed[-1]:
+                operated[line, 1] = self._program.binary(f"operated_l{line}")
+                self._program.require("operated_line", operated[line, 1] <= self._steps[line])
+        return operated
+
+    def start(self, frequencies: Frequencies) -> Values:
+        return {steps: frequencies.get(line, 0) // self.options[line].step for line, steps in self._steps.items()}
+
+    def read(self, result: ProgramResult) -> Frequencies:
+        found = {line: round(result.value(frequency)) for line, frequency in sorted(self.frequency.items())}
+        return {line: frequency for line, frequency in found.items() if frequency}

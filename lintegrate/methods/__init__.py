@@ -1,0 +1,1 @@
+"""The methods that solve a block, and the choice among them."""

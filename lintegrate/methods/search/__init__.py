@@ -1,0 +1,5 @@
+"""The heuristic: simulated annealing for timetables, routes and vehicles, and local search for lines."""
+
+from lintegrate.methods.support import ALL_STAGES, PAPER_RULES, Support
+
+SUPPORT = Support("The search", ALL_STAGES - {(1, 1), (2, 2), (4, 4)}, PAPER_RULES)

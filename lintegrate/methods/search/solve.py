@@ -1,0 +1,112 @@
+"""The search for one block: from a first feasible plan to the best one found, scored exactly."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.bounds import lower_bound
+from lintegrate.blocks.completion import completed, serves_demand, with_routes
+from lintegrate.lines.cheapest import cheapest_concept
+from lintegrate.lines.program import line_costs
+from lintegrate.methods.search import SUPPORT
+from lintegrate.methods.search.compilation import await_kernels
+from lintegrate.methods.search.finishing import ProgressReporter, completing_seconds, finished, rotating_seconds
+from lintegrate.methods.search.lines.line_search import LineSearch
+from lintegrate.methods.search.timetable.annealing import anneal
+from lintegrate.methods.search.timetable.polishing import is_worth_polishing, polished
+from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.process.budget import Budget, Progress
+from lintegrate.process.result import PROOF_GAP, BlockResult, Status
+from lintegrate.process.solvers.call import with_last_chance
+from lintegrate.timetables.feasibility import first_timetable
+from lintegrate.transit.lines import Frequencies
+from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
+
+METHOD = "search"
+
+_EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.5, 0.45, 0.15
+"""Of the time that is left, for blocks that hold lines. The rest goes to the winner's timetable."""
+_ROTATING_SHARE, _POLISHING_SHARE = 0.05, 0.2
+_POLISHED_CONCEPTS = 6
+
+
+def search_block(block: Block, start: Plan | None, budget: Budget, bound: float | None = None) -> BlockResult[Plan]:
+    """The best plan found, no worse than `start`. It stops early on coming within the budget's gap of `bound`."""
+    SUPPORT.require(block)
+    origin = start
+    if block.holds(LINES) and start is None:
+        cheapest = cheapest_concept(block.instance, line_costs(block.instance), budget.share(0.1))
+        if cheapest.status is Status.INFEASIBLE:
+            return block.infeasible(METHOD, cheapest.reason)
+        origin = None if cheapest.solution is None else Plan(cheapest.solution)
+    elif start is None:
+        first = first_timetable(block.instance, block.network, with_last_chance(budget).extended())
+        if first.conflict:
+            return block.infeasible(METHOD, first.conflict)
+        if first.timetable is not None:
+            origin = replace(block.earlier, network=block.network, timetable=first.timetable)
+            start = completed(block, origin)
+        if start is not None:
+            budget.report(Progress(block.stages, "first timetable", block.objective(start), solution=start))
+
+    found: list[Plan | None] = []
+    if origin is not None and await_kernels(budget):
+        report, leaders = ProgressReporter(block, budget), [origin]
+        if block.holds(LINES):
+            leaders = _best_lines(block, origin.frequencies or {}, budget, report) or ([start] if start else [])
+        if leaders and block.holds(TIMETABLE):
+            found = _best_plans(block, leaders, budget, bound, report)
+        elif leaders:
+            found = [with_routes(block, leaders[0])]
+    feasible = [plan for plan in (start, *found) if plan is not None and serves_demand(block, plan)]
+    return block.result(METHOD, block.best(*feasible), bound, budget.gap)
+
+
+def _best_lines(block: Block, start: Frequencies, budget: Budget, report: ProgressReporter) -> list[Plan]:
+    """The line concepts that did best, each with its timetable if the block holds one. The winner comes first."""
+    lines = LineSearch(block, start, budget.seed, report)
+    if not block.holds(TIMETABLE):
+        lines.explore(budget.share(0.9))
+    elif lines.can_afford_trials(budget):
+        lines.explore(budget.share(_EXPLORING_SHARE))
+        lines.race(budget.share(_RACING_SHARE))
+    else:
+        lines.trust_forecast(budget.share(_FORECASTING_SHARE))
+    return lines.leading_plans(_POLISHED_CONCEPTS)
+
+
+def _best_plans(
+    block: Block, leaders: list[Plan], budget: Budget, bound: float | None, report: ProgressReporter
+) -> list[Plan | None]:
+    """Anneal the winner's timetable. On small networks, polish it and the other leaders that might still win."""
+    if not any(plan.network and is_worth_polishing(block, plan.network) for plan in leaders):
+        return [_best_timetable(block, leaders[0], budget, bound, report)]
+    annealed = _best_timetable(block, leaders[0], budget.share(1 - _POLISHING_SHARE), bound, report)
+    plans = [annealed]
+    for plan in (annealed or leaders[0], *leaders[1:]):
+        if plan.network and is_worth_polishing(block, plan.network) and _might_win(block, plan, plans, budget):
+            plans.append(polished(block, plan, budget))
+    return plans
+
+
+def _might_win(block: Block, plan: Plan, rivals: list[Plan | None], budget: Budget) -> bool:
+    """Whether the lower bound for the plan's lines is below the best of the rivals."""
+    best, frequencies = block.best(*rivals), plan.frequencies or {}
+    if best is None or not block.holds(LINES):
+        return True
+    return block.line_cost(frequencies) + lower_bound(block.with_lines(frequencies), budget) < block.objective(best)
+
+
+def _best_timetable(
+    block: Block, origin: Plan, budget: Budget, bound: float | None, report: ProgressReporter
+) -> Plan | None:
+    assert origin.network is not None and origin.timetable is not None
+    target = -math.inf
+    if bound is not None and not block.holds(VEHICLES):  # with vehicles the chains know their cost only roughly
+        target = bound / max(1e-9, 1 - max(budget.gap, PROOF_GAP))
+    rotating = min(rotating_seconds(block, origin.network), _ROTATING_SHARE * budget.seconds_left)
+    cooling = replace(budget, deadline=budget.deadline - completing_seconds(block, origin.network) - rotating)
+    best = anneal(TimetableProblem(block, origin), cooling, target, report)
+    return best.plan and finished(block, best.plan, budget)

@@ -1,0 +1,110 @@
+"""The cooling schedule, and how chains share the threads and the time."""
+
+from __future__ import annotations
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import NamedTuple
+
+from lintegrate.methods.search.finishing import ProgressReporter
+from lintegrate.methods.search.timetable.chain import Chain, Snapshot
+from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.process.budget import Budget
+
+_HOT, _COLD, _FROZEN = 5.0, 0.1, 1e-4
+"""Temperatures at which passengers' routes and changes settle, in units of the landscape's heat."""
+_FLEET_HOT, _FLEET_COLD = 0.14, 0.04
+"""Temperatures at which the fleet settles, in units of a vehicle's price."""
+_FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
+_FLEET_STEPS = 2
+"""After each step that reroutes. They cost far less, and the fleet needs many."""
+_FIRST_PASS_BATCHES, _FIRST_PASS_SHARE, _PASS_GROWTH = 40, 0.03, 3
+_GAIN_PER_SECOND = 0.001
+"""Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
+
+
+class Phase(NamedTuple):
+    """A share of a pass, in which the temperature falls geometrically."""
+
+    share: float
+    hot: float
+    cold: float
+    reroutes: bool = True
+
+
+def phases_of(problem: TimetableProblem) -> list[Phase]:
+    """If a vehicle costs far more than passengers' times, the fleet settles first, at a heat that they cannot feel."""
+    hot, cold, frozen = (problem.heat * scale for scale in (_HOT, _COLD, _FROZEN))
+    fleet_hot, fleet_cold = (problem.vehicle_price * scale for scale in (_FLEET_HOT, _FLEET_COLD))
+    if fleet_cold <= hot:
+        return [Phase(1 - _FROZEN_SHARE, max(hot, fleet_hot), cold), Phase(_FROZEN_SHARE, frozen, frozen)]
+    fleet = Phase(_FLEET_SHARE, fleet_hot, fleet_cold, reroutes=False)
+    return [fleet, Phase(1 - _FLEET_SHARE - _FROZEN_SHARE, hot, cold), Phase(_FROZEN_SHARE, frozen, frozen)]
+
+
+def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = -math.inf) -> None:
+    """One pass from hot to frozen. It ends after `moves`, at the budget's deadline, or on reaching `target`."""
+    phases = phases_of(chain.problem)
+    for done, phase in enumerate(phases):
+        share = phase.share / sum(later.share for later in phases[done:])
+        _run_phase(chain, phase, budget.paced(share * budget.seconds_left), phase.share * moves, target)
+        chain.return_to_best()
+
+
+def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target: float) -> None:
+    problem, span, done, next_routing = chain.problem, budget.seconds_left, 0, 0
+    is_timed = budget.iterations is None and math.isfinite(span)
+    fleet_steps = _FLEET_STEPS if problem.has_vehicles and problem.reroutes and phase.reroutes else 0
+    while done < moves and not (budget.spent or chain.has_reached(target)):
+        progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
+        temperature = phase.hot * (phase.cold / phase.hot) ** progress
+        if done >= next_routing:
+            chain.refresh(temperature, reroute=phase.reroutes)
+            next_routing = done + problem.batch_moves
+        elif problem.has_vehicles:
+            chain.refresh(temperature, reroute=False)
+        step = math.ceil(min(problem.step_moves, moves / 10))
+        chain.move(step, temperature, phase.reroutes)
+        done += step
+        for _ in range(fleet_steps):
+            chain.refresh(temperature, reroute=False)
+            chain.move(step, temperature, reroute=False)
+    if done or chain.best.plan is None:
+        chain.score_now()
+
+
+def anneal(problem: TimetableProblem, budget: Budget, target: float, report: ProgressReporter) -> Snapshot:
+    """Cool one chain on each thread, and return the best that any of them met.
+
+    A quick pass comes first, so that there is a good plan early. One slow pass then fills the time limit; without
+    one, ever slower passes follow until one gains next to nothing.
+    """
+    chains = [Chain(problem, (budget.seed, thread)) for thread in range(budget.threads)]
+
+    def leader() -> Chain:
+        return min(chains, key=lambda chain: chain.best.score)
+
+    def cool_all(share: Budget, moves: float) -> None:
+        with ThreadPoolExecutor(len(chains)) as threads:
+            passes = [threads.submit(cool, chain, share, moves, target) for chain in chains]
+            while wait(passes, timeout=0.5).not_done:
+                report("annealing", leader().best)
+        for finished in passes:
+            finished.result()
+
+    moves, before = _FIRST_PASS_BATCHES * problem.batch_moves, math.inf
+    if budget.iterations is not None:
+        cool_all(budget, budget.iterations)
+    elif budget.use_up:
+        cool_all(budget.share(_FIRST_PASS_SHARE), moves)
+        cool_all(budget, math.inf)
+    else:
+        while not (budget.spent or leader().has_reached(target)):
+            began = time.monotonic()
+            cool_all(budget, moves)
+            cost, next_seconds = leader().best.score.cost, _PASS_GROWTH * (time.monotonic() - began)
+            if before - cost <= cost * _GAIN_PER_SECOND * next_seconds:
+                break
+            moves, before = moves * _PASS_GROWTH, cost
+    return leader().best

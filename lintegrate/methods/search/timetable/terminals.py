@@ -1,0 +1,97 @@
+"""How a shift changes the time that vehicles stand at terminals, if they may swap their next runs there."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from lintegrate.jit import inner
+from lintegrate.methods.search.timetable.state import Selection, Timing
+from lintegrate.transit.arrays import Floats, Ints
+
+
+class Terminals(NamedTuple):
+    """Each run's start is paired with a run's end by a turnaround arc: arc `first_arc + j` leads to start j.
+
+    Terminal g has the starts `first[g]` to `first[g + 1]`, and as many ends, whose vehicles are ready there
+    `ready_offset` after their node's time. `end_entry` is the place of an end's arc in `Timing.incident`.
+    The last three arrays are working space.
+    """
+
+    first_arc: int
+    first: Ints
+    of_start: Ints
+    start_offset: Ints
+    end_node: Ints
+    ready_offset: Ints
+    end_entry: Ints
+    is_touched: Ints
+    ready: Ints
+    leaves: Ints
+
+
+@inner
+def _load_times(timing: Timing, terminals: Terminals, selection: Selection, terminal: int, shift: int) -> int:
+    """Fill in when the terminal's vehicles are ready and when its runs leave, and return how many there are."""
+    first, period = terminals.first[terminal], timing.period
+    count = terminals.first[terminal + 1] - first
+    for place in range(count):
+        end, start = terminals.end_node[first + place], timing.head[terminals.first_arc + first + place]
+        ready = timing.time[end] + terminals.ready_offset[first + place] + shift * (selection.rank[end] >= 0)
+        leaves = timing.time[start] + terminals.start_offset[first + place] + shift * (selection.rank[start] >= 0)
+        terminals.ready[place] = ready - period * ((ready >= period) + (ready >= 2 * period))
+        terminals.leaves[place] = leaves - period * ((leaves >= period) + (leaves >= 2 * period))
+    return count
+
+
+@inner
+def add_idle_costs(
+    timing: Timing, terminals: Terminals, selection: Selection, shifts: Ints, choices: int, costs: Floats
+) -> None:
+    """Add, for each shift, the cost of the least idle time at the touched terminals.
+
+    That time is the sum of the departures less the sum of the ready times, plus a period for each vehicle that
+    must stand there at time 0.
+    """
+    for terminal in range(len(terminals.is_touched)):
+        if not terminals.is_touched[terminal]:
+            continue
+        weight = timing.weight[terminals.first_arc + terminals.first[terminal]]
+        for choice in range(choices):
+            count = _load_times(timing, terminals, selection, terminal, shifts[choice])
+            idle, standing = 0, 0
+            for place in range(count):
+                now, shortage = terminals.leaves[place], 0
+                for other in range(count):
+                    shortage += (terminals.leaves[other] <= now) - (terminals.ready[other] <= now)
+                standing = max(standing, shortage)
+                idle += now - terminals.ready[place]
+            costs[choice] += weight * (idle + timing.period * standing)
+
+
+@inner
+def rematch(timing: Timing, terminals: Terminals, selection: Selection, shift: int) -> None:
+    """Pair ends and starts anew at the touched terminals, for the times after the shift.
+
+    Each start takes the vehicle that came last, which is optimal in any order of the starts. It also gathers the
+    idle time on few vehicles, where a later shift can save one of them.
+    """
+    period = timing.period
+    for terminal in range(len(terminals.is_touched)):
+        if not terminals.is_touched[terminal]:
+            continue
+        first = terminals.first[terminal]
+        count = _load_times(timing, terminals, selection, terminal, shift)
+        for start in range(count):
+            least, latest = period, 0
+            for end in range(count):
+                idle = terminals.leaves[start] - terminals.ready[end]
+                idle += period if idle < 0 else 0
+                if terminals.ready[end] >= 0 and idle < least:
+                    least, latest = idle, end
+            terminals.ready[latest] = -1
+            arc = terminals.first_arc + first + start
+            timing.tail[arc] = terminals.end_node[first + latest]
+            timing.lower[arc] = (
+                terminals.ready_offset[first + latest] - terminals.start_offset[first + start]
+            ) % period
+            timing.incident[terminals.end_entry[first + latest]] = arc

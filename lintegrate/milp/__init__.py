@@ -1,1 +1,0 @@
-"""The integer program of the paper: one PuLP block per stage, and their couplings."""

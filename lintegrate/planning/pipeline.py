@@ -1,0 +1,80 @@
+"""A pipeline on a dataset: which stages are solved, and which are taken from its files."""
+
+from __future__ import annotations
+
+import logging
+import re
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from lintegrate.errors import Fault, InputError
+
+if TYPE_CHECKING:
+    from lintegrate.formats.dataset import Dataset
+    from lintegrate.transit.plan import Plan
+
+logger = logging.getLogger(__name__)
+
+_SINGLE_STAGES = {"lines": 1, "route": 2, "timetable": 3, "vehicles": 4}
+_LIBRARIES = {
+    "timpasslib": (2, "A TimPassLib folder has no lines to choose and no vehicles", "timetable, int 2-3 or evaluate"),
+    "pesplib": (3, "A PESPlib file holds a timetabling problem alone", "timetable or evaluate"),
+}
+
+
+def stage_range(text: str) -> tuple[int, int] | None:
+    """The first and last stage of "2-3" or "3"; `None` if the text is no range of the four stages."""
+    match = re.fullmatch(r"([1-4])(?:[-–]([1-4]))?", text)
+    if match is None or match[1] > (match[2] or match[1]):
+        return None
+    return int(match[1]), int(match[2] or match[1])
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """Stages `first` to `last` at once, and the others from `first_open` to `until` in turn."""
+
+    first: int
+    last: int
+    first_open: int = 1
+    until: int = 4
+
+    @classmethod
+    def named(cls, pipeline: str, keep: bool = False, only: bool = False) -> Pipeline:
+        """The task of a command: "seq", "int K-L", "full", or a single stage, which implies `keep` and `only`."""
+        if stage := _SINGLE_STAGES.get(pipeline):
+            return cls(stage, stage, stage, stage)
+        stages = {"seq": (1, 1), "full": (1, 4)}.get(pipeline) or stage_range(pipeline.removeprefix("int").strip())
+        if stages is None:
+            remedy = f"Choose seq, int K-L with 1 <= K <= L <= 4, full, {', '.join(_SINGLE_STAGES)}"
+            raise InputError(Fault(f"There is no pipeline {pipeline!r}", remedy))
+        first, last = stages
+        return cls(first, last, first if keep else 1, last if only else 4)
+
+    def on(self, dataset: Dataset) -> Pipeline:
+        """The task on this kind of dataset. A library instance has only its own stages, and all of them are open."""
+        if dataset.kind not in _LIBRARIES:
+            return self
+        first_open, cause, commands = _LIBRARIES[dataset.kind]
+        if self.last != 3 or self.first < first_open:
+            raise InputError(Fault(cause, f"Use {commands}", dataset.path))
+        return replace(self, first_open=first_open, until=3)
+
+    def given(self, dataset: Dataset) -> Plan:
+        """The stages before the open ones, from the files. Routing alone builds a new network from the lines."""
+        from lintegrate.formats.lintim.writing.rollout import window_trips
+        from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
+
+        kept = self.first_open - 1
+        if not kept:
+            return Plan()
+        if dataset.kind == "lintim" and self.first_open == self.last == ROUTES:
+            return Plan(dataset.read_plan(up_to=LINES, required=LINES).frequencies)
+        plan = dataset.read_plan(up_to=max(kept, ROUTES), required=kept).up_to(kept)
+        source = dataset.settings.text("lintegrate_trips")
+        if self.first_open == VEHICLES and source == "window":
+            return replace(plan, trips=window_trips(dataset, plan), trips_given=True)
+        if plan.trips and plan.trips_given and source == "auto":
+            file = dataset.settings.path("default_trips_file")
+            logger.info("Scheduling the %d trips of %s; --trips periods makes new ones.", len(plan.trips), file)
+        return plan

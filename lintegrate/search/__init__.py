@@ -1,1 +1,0 @@
-"""Simulated annealing for timetables, routes and vehicles, and local search for lines."""

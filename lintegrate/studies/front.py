@@ -1,0 +1,127 @@
+"""Plans ranked by travel time and operating cost: which are dominated, and whether one is ideal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from lintegrate.planning.outcome import Outcome
+from lintegrate.process.result import PROOF_GAP, relative_gap
+from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, Optimum, integrated_bound
+from lintegrate.transit.rules import Weights
+
+_SAME = 1e-9
+"""The relative difference below which two figures are equal."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run of a study. `max_vehicles` is the cap that this run added."""
+
+    number: int
+    outcome: Outcome
+    max_vehicles: int | None
+    strands_passengers: bool
+
+    @property
+    def name(self) -> str:
+        return f"plan-{self.number:02d}"
+
+    @property
+    def competes(self) -> bool:
+        return self.outcome.plan is not None and not self.strands_passengers
+
+    def figure(self, name: str) -> float:
+        """A figure of the plan's evaluation, such as "f3"."""
+        return getattr(self.outcome.evaluation, name)
+
+    def is_no_worse_than(self, other: Point) -> bool:
+        return all(self.figure(name) <= other.figure(name) * (1 + _SAME) for name in ("f3", "f4"))
+
+
+@dataclass(frozen=True)
+class Front:
+    """Every run in order. Plans that strand passengers are kept, but take no part in any ranking.
+
+    A plan counts as ideal if no other saves more than the share `tolerance` of its f3 or f4. Dominance is exact.
+    """
+
+    points: tuple[Point, ...] = ()
+    tolerance: float = 0.0
+
+    @property
+    def rivals(self) -> list[Point]:
+        return [point for point in self.points if point.competes]
+
+    def is_dominated(self, point: Point) -> bool:
+        """Whether another plan is better in f3 or f4, and worse in neither."""
+        return point.competes and any(
+            other.is_no_worse_than(point) and not point.is_no_worse_than(other) for other in self.rivals
+        )
+
+    @property
+    def efficient(self) -> list[Point]:
+        """The plans that are not dominated, fastest first; of equal ones the earliest."""
+        kept: list[Point] = []
+        for point in self.rivals:
+            if not self.is_dominated(point) and not any(other.is_no_worse_than(point) for other in kept):
+                kept.append(point)
+        return sorted(kept, key=lambda point: point.figure("f3"))
+
+    @property
+    def ideal(self) -> Point | None:
+        """The plan that is best in f3 and in f4 among all that were found, to within the tolerance."""
+        nearest = min(self.efficient, key=self.shortfall, default=None)
+        return nearest if nearest and self.shortfall(nearest) <= max(self.tolerance, _SAME) else None
+
+    @property
+    def ideal_is_proved(self) -> bool:
+        """Whether the ideal plan is also within the tolerance of every plan that was not found."""
+        ideal = self.ideal
+        return ideal is not None and all(
+            bound is not None and relative_gap(ideal.figure(name), bound) <= max(self.tolerance, PROOF_GAP)
+            for name, (_, bound) in self.optima.items()
+        )
+
+    def shortfall(self, point: Point) -> float:
+        """The greatest share of its f3 or f4 that another plan saves."""
+        return max(relative_gap(point.figure(name), best or 0.0) for name, (best, _) in self.optima.items())
+
+    @property
+    def optima(self) -> dict[str, Optimum]:
+        """What is known of the least f3 and of the least f4."""
+        free = [point.outcome for point in self.points if point.max_vehicles is None]
+        return {
+            name: Optimum.among(
+                (point.figure(name) for point in self.rivals),
+                (integrated_bound(outcome) for outcome in free if outcome.weights == alone),
+            )
+            for name, alone in (("f3", TRAVEL_TIME_ALONE), ("f4", COST_ALONE))
+        }
+
+    def best_at(self, weights: Weights) -> Point | None:
+        """The efficient plan with the least λ3·f3 + λ4·f4."""
+        return min(
+            self.efficient,
+            key=lambda point: weights.travel_time * point.figure("f3") + weights.operating_cost * point.figure("f4"),
+            default=None,
+        )
+
+    def as_json(self) -> dict[str, Any]:
+        ideal = self.ideal
+        plans = [
+            {
+                "name": point.name,
+                "pipeline": point.outcome.pipeline,
+                "weights": list(point.outcome.weights),
+                "max_vehicles": point.max_vehicles,
+                **point.outcome.as_json(),
+                "dominated": self.is_dominated(point),
+                "ideal": ideal is not None and point.competes and point.is_no_worse_than(ideal),
+                "strands_passengers": point.strands_passengers,
+            }
+            for point in self.points
+        ]
+        optima = {f"least_{name}": optimum._asdict() for name, optimum in self.optima.items()}
+        verdict = {"ideal": ideal and ideal.name, "ideal_within": ideal and self.shortfall(ideal)}
+        return {"plans": plans, **verdict, "ideal_proved": self.ideal_is_proved, **optima}

@@ -1,0 +1,48 @@
+"""What a study knows about the integrated optimum, against which it measures its plans."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from lintegrate.passengers.estimates import servable_demand
+from lintegrate.planning.outcome import Outcome
+from lintegrate.process.prices import Interval, price_interval
+from lintegrate.process.result import PROOF_GAP, relative_gap
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, VEHICLES
+from lintegrate.transit.rules import Weights
+
+TRAVEL_TIME_ALONE, COST_ALONE = Weights(0.0, 1.0, 0.0), Weights(0.0, 0.0, 1.0)
+
+
+class Optimum(NamedTuple):
+    """The best value that a plan reaches, and a proved lower bound on the best that any plan could."""
+
+    best: float | None
+    bound: float | None
+
+    @classmethod
+    def among(cls, values: Iterable[float | None], bounds: Iterable[float | None]) -> Optimum:
+        best = min((value for value in values if value is not None), default=None)
+        bound = max((bound for bound in bounds if bound is not None), default=None)
+        return cls(best, bound if best is None or bound is None else min(best, bound))
+
+    @property
+    def proved(self) -> bool:
+        return self.best is not None and self.bound is not None and relative_gap(self.best, self.bound) <= PROOF_GAP
+
+    def price(self, value: float | None) -> Interval:
+        return price_interval(value, self.best, self.bound)
+
+
+def integrated_bound(outcome: Outcome) -> float | None:
+    """The lower bound on λ3·f3 + λ4·f4 over all plans, if the outcome solved all four stages at once."""
+    return next((block.bound for block in outcome.blocks if (block.first, block.last) == (LINES, VEHICLES)), None)
+
+
+def strands_passengers(instance: Instance, outcome: Outcome) -> bool:
+    """Whether the plan leaves out passengers whom the pool could serve. Its travel time then lacks theirs."""
+    if outcome.evaluation is None or not outcome.evaluation.unserved or instance.demand is None:
+        return False
+    return len(outcome.evaluation.unserved_pairs) > len(instance.demand) - len(servable_demand(instance))
