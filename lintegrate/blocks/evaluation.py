@@ -12,6 +12,7 @@ import numpy as np
 from lintegrate.lines.checks import check_lines, check_runs
 from lintegrate.passengers.checks import check_loads
 from lintegrate.passengers.estimates import least_lengths
+from lintegrate.passengers.figures import JourneyFigures
 from lintegrate.passengers.routing import travel_times
 from lintegrate.timetables.checks import check_running_times, check_timetable
 from lintegrate.transit.demand import Demand
@@ -38,6 +39,8 @@ class Evaluation:
 
     Travel times are perceived passenger time units per period. `served` and `unserved` count passengers,
     `changes` their changes on the planned routes, and `unserved_pairs` holds the OD pairs without a route.
+    `journeys` adds the wait at the origin and the vehicles' loads. `passenger_cost` is `None` in the paper's model.
+    Where the wait at the origin or time slices count, it takes the place of f3 in the objective.
     """
 
     f1: float | None = None
@@ -54,15 +57,23 @@ class Evaluation:
     mileage: Mileage | None = None
     costs: OperatingCost | None = None
     violations: tuple[Violation, ...] = ()
+    journeys: JourneyFigures | None = None
+    passenger_cost: float | None = None
 
     @property
     def stranded(self) -> Demand:
         """The name that `unserved_pairs` had in the first release."""
         return self.unserved_pairs
 
+    def travel_time(self, rerouted: bool = False) -> float | None:
+        """The figure that λ3 multiplies in the objective."""
+        if self.passenger_cost is not None:
+            return self.passenger_cost
+        return self.f3_rerouted if rerouted else self.f3
+
     def objective(self, weights: Weights, rerouted: bool = False) -> float | None:
-        """λ3·f3 + λ4·f4, on the planned routes or after rerouting."""
-        travel_time = self.f3_rerouted if rerouted else self.f3
+        """λ3·f3 + λ4·f4, on the planned routes or after rerouting. `passenger_cost` replaces f3 if there is one."""
+        travel_time = self.travel_time(rerouted)
         if travel_time is None or self.f4 is None:
             return None
         return weights.travel_time * travel_time + weights.operating_cost * self.f4

@@ -21,6 +21,7 @@ PAPER_RULES = frozenset(
     {
         *("max_frequency", "frequency_step"),
         *("change_penalty", "drive", "wait", "change"),
+        *("capacity", "slice_penalty"),  # These have no effect without crowding and time slices.
         *("period", "units_per_minute", "dwell", "dwell_by_stop", "change_by_stop", "change_stops", "fixed_times"),
         *("periods", "vehicle_cost", "service", "empty", "turn_over", "depot", "empty_runs", "max_vehicles"),
     }
@@ -35,6 +36,7 @@ def rules_in_force(block: Block) -> set[str]:
     groups: list[tuple[Any, bool]] = [
         (instance.line_rules, block.holds(LINES)),
         (instance.perception, has_network),
+        (instance.passenger_rules, block.holds(ROUTES) and block.holds(TIMETABLE)),
         (instance.timetabling, has_network),
         (instance.fleet, block.holds(VEHICLES)),
     ]

@@ -9,7 +9,7 @@ from functools import cached_property
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.lines import Line
 from lintegrate.transit.ptn import Ptn
-from lintegrate.transit.rules import FleetRules, LineRules, Perception, RouteEstimates, TimetableRules
+from lintegrate.transit.rules import FleetRules, LineRules, PassengerRules, Perception, RouteEstimates, TimetableRules
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Instance:
     route_estimates: RouteEstimates | None = None
     timetabling: TimetableRules = field(default_factory=TimetableRules)
     fleet: FleetRules = field(default_factory=FleetRules)
+    passenger_rules: PassengerRules = field(default_factory=PassengerRules)
 
     @property
     def network(self) -> Ptn:
@@ -63,6 +64,11 @@ class Instance:
         if self.line_rules.max_frequency is not None:
             highest = min(highest, self.line_rules.max_frequency)
         return range(0, int(highest) + 1, self.line_rules.frequency_step)
+
+    def capacity_of(self, line: int) -> float:
+        """The passengers that fit into a vehicle of the line with this id."""
+        own = self.pool[line].capacity if line in self.pool else None
+        return self.passenger_rules.capacity if own is None else own
 
     def line_km(self, line: Line) -> float:
         return sum(self.ptn.edges[edge].km for edge in line.edges)

@@ -13,13 +13,17 @@ Frequencies = Mapping[int, int]
 
 @dataclass(frozen=True)
 class Line:
-    """A line of the pool. `stops` follows `edges`; `cost` is per unit of frequency, both directions together."""
+    """A line of the pool. `stops` follows `edges`; `cost` is per unit of frequency, both directions together.
+
+    `capacity` is `None` unless the line's vehicles differ from the usual ones.
+    """
 
     id: int
     edges: tuple[int, ...]
     stops: tuple[int, ...]
     cost: float = 0.0
     fixed_frequency: int | None = None
+    capacity: float | None = None
 
 
 def trace_stops(edges: Sequence[Edge], directed: bool) -> tuple[int, ...]:

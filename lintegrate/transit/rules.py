@@ -43,6 +43,37 @@ class Perception:
 
 
 @dataclass(frozen=True)
+class PassengerRules:
+    """When passengers set out and how much room they find. The defaults give the paper's model, which has neither.
+
+    Attributes
+    ----------
+    origin_wait
+        What a time unit of waiting at the origin counts. Above 0, passengers reach their origin evenly over the period.
+    crowding
+        What a time unit on board counts in addition for each passenger above the capacity. It needs `origin_wait`.
+    capacity
+        The passengers that fit into a vehicle, unless its line has a capacity of its own.
+    time_slices
+        Above 1, an equal part of each OD pair wishes to leave in each of these slices of the period, as in LinTim.
+        It cannot be combined with `origin_wait`.
+    slice_penalty
+        What a time unit between the slice that passengers wish for and the slice that they leave in counts.
+    """
+
+    origin_wait: float = 0.0
+    crowding: float = 0.0
+    capacity: float = 70.0
+    time_slices: int = 1
+    slice_penalty: float = 2.0
+
+    @property
+    def departure_times_count(self) -> bool:
+        """Whether it matters to passengers when their first vehicle leaves."""
+        return self.origin_wait > 0 or self.time_slices > 1
+
+
+@dataclass(frozen=True)
 class RouteEstimates:
     """LinTim's `ean_model_weight_*` values: how long stage 2 takes activities to be."""
 

@@ -14,8 +14,9 @@ from lintegrate.formats.lintim import layouts
 class Key(NamedTuple):
     """A setting. Any value but the default of a key that is not `followed` is named in a warning.
 
-    A copy of a dataset states every key, except an `optional` one that nobody set. Keys that are newer than the first
-    release must be optional: a batch knows its finished runs by the text of such a copy.
+    A copy of a dataset states every key, except an `optional` one that nobody chose. It states a `recent` key, which
+    is one that the first release did not know, only where it was given, and as it was given. So the copy keeps the
+    text by which a batch of that release knows its finished runs. For the same reason the keys keep their order.
     """
 
     name: str
@@ -28,6 +29,7 @@ class Key(NamedTuple):
     choices: tuple[str, ...] = ()
     followed: bool = True
     optional: bool = False
+    recent: bool = False
 
 
 def _time(name: str, default: str, meaning: str) -> Key:
@@ -59,7 +61,7 @@ _GENERAL = (
     Key("period_length", "integer", "60", "time units", "The period T", 1, MAX_PERIOD),
     Key("time_units_per_minute", "number", "1", "", "Time units in a minute", 0.001, 60_000),
     _number("gen_conversion_length", "1", "km", "Kilometres in one unit of an edge's length", _TINY),
-    _number("gen_passengers_per_vehicle", "70", "passengers", "Capacity, for `prepare` and fixed lines", _TINY),
+    _number("gen_passengers_per_vehicle", "70", "passengers", "The capacity of a vehicle", _TINY),
     _number("ptn_stop_waiting_time", "3", "time units", "Dwell time in the statistic `lc_time_average`"),
 )
 _LINES = (
@@ -232,7 +234,9 @@ _NOT_FOLLOWED = (
     ("tim_fix_old_modulo", "false", "the order of events is free"),
     ("tim_use_old_solution", "false", "use `--warm-start` to start from the stored timetable"),
     ("int_set_starting_timetable", "false", "use `--warm-start` to start from the stored timetable"),
-    ("int_time_slices", "1", "demand has no time slices"),
+)
+_TIME_SLICES = Key("int_time_slices", "integer", "1", "", "Time slices in which passengers set out", 1, MAX_PERIOD)
+_MORE_NOT_FOLLOWED = (
     ("tim_pass_restrict_transfer_stations", "false", "use `ean_respect_change_stations` to restrict changes"),
     *((f"{block}_number_of_routed_od_pairs", "-1", "all OD pairs are routed") for block in _ROUTING_BLOCKS),
     ("rollout_passenger_paths", "false", "passenger paths are not rolled out"),
@@ -244,6 +248,22 @@ _NOT_FOLLOWED = (
     ("load_generator_use_cg", "false", "`prepare` routes on the edges, not on the pool"),
     ("load_generator_add_additional_load", "false", "`prepare` adds no further load"),
 )
+_RECENT = (
+    _number("lintegrate_origin_wait_factor", "0", "", "What a time unit of waiting at the origin counts"),
+    _number("lintegrate_crowding_factor", "0", "", "What a time unit above a vehicle's capacity counts in addition"),
+    _number("lintegrate_demand_factor", "1", "", "Scales OD.giv to passengers per period", _TINY),
+    _number("int_factor_penalty_time_slice", "2", "", "What a time unit between the wished and the used slice costs"),
+    Key("lintegrate_weights", "text", "", "", "The weights λ1,λ3,λ4, in place of the two default weights"),
+    _number("lintegrate_value_of_time", "-1", "per hour", "Money per passenger hour; sets λ3 and λ4; -1 is none", -1),
+    Key("lintegrate_ties", "integer", "1", "", "`compare`: sequential plans that break ties differently", 1, 1000),
+    Key("lintegrate_baseline", "text", "", "", "`compare`: a dataset whose stored plan is priced too"),
+)
+
+
+def _not_followed(rows: tuple[tuple[str, str, str], ...]) -> Iterator[Key]:
+    return (Key(name, "text", default, "", instead, followed=False) for name, default, instead in rows)
+
+
 KEYS = {
     key.name.lower(): key
     for key in (
@@ -251,7 +271,10 @@ KEYS = {
         *_solver_keys(),
         *(Key(name, "file", default, "", "File name") for name, default in _FILES.items()),
         *(Key(name, "text", default, "", "Header to write") for name, default in _HEADERS.items()),
-        *(Key(name, "text", default, "", instead, followed=False) for name, default, instead in _NOT_FOLLOWED),
+        *_not_followed(_NOT_FOLLOWED),
+        _TIME_SLICES,
+        *_not_followed(_MORE_NOT_FOLLOWED),
+        *(key._replace(recent=True) for key in _RECENT),
     )
 }
 """By name in lower case."""
@@ -267,7 +290,7 @@ _OTHER_PROGRAMS = re.compile(
     |ean_(model_headway|algorithm_\w+|complete_change_\w+|\w*initial_duration_\w+)
     |lc_(budget|maximal_frequency|number_of_possible_frequencies|init_bus_price|changetime|cuttingdown_size|verbose)
     |tim_((linear_|cyclebase_)?model|passenger_threshold)|match-weight|line-matching
-    |vs_(min_distance|penalty_costs|maximum_buffer_time)|int_(factor_penalty_time_slice|check_lower_frequencies)
+    |vs_(min_distance|penalty_costs|maximum_buffer_time)|int_check_lower_frequencies
     |console_log_level|generic_64_bit_only|allow_keylistener|fixed_time|slack_relevant_edges|critical_rate""",
     re.VERBOSE,
 )

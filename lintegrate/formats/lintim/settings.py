@@ -67,7 +67,9 @@ class Settings:
         """
         spelling = {name: given.key for name, given in self._given.items()} | {n: key.name for n, key in KEYS.items()}
         unchosen = {name for name, key in KEYS.items() if key.optional and not self.is_chosen(name)}
-        return {spelling[name]: value for name, value in self._values.items() if name not in unchosen}
+        older = {name: self._values[name] for name, key in KEYS.items() if not key.recent and name not in unchosen}
+        others = {name: given.value for name, given in self._given.items() if name not in KEYS or KEYS[name].recent}
+        return {spelling[name]: value for name, value in (older | others).items()}
 
     def blame(self, key: str, cause: str, remedy: str, faults: Faults) -> None:
         """Note a fault where this key was set. `cause` follows the key's name."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,15 @@ from lintegrate.transit.rules import (
     Bounds,
     FleetRules,
     LineRules,
+    PassengerRules,
     Perception,
     Rate,
     RouteEstimates,
     TimetableRules,
     Weights,
 )
+
+logger = logging.getLogger(__name__)
 
 _KEY_PREFIX = {
     (1, 1): "lc",
@@ -48,6 +52,7 @@ def read_rules(files: DatasetFiles) -> Instance:
             _optional(settings, "lintegrate_max_frequency"), max(1, settings.integer("lc_common_frequency_divisor"))
         ),
         perception=_perception(settings),
+        passenger_rules=_passenger_rules(settings),
         route_estimates=_route_estimates(settings),
         timetabling=_timetable_rules(files),
         fleet=_fleet_rules(settings),
@@ -106,6 +111,18 @@ def _time_factors(settings: Settings) -> tuple[float, list[float]]:
 
 def _perception(settings: Settings) -> Perception:
     return Perception(settings.number("ean_change_penalty"), *_time_factors(settings)[1])
+
+
+def _passenger_rules(settings: Settings) -> PassengerRules:
+    """Crowding is measured on the loads that waiting passengers make, so it switches the wait on."""
+    crowding, slices = settings.number("lintegrate_crowding_factor"), settings.integer("int_time_slices")
+    origin_wait = settings.number("lintegrate_origin_wait_factor") or float(crowding > 0)
+    if origin_wait and slices > 1:
+        logger.warning("int_time_slices is not followed, because the wait at the origin takes its place.")
+    # LinTim does not multiply the penalty by the weight of travel time, and ours is a part of the travel time.
+    penalty = settings.number("int_factor_penalty_time_slice") / (_time_factors(settings)[0] or 1.0)
+    capacity = settings.number("gen_passengers_per_vehicle")
+    return PassengerRules(origin_wait, crowding, capacity, 1 if origin_wait else slices, penalty)
 
 
 def _route_estimates(settings: Settings) -> RouteEstimates | None:
