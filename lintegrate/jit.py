@@ -1,48 +1,50 @@
-"""How the inner loops are compiled.
+"""How numba compiles the inner loops.
 
 They allocate nothing, so they do without numba's reference counting, which would cost more than a small move does.
 """
 
 from __future__ import annotations
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import __version__, njit
+import numba
+
+from lintegrate.kernel_cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "fastmath": True,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+
+def known_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Those of the options that this version of numba lists. If it lists none where we look, none are used."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
-def edition_of(package: Path) -> str:
-    """A digest of numba's version and of every file in the package that holds compiled code, wherever it lies."""
-    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    compiled = [source for source in sources if b"@inner" in source or b"@kernel" in source]
-    return hashlib.sha256(b"".join([__version__.encode(), *compiled])).hexdigest()[:12]
-
-
-EDITION = edition_of(Path(__file__).parent)
-"""Part of each cached kernel's name. numba itself would miss a change in a function that the kernel calls."""
+# The options that pass through `known_options` are internal to numba. They only save time, so we can do without.
+_KERNEL_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"} | known_options(
+    {"no_cfunc_wrapper": True, "_nrt": False}
+)
+_INNER_OPTIONS = _KERNEL_OPTIONS | known_options({"no_cpython_wrapper": True})
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It is kept on disk if there is a place for it."""
-    function.__qualname__ += f"_{EDITION}"
+    """Compile a function that Python calls. It is kept on disk if there is a place for it.
+
+    Every kernel must be called in `methods/search/exercises.py`, so that it is compiled before a time limit starts.
+    """
+    folder = cache_folder()
+    config: Any = numba.config
+    usual_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")  # numba reads it only while it decorates.
     try:
-        return cast(Function, njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:
-        return cast(Function, njit(**_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=folder is not None, **_KERNEL_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = usual_folder
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))

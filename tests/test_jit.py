@@ -1,4 +1,4 @@
-from lintegrate.jit import edition_of
+from lintegrate.kernel_cache import edition_of
 
 
 def test_a_change_to_compiled_code_in_any_folder_gives_a_new_edition(tmp_path):

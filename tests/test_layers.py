@@ -6,7 +6,8 @@ from pathlib import Path
 import lintegrate
 
 LAYERS = [
-    *("errors", "jit", "process", "transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
+    *("errors", "kernel_cache", "jit", "process"),
+    *("transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
     *("formats", "generate", "methods", "planning", "studies", "report", "api", "__init__", "batch", "cli", "__main__"),
 ]
 """Each may import only itself and those before it."""

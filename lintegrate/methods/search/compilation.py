@@ -1,79 +1,138 @@
-"""Compiles the kernels on their first use, in child processes, so that limits and Ctrl-C hold meanwhile."""
+"""Compiles the kernels before a time limit starts, so that the first run finds the same plan as later ones."""
 
 from __future__ import annotations
 
+import contextlib
+import hashlib
 import logging
+import os
+import platform
 import subprocess
 import sys
+import threading
 import time
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from lintegrate.blocks.block import Block
-from lintegrate.jit import EDITION
-from lintegrate.lines.construction import build_event_network
-from lintegrate.methods.search.timetable.chain import Chain
-from lintegrate.methods.search.timetable.moves import make_moves
-from lintegrate.methods.search.timetable.problem import TimetableProblem
-from lintegrate.process.budget import Budget
-from lintegrate.transit.demand import Demand
-from lintegrate.transit.instance import Instance
-from lintegrate.transit.lines import Line
-from lintegrate.transit.plan import ROUTES, TIMETABLE, Plan
-from lintegrate.transit.ptn import Edge, Ptn, Stop
-from lintegrate.transit.rules import Weights
+from lintegrate.kernel_cache import PACKAGE, cache_folder, compiled_sources
+from lintegrate.process.budget import Budget, Progress
 
 log = logging.getLogger(__name__)
 
-_PARTS = ("moves", "routes")
+_EXERCISES = "lintegrate.methods.search.exercises"
+_POLL_SECONDS = 0.05
+_tried = threading.Event()
+"""Set once this process has compiled or has failed to, so that it neither waits nor warns a second time."""
+
+
+def ensure_compiled(
+    report: Callable[[Progress], None] | None = None, interrupt: threading.Event | None = None
+) -> float:
+    """Compile all kernels unless they are in the cache, and return the seconds that this took.
+
+    With a filled cache it returns 0 at once and does not import numba. It returns early when `interrupt` is set.
+    """
+    folder, interrupt = cache_folder(), interrupt or threading.Event()
+    if _tried.is_set() or interrupt.is_set() or (folder and _receipt(folder).exists()):
+        return 0.0
+    began = time.monotonic()
+    if report:
+        report(Progress("", "compiling the search"))
+    if folder:
+        log.info("Compiling the search, once after installing. This does not count towards a time limit.")
+        _fill_cache(folder, interrupt)
+    else:
+        log.warning(
+            "No folder can be written to keep the compiled search, so every run compiles it first. "
+            "Set NUMBA_CACHE_DIR to a folder of your own."
+        )
+        _compile_here(interrupt)
+    if not interrupt.is_set():
+        _tried.set()
+    return time.monotonic() - began
 
 
 def await_kernels(budget: Budget) -> bool:
-    """Whether the kernels are ready before the budget ends.
-
-    Compiling goes on in the background when the time is up, for the next step or the next run. It ends by itself.
-    """
-    if budget.spent:
-        return False
-    waiting = budget if budget.iterations is None else budget.extended()
-    while any(child.poll() is None for child in _compilers()):
-        if waiting.spent:
-            for child in _compilers() if budget.interrupt.is_set() else ():
-                child.kill()
-                child.wait()
-            return False
-        time.sleep(0.05)
-    return True
+    """Compile if the caller has not done so before it started the clock. Return whether any time is left."""
+    if not budget.spent:
+        ensure_compiled(interrupt=budget.interrupt)
+    return not budget.spent
 
 
 @cache
-def _compilers() -> list[subprocess.Popen[bytes]]:
-    """The children that fill numba's cache; none if it is filled, or if there is no place for it."""
-    dispatcher: Any = make_moves
-    folder = dispatcher.stats.cache_path
-    index = f"*make_moves_{EDITION}*.py{sys.version_info.major}{sys.version_info.minor}*.nbi"
-    if folder is None or dispatcher.signatures or any(Path(folder).glob(index)):
-        return []
-    log.info("Compiling the search, once after installing. It takes about 10 s, which count towards a time limit.")
-    quiet: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-    return [subprocess.Popen([sys.executable, "-m", __name__, part], **quiet) for part in _PARTS]
+def _receipt(folder: Path) -> Path:
+    """The empty file whose presence says that the cache is complete.
+
+    numba compiles again for another processor, and some versions do so when a file's date changes. So both are in
+    the name, and so are the exercises.
+    """
+    exercises = Path(__file__).with_name("exercises.py").read_bytes()
+    dates = [file.stat().st_mtime_ns for file in compiled_sources(PACKAGE)]
+    return folder / f"complete-{hashlib.sha256(f'{_processor()} {dates}'.encode() + exercises).hexdigest()[:12]}"
 
 
-def _exercise(part: str) -> None:
-    """Call the kernels of one part, on a network of one edge."""
-    network = Ptn({1: Stop(1, ""), 2: Stop(2, "")}, {1: Edge(1, 1, 2, 1.0, 0, 1)})
-    instance = Instance("", network, {1: Line(1, (1,), (1, 2))}, Demand.of([1], [2], [1]))
-    events = build_event_network(instance, {1: 1})
-    plan = Plan({1: 1}, events, np.zeros(len(events.activities)), np.zeros(len(events.events), dtype=np.int64))
-    block = Block(instance, ROUTES if part == "routes" else TIMETABLE, TIMETABLE, Weights(), plan)
-    chain = Chain(TimetableProblem(block, plan), (0,))
-    chain.refresh(1.0, reroute=True)
-    if part == "moves":
-        chain.move(1, 1.0, reroute=True)
+def _processor() -> str:
+    """A text that differs between kinds of processor, since the machines of a cluster may share one cache."""
+    with contextlib.suppress(OSError), Path("/proc/cpuinfo").open(encoding="utf-8", errors="replace") as lines:
+        return next((line for line in lines if line.startswith(("flags", "Features"))), platform.machine())
+    return platform.machine() + platform.processor()
 
 
-if __name__ == "__main__":
-    _exercise(sys.argv[1])
+def _fill_cache(folder: Path, interrupt: threading.Event) -> None:
+    """Compile into the folder. If another run is doing so, wait for that run instead."""
+    from filelock import FileLock, Timeout
+
+    with contextlib.ExitStack() as stack:
+        while not interrupt.is_set():
+            try:
+                stack.enter_context(FileLock(folder / "compiling.lock", timeout=_POLL_SECONDS))
+                break
+            except Timeout:
+                continue
+            except (OSError, NotImplementedError):  # Without locks, two runs may both compile, which does no harm.
+                break
+        if interrupt.is_set() or _receipt(folder).exists():
+            return
+        if _compile_in_children(interrupt):
+            with contextlib.suppress(OSError):
+                _receipt(folder).touch()
+        elif not interrupt.is_set():
+            log.warning("Compiling into %s failed. Is the disk full? This run compiles for itself.", folder)
+            _compile_here(interrupt)
+
+
+def _compile_in_children(interrupt: threading.Event) -> bool:
+    """Run each part of the exercises in a process of its own, all at once. Return whether all ended well."""
+    from lintegrate.methods.search.exercises import EXERCISES
+
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    null, children = subprocess.DEVNULL, []
+    try:
+        for part in EXERCISES:
+            command = [sys.executable, "-P", "-m", _EXERCISES, part]
+            children.append(subprocess.Popen(command, stdin=null, stdout=null, stderr=null, env=environment))
+        while any(child.poll() is None for child in children) and not interrupt.wait(_POLL_SECONDS):
+            pass
+    except OSError:
+        return False
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
+    return all(child.returncode == 0 for child in children)
+
+
+def _compile_here(interrupt: threading.Event) -> None:
+    """Compile in this process. A thread does the work, so that an interrupt need not wait for it."""
+    from lintegrate.methods.search.exercises import EXERCISES
+
+    def run_exercises() -> None:
+        for exercise in EXERCISES.values():
+            with contextlib.suppress(OSError):  # A kernel that cannot be saved is compiled all the same.
+                exercise()
+
+    thread = threading.Thread(target=run_exercises, daemon=True)
+    thread.start()
+    while thread.is_alive() and not interrupt.is_set():
+        thread.join(_POLL_SECONDS)
