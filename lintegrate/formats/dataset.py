@@ -109,7 +109,7 @@ def _read_timpasslib(folder: Path, config: Path | None, overrides: Mapping[str, 
     own_file = locate(folder, "Config.csv")
     settings = gather_settings(folder, own_file, config, overrides, faults)
     instance = rules.read_rules(DatasetFiles(settings, faults))
-    plan, demand = libraries.read_timpasslib(folder, instance.period, faults)
+    plan, demand = libraries.read_timpasslib(folder, settings, faults)
     inputs = (own_file, *(locate(folder, name) for name in libraries.TIMPASSLIB_FILES))
     return Dataset(folder, "timpasslib", settings, replace(instance, demand=demand), inputs, plan)
 

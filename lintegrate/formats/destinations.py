@@ -33,7 +33,8 @@ class InPlace:
         configs = [file for file in self.settings.files if file != self.settings.path(STATE_CONFIG)]
         _refuse_shared_names(dataset.path, self.names, map(self._relative, configs))
 
-    def inputs(self) -> Files:
+    def inputs(self, changed: Mapping[str, str] = {}) -> Files:
+        """No files, because a dataset's own input and settings are never rewritten."""
         return {}
 
     def kept(self, keys: Iterable[str]) -> Files:
@@ -61,9 +62,12 @@ class Copy:
         _refuse_shared_names(folder, self.names, [Path(CONFIG_FILE), _PRIVATE_CONFIG, _AFTER_CONFIG])
         self._inputs = self._read_inputs()
 
-    def inputs(self) -> Files:
-        """The input as it was when the run began, and `None` for each file that must not be left from before."""
-        return self._inputs
+    def inputs(self, changed: Mapping[str, str] = {}) -> Files:
+        """The input as it was when the run began, and `None` for each file that must not be left from before.
+
+        The settings in `changed` take the place of the dataset's own.
+        """
+        return self._inputs | self._config(changed)
 
     def kept(self, keys: Iterable[str]) -> Files:
         """Copies of those of the dataset's files that exist."""
@@ -79,10 +83,11 @@ class Copy:
         tables = sorted(set(locate(self.settings.folder, "basis").glob("*.giv")) - named)
         files: Files = {Path("basis", path.name): path.read_bytes() for path in tables if path.is_file()}
         files |= dict.fromkeys([*self.names.values(), _PRIVATE_CONFIG, _AFTER_CONFIG])
-        return files | self.kept(key for key in _FILE_KEYS if key not in RESULT_KEYS) | self._config()
+        return files | self.kept(key for key in _FILE_KEYS if key not in RESULT_KEYS)
 
-    def _config(self) -> Files:
-        values = self.settings.in_force() | {key: name.as_posix() for key, name in self.names.items()}
+    def _config(self, changed: Mapping[str, str]) -> Files:
+        values = self.settings.in_force() | dict(changed)
+        values |= {key: name.as_posix() for key, name in self.names.items()}
         includes = (self.names[STATE_CONFIG], _PRIVATE_CONFIG, _AFTER_CONFIG)
         lines = [f'include_if_exists; "{Path(os.path.relpath(name, "basis")).as_posix()}"\n' for name in includes]
         text = "setting-name; setting-value\n" + _assignments(values | {_BUFFERED: "false"}) + "".join(lines)
@@ -91,15 +96,19 @@ class Copy:
 
 def timpasslib_copy(dataset: Dataset) -> Files:
     """The instance's tables, and a Config.csv with the settings that were chosen."""
-    settings = dataset.settings
+    files: Files = {Path(name): locate(dataset.path, name).read_bytes() for name in TIMPASSLIB_FILES}
+    return files | timpasslib_config(dataset.settings, {})
+
+
+def timpasslib_config(settings: Settings, changed: Mapping[str, str]) -> Files:
+    """A Config.csv with the settings that were chosen, and those in `changed` on top."""
     always = ("ptn_name", "period_length", "ean_change_penalty")
     values = {
         key: value
         for key, value in settings.in_force().items()
         if key in always or key.lower() not in KEYS or settings.is_chosen(key)
     }
-    files: Files = {Path(name): locate(dataset.path, name).read_bytes() for name in TIMPASSLIB_FILES}
-    return files | {Path("Config.csv"): "# config_key; value\n" + _assignments(values)}
+    return {Path("Config.csv"): "# config_key; value\n" + _assignments(values | dict(changed))}
 
 
 def _network_state(settings: Settings, network: EventNetwork) -> dict[str, str]:

@@ -15,6 +15,7 @@ from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.config import Assignment
 from lintegrate.formats.lintim.reading.events import Misfit, activities_of, check_activities, network_of, read_timetable
 from lintegrate.formats.lintim.reading.ptn import demand_of
+from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import parse_table, read_table
 from lintegrate.formats.tables.text import exists, locate, read_lines, without_comment
@@ -28,13 +29,14 @@ TIMPASSLIB_FILES = ("Events.csv", "Activities.csv", "OD.csv")
 _SIZES = re.compile(r'[\s"]*' + r'[\s;,"]+'.join([r"(\d{1,15})(?:\.0+)?"] * 3) + r'[\s;,"]*')
 
 
-def read_timpasslib(folder: Path, period: int, faults: Faults) -> tuple[Plan, Demand]:
+def read_timpasslib(folder: Path, settings: Settings, faults: Faults) -> tuple[Plan, Demand]:
+    """The event-activity network and the demand of a TimPassLib folder."""
     kinds = (layouts.TIMPASSLIB_EVENTS, layouts.TIMPASSLIB_ACTIVITIES, layouts.DEMAND)
     events, activities, od = (
         read_table(locate(folder, name), layout, faults) for name, layout in zip(TIMPASSLIB_FILES, kinds, strict=True)
     )
-    demand = demand_of(od, None)
-    return Plan(network=network_of(events, activities, period)), demand
+    demand = demand_of(od, None, settings)
+    return Plan(network=network_of(events, activities, settings.integer("period_length"))), demand
 
 
 class PesplibFile:

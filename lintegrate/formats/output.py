@@ -11,8 +11,9 @@ from pathlib import Path
 from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
-from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_copy
+from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_config, timpasslib_copy
 from lintegrate.formats.lintim.keys import LP_FILES
+from lintegrate.formats.lintim.reading.rules import weight_settings
 from lintegrate.formats.lintim.writing import result_files as results
 from lintegrate.formats.lintim.writing.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
 from lintegrate.formats.lintim.writing.result_files import Texts
@@ -39,6 +40,7 @@ class Output(ABC):
     def __init__(self, dataset: Dataset, out: Path | None, claimed: Folder) -> None:
         self.folder = out or dataset.path
         self._dataset, self._in_place, self._claimed = dataset, out is None, claimed
+        self._changed_settings: dict[str, str] = {}
 
     def write(
         self,
@@ -52,10 +54,11 @@ class Output(ABC):
         """Write the files of `stages` and the statistics, and return their paths. A later call replaces them.
 
         The plan's earlier stages are the dataset's own. Its later ones are left out, unless only the routes are new.
-        With no stages, only the statistics are new.
+        With no stages, only the statistics are new. A copy of the dataset keeps `weights` in its settings.
         """
-        solver = solver_texts(evaluation, blocks, weights or self._dataset.weights)
-        return self._write(instance, plan, evaluation, stages, solver)
+        weights = weights or self._dataset.weights
+        self._changed_settings = weight_settings(self._dataset.settings, weights)
+        return self._write(instance, plan, evaluation, stages, solver_texts(evaluation, blocks, weights))
 
     @abstractmethod
     def _write(
@@ -107,7 +110,8 @@ class _LibraryOutput(Output):
     ) -> list[Path]:
         if plan.network is None or plan.timetable is None or (self._in_place and TIMETABLE not in stages):
             return []
-        self._claimed.replace(self._inputs | {self._name: results.library_timetable_text(plan.network, plan.timetable)})
+        inputs = self._inputs and self._inputs | timpasslib_config(self._dataset.settings, self._changed_settings)
+        self._claimed.replace(inputs | {self._name: results.library_timetable_text(plan.network, plan.timetable)})
         return [self.folder / self._name]
 
 
@@ -186,6 +190,6 @@ class _LintimOutput(Output):
         files: Files = {self._to.names[key]: text for key, text in texts.items()}
         if plan.network is not None and plan.loads is not None and (results.EVENTS in texts or not self._in_place):
             files |= self._to.state(plan.network)
-        every = self._to.inputs() | self._to.kept(kept_keys(plan, stages, texts)) | files
+        every = self._to.inputs(self._changed_settings) | self._to.kept(kept_keys(plan, stages, texts)) | files
         self._claimed.replace(every, restorable)
         return [self.folder / name for name in files]

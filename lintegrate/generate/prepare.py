@@ -75,7 +75,7 @@ def _read_what_is_kept(files: DatasetFiles, wanted: Collection[str]) -> Instance
     ptn, instance = read_ptn(files, needs_edges=True), read_rules(files)
     demand = Demand.of()
     if wanted != {"costs"}:
-        demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops)
+        demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops, files.settings)
     if "pool" in wanted:
         pool = read_fixed_lines(files, ptn, {})
     else:

@@ -17,7 +17,8 @@ from lintegrate.formats.output import open_output
 from lintegrate.formats.storage.folders import restore_previous
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.events import Kind
-from tests.formats.written import contents, rows, save, simple_plan, tiny
+from lintegrate.transit.rules import Weights
+from tests.formats.written import TINY, contents, rows, save, simple_plan, tiny
 
 STATISTIC, SCHEDULE = "statistic/statistic.sta", "vehicle-scheduling/Vehicle_Schedules.vs"
 TIMETABLE, TRIPS = "timetabling/Timetable-periodic.tim", "delay-management/Trips.giv"
@@ -300,3 +301,14 @@ def test_library_timetables(tmp_path):
     assert contents(tmp_path / "out").keys() == {"Timetable.csv"}
     with pytest.raises(InputError, match="--out"):
         write(tmp_path / "pesp.txt", None)
+
+
+def test_a_copy_keeps_the_weights_and_scales_its_demand_once(tmp_path):
+    dataset = tiny(tmp_path, lintegrate_value_of_time=10, lintegrate_demand_factor=0.5)
+    plan, weights = simple_plan(dataset.instance), Weights(0, 1 / 3, 1.125)
+    save(dataset, plan, out=tmp_path / "other", weights=weights)
+    save(dataset, plan, out=tmp_path / "same")
+    other, same = read_dataset(tmp_path / "other"), read_dataset(tmp_path / "same")
+    assert (other.weights, same.weights) == (weights, dataset.weights)
+    assert "lintegrate_weights" not in same.settings.in_force()
+    assert other.instance.demand.total == read_dataset(TINY).instance.demand.total / 2

@@ -10,7 +10,7 @@ from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.settings import load_settings
 from lintegrate.transit.rules import LineRules, Perception, Rate, RouteEstimates
-from tests.formats.samples import BASIS, CONFIG, RULES, edited, write
+from tests.formats.samples import BASIS, CONFIG, RULES, TIMPASSLIB, edited, faults_of, write
 
 
 def with_settings(folder, files=BASIS, **overrides):
@@ -83,6 +83,7 @@ def test_the_optional_files(tmp_path):
     )
     assert (rules.change_stops, rules.fixed_times) == ({2, 3}, {1: (58, 62), 9: (13, 13)})
     assert [line.fixed_frequency for line in dataset.instance.pool.values()] == [None, 1, None]
+    assert [dataset.instance.capacity_of(line) for line in (1, 2)] == [70, 140]
     assert set(dataset.input_files()) == {tmp_path / name for name in BASIS | RULES if not name.endswith(".cnf")}
 
 
@@ -117,6 +118,29 @@ def test_rates_are_per_time_unit_and_per_trip(tmp_path):
 def test_time_factors(tmp_path, travel, weight, rates):
     dataset = with_settings(tmp_path, int_factor_travel_time=travel, int_factor_wait_time=1, int_factor_transfer_time=4)
     assert (dataset.weights, dataset.instance.perception) == ((1, weight, 1), Perception(5, *rates))
+
+
+@pytest.mark.parametrize(
+    ("settings", "weights"),
+    [
+        ({"lintegrate_weights": "0, 0.25, 2"}, (0, 0.25, 2)),
+        ({"lintegrate_value_of_time": 12, "int_number_of_periods": 5, "time_units_per_minute": 10}, (1, 0.1, 1)),
+        ({"lintegrate_value_of_time": 0, "lintegrate_weights": "3,4,5"}, (3, 0, 1)),
+    ],
+)
+def test_weights_and_the_value_of_time(tmp_path, settings, weights):
+    assert with_settings(tmp_path, **settings).weights == weights
+
+
+@pytest.mark.parametrize("value", ["1,2", "1,x,1", "1,-2,1", "1,nan,1", "1,0,5,1"])
+def test_faulty_weights_are_named_with_file_and_line(tmp_path, value):
+    [fault] = faults_of(write(tmp_path, BASIS | {"basis/Private-Config.cnf": f"\nlintegrate_weights; {value}\n"}))
+    assert fault[:2] == ("Private-Config.cnf", 2)
+
+
+@pytest.mark.parametrize("files", [BASIS, TIMPASSLIB])
+def test_the_demand_factor_scales_the_demand(tmp_path, files):
+    assert with_settings(tmp_path, files, lintegrate_demand_factor=0.5).instance.demand.total == 16.5 / 2
 
 
 def test_our_own_keys(tmp_path):

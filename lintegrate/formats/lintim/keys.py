@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Literal, NamedTuple
 
-from lintegrate.formats.limits import MAX_FREQUENCY, MAX_NUMBER, MAX_PERIOD, MAX_PERIODS, MAX_TIME
+from lintegrate.formats.limits import MAX_FREQUENCY, MAX_NUMBER, MAX_PERIOD, MAX_PERIODS, MAX_TIME, MAX_WEIGHT
 from lintegrate.formats.lintim import layouts
 
 
@@ -20,7 +20,7 @@ class Key(NamedTuple):
     """
 
     name: str
-    type: Literal["text", "file", "flag", "integer", "number", "choice", "stop"]
+    type: Literal["text", "file", "flag", "integer", "number", "choice", "stop", "weights"]
     default: str
     unit: str
     meaning: str
@@ -253,7 +253,14 @@ _RECENT = (
     _number("lintegrate_crowding_factor", "0", "", "What a time unit above a vehicle's capacity counts in addition"),
     _number("lintegrate_demand_factor", "1", "", "Scales OD.giv to passengers per period", _TINY),
     _number("int_factor_penalty_time_slice", "2", "", "What a time unit between the wished and the used slice costs"),
-    Key("lintegrate_weights", "text", "", "", "The weights λ1,λ3,λ4, in place of the two default weights"),
+    Key(
+        "lintegrate_weights",
+        "weights",
+        "",
+        "",
+        "The weights λ1,λ3,λ4, in place of the two default weights",
+        most=MAX_WEIGHT,
+    ),
     _number("lintegrate_value_of_time", "-1", "per hour", "Money per passenger hour; sets λ3 and λ4; -1 is none", -1),
     Key("lintegrate_ties", "integer", "1", "", "`compare`: sequential plans that break ties differently", 1, 1000),
     Key("lintegrate_baseline", "text", "", "", "`compare`: a dataset whose stored plan is priced too"),

@@ -151,12 +151,27 @@ def _checked(key: Key, value: str) -> str:
         if value.lower() not in spellings:
             raise ValueError("is not allowed", f"Write {' or '.join(dict.fromkeys(spellings.values()))}")
         return spellings[value.lower()]
+    if key.type == "weights":
+        return _checked_weights(key, value)
     if key.type == "stop" and value.startswith("[") and value.endswith("]"):
         stops = re.findall(r"[^\s,;]+", value[1:-1]) or ["-1"]
         if len(stops) > 1:
             raise ValueError("names several depots, which is not supported", "Name one depot, or none")
         value = stops[0]
     return _checked_number(key, value)
+
+
+def _checked_weights(key: Key, value: str) -> str:
+    """Three numbers with commas between them, or nothing."""
+    if not value:
+        return value
+    numbers = [parse_number(part) for part in value.split(",")]
+    if len(numbers) != 3 or None in numbers:
+        raise ValueError("is not three numbers", "Write the weights with commas between them, such as 0,0.25,1")
+    for number in numbers:
+        if fault := number_fault(number, False, key.least, key.most):
+            raise ValueError(f"has a weight that {fault[0]}", fault[1])
+    return ",".join(map(repr, numbers))
 
 
 def _checked_number(key: Key, value: str) -> str:

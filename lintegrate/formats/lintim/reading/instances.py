@@ -29,7 +29,7 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     instance = read_rules(files)
     demand = None
     if needs_basis or files.has("default_od_file"):
-        demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops)
+        demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops, settings)
     pool = read_pool(files, ptn, needs_pool)
     if needs_pool or (pool and files.has("default_loads_file")):
         ptn = with_frequency_bounds(files, ptn, pool)

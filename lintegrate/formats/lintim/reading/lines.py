@@ -129,6 +129,7 @@ def _read_costs(files: DatasetFiles, pool: Table, fixed: Mapping[int, Line], nee
 
 
 def read_fixed_lines(files: DatasetFiles, ptn: Ptn, pool: Mapping[int, Line]) -> dict[int, Line]:
+    """The lines that must run, each with its frequency and with its own capacity if it has one."""
     table = files.read_if("lc_respect_fixed_lines", "filename_lc_fixed_lines", layouts.LINE_CONCEPT)
     lines = _lines_of(table, ptn, files.edges)
     _check_one_frequency(table)
@@ -138,9 +139,18 @@ def read_fixed_lines(files: DatasetFiles, ptn: Ptn, pool: Mapping[int, Line]) ->
             cause = f"fixed line {line.id} has other edges than line {line.id} of the pool"
             files.faults.add(cause, "Give it the pool's edges or an id of its own", table.path, rows[line.id])
     frequencies = dict(table.rows("line-id", "frequency"))
+    capacities = _read_capacities(files, {*pool, *lines}) if any(frequencies.values()) else {}
     return {
-        number: replace(pool.get(number, line), fixed_frequency=frequencies[number]) for number, line in lines.items()
+        number: replace(pool.get(number, line), fixed_frequency=frequencies[number], capacity=capacities.get(number))
+        for number, line in lines.items()
     }
+
+
+def _read_capacities(files: DatasetFiles, lines: set[int]) -> dict[int, float]:
+    table = files.read_if("lc_respect_fixed_lines", "filename_lc_fixed_line_capacities", layouts.LINE_CAPACITIES)
+    table.sort_unique("line {line-id}")
+    table.refer("line-id", None if files.faults else lines, "the fixed lines")
+    return dict(table.rows())
 
 
 def _count_fixed_lines(files: DatasetFiles, loads: Table, pool: Mapping[int, Line]) -> None:
@@ -148,16 +158,13 @@ def _count_fixed_lines(files: DatasetFiles, loads: Table, pool: Mapping[int, Lin
     fixed = [line for line in pool.values() if line.fixed_frequency]
     if not fixed:
         return
-    table = files.read_if("lc_respect_fixed_lines", "filename_lc_fixed_line_capacities", layouts.LINE_CAPACITIES)
-    table.sort_unique("line {line-id}")
-    table.refer("line-id", None if files.faults else pool.keys(), "the fixed lines")
-    capacities, usual = dict(table.rows()), files.settings.number("gen_passengers_per_vehicle")
+    usual = files.settings.number("gen_passengers_per_vehicle")
     remaining = dict(loads.rows("edge-id", "lower-frequency"))
     served = dict.fromkeys(remaining, 0)
     for line in fixed:
         frequency = line.fixed_frequency or 0
         for edge in remaining.keys() & line.edges:
-            vehicles = frequency * capacities.get(line.id, usual) / usual
+            vehicles = frequency * (usual if line.capacity is None else line.capacity) / usual
             remaining[edge] = max(0, math.floor(remaining[edge] - vehicles + 1e-9))
             served[edge] += frequency
     loads.columns["lower-frequency"] = np.array([remaining[edge] + served[edge] for edge in served], dtype=np.int64)

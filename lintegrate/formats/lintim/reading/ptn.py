@@ -12,6 +12,7 @@ import numpy as np
 
 from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.files import DatasetFiles
+from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.tables.table import Table
 from lintegrate.formats.tables.text import listed
 from lintegrate.transit.demand import Demand
@@ -43,12 +44,14 @@ def with_stops(ptn: Ptn, stops: Collection[int]) -> Ptn:
     return replace(ptn, stops={stop: ptn.stops.get(stop) or Stop(stop, str(stop)) for stop in every})
 
 
-def demand_of(table: Table, stops: Collection[int] | None) -> Demand:
+def demand_of(table: Table, stops: Collection[int] | None, settings: Settings) -> Demand:
+    """The passengers per period: the rows of an OD table times `lintegrate_demand_factor`."""
     table.sort_unique("the pair from {left-stop-id} to {right-stop-id}", "left-stop-id", "right-stop-id")
     table.keep(table["customers"] > 0)
     for end in ("left-stop-id", "right-stop-id"):
         table.refer(end, stops, "the stops")
-    return Demand.of(table["left-stop-id"], table["right-stop-id"], table["customers"])
+    passengers = table["customers"] * settings.number("lintegrate_demand_factor")
+    return Demand.of(table["left-stop-id"], table["right-stop-id"], passengers)
 
 
 def warn_of_strangers(demand: Demand, ptn: Ptn, path: Path) -> None:

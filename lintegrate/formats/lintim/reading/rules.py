@@ -60,7 +60,23 @@ def read_rules(files: DatasetFiles) -> Instance:
 
 
 def default_weights(settings: Settings) -> Weights:
-    return Weights(settings.number("lin_tim_pass_factor_line_cost"), _time_factors(settings)[0], 1.0)
+    """The weights of the settings. A value of time wins over `lintegrate_weights`, and that wins over LinTim's keys."""
+    weights = Weights(settings.number("lin_tim_pass_factor_line_cost"), _time_factors(settings)[0], 1.0)
+    if stated := settings.text("lintegrate_weights"):
+        weights = Weights(*map(float, stated.split(",")))
+    if (per_hour := settings.number("lintegrate_value_of_time")) >= 0:
+        # Travel time is counted for one period and operating cost for all P of them, so λ3 has the factor P.
+        periods, units_per_minute = settings.integer("int_number_of_periods"), settings.number("time_units_per_minute")
+        weights = weights._replace(travel_time=per_hour * periods / (60 * units_per_minute), operating_cost=1.0)
+    return weights
+
+
+def weight_settings(settings: Settings, weights: Weights) -> dict[str, str]:
+    """The settings that must go on top of these to make `weights` the default; none if they already are."""
+    if weights == default_weights(settings):
+        return {}
+    values = {"lintegrate_weights": ",".join(np.format_float_positional(float(each), trim="-") for each in weights)}
+    return values | ({"lintegrate_value_of_time": "-1"} if settings.is_chosen("lintegrate_value_of_time") else {})
 
 
 def pipeline_instance(instance: Instance, settings: Settings, first: int, last: int) -> Instance:
