@@ -95,7 +95,7 @@ def solve(
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = planner.run(stages.first, stages.last, watched, stages.until)
     _name_unserved(instance, outcome)
-    return outcome
+    return replace(outcome, instance=instance)
 
 
 def compare(

@@ -12,6 +12,7 @@ from lintegrate.transit.plan import LINES, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 
 _FIGURES = ("f1", "f2", "f3", "f3_rerouted", "f4", "vehicles", "unserved", "weighted_slack")
+JOURNEY_FIGURES = ("origin_wait", "f3_with_wait", "excess_time", "highest_load_factor")
 _BLOCK_KEYS = ("stages", "method", "status", "objective", "bound", "gap", "seconds")
 
 
@@ -24,7 +25,11 @@ def pipeline_name(first: int, last: int) -> str:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`plan` and `evaluation` are `None` if no plan was found, and `reason` then says why."""
+    """What a pipeline found: its plan, the plan's figures, and what is proved about each block of stages.
+
+    `plan` and `evaluation` are `None` if no plan was found, and `reason` then says why. `instance` is the problem
+    that the plan was scored on.
+    """
 
     pipeline: str
     status: Status
@@ -34,21 +39,29 @@ class Outcome:
     blocks: tuple[BlockResult[Plan], ...] = ()
     reason: str = ""
     seconds: float = 0.0
+    instance: Instance | None = None
+
+    def __repr__(self) -> str:
+        figures = {"objective": self.objective, "vehicles": self.evaluation and self.evaluation.vehicles}
+        known = "".join(f", {name} {value:,.10g}" for name, value in figures.items() if value is not None)
+        return f"<Outcome of {self.pipeline}: {self.status}{known}>"
 
     @classmethod
     def of_stored(cls, instance: Instance, plan: Plan, weights: Weights) -> Outcome:
         """Check and score a plan, whoever made it."""
         evaluation = evaluate(instance, plan)
-        return cls("stored", Status.INFEASIBLE if evaluation.violations else Status.FEASIBLE, weights, plan, evaluation)
+        status = Status.INFEASIBLE if evaluation.violations else Status.FEASIBLE
+        return cls("stored", status, weights, plan, evaluation, instance=instance)
 
     @property
     def objective(self) -> float | None:
-        """λ3·f3 + λ4·f4."""
+        """λ3·f3 + λ4·f4. Where departure times count, the passengers' whole cost takes the place of f3."""
         return self.evaluation.objective(self.weights) if self.evaluation else None
 
     def as_json(self) -> dict[str, Any]:
         """The keys that `--json` prints."""
         evaluation = self.evaluation or Evaluation()
+        has_slices = self.instance is not None and self.instance.passenger_rules.time_slices > 1
         return {
             "status": self.status,
             "objective": self.objective,
@@ -56,4 +69,6 @@ class Outcome:
             "blocks": [{key: getattr(block, key) for key in _BLOCK_KEYS} for block in self.blocks],
             "violations": [violation.text for violation in evaluation.violations],
             "seconds": self.seconds,
+            **{figure: getattr(evaluation.journeys, figure, None) for figure in JOURNEY_FIGURES},
+            **({"f3_with_slices": evaluation.passenger_cost} if has_slices else {}),
         } | ({"reason": self.reason} if self.reason else {})

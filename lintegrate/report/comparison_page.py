@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.outcome import JOURNEY_FIGURES, Outcome
 from lintegrate.process.result import Status
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
@@ -30,7 +30,9 @@ _PIPELINES = (
 def run_table(runs: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """A row per run of a study, with a column for each of its JSON keys that holds a single value."""
     table = pd.DataFrame({key: value for key, value in run.items() if not isinstance(value, list)} for run in runs)
-    return table.drop(columns="weighted_slack").astype({"vehicles": "Int64", "status": str})
+    later = [name for name in (*JOURNEY_FIGURES, "f3_with_slices") if name in table]
+    table = table[[*table.columns.drop(["weighted_slack", *later]), *later]]
+    return table.astype({"vehicles": "Int64", "status": str})
 
 
 def no_plan_warnings(outcomes: Mapping[str, Outcome]) -> Iterator[str]:
