@@ -71,7 +71,11 @@ def _parcel(path: Path, settings: Mapping[str, str]) -> Parcel | CommandResult:
         if dataset.kind == "pesplib":
             arguments = (f"in/{path.name}", *(f"--set={key}={value}" for key, value in settings.items()))
             return Parcel(pack({Path(path.name): path.read_bytes()}), arguments)
-        files = Copy(dataset, path).inputs() if dataset.kind == "lintim" else timpasslib_copy(dataset)
+        files = (
+            Copy(dataset, path, with_lintim_labels=False).inputs()
+            if dataset.kind == "lintim"
+            else timpasslib_copy(dataset)
+        )
         return Parcel(pack({name: content for name, content in files.items() if content is not None}))
     except (InputError, OSError) as error:
         return CommandResult.of_failure(error)

@@ -92,6 +92,8 @@ def read_dataset(
         raise InputError(Fault(cause, "Give the folder that holds basis/, or try `lintegrate example`", path))
     faults.raise_any()
     dataset.settings.warn_of_unfollowed()
+    if dataset.instance.demand_is_estimate:
+        logger.warning("The demand is an estimate, and so is every figure about passengers.")
     if not dataset.settings.is_chosen("period_length"):
         logger.warning("%s does not set period_length, so it is taken to be %d.", path, dataset.instance.period)
     return dataset

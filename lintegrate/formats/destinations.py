@@ -21,6 +21,8 @@ Files = dict[Path, str | bytes | None]
 
 _FILE_KEYS = tuple(name for name, key in KEYS.items() if key.type == "file")
 _PRIVATE_CONFIG, _AFTER_CONFIG = Path("basis/Private-Config.cnf"), Path("basis/After-Config.cnf")
+LINE_NAMES_FILE, POSITIONS_FILE, FEED_FILE = "line-planning/Line-Names.lin", "basis/Stop.giv.geo", "basis/Feed.json"
+"""The files that name and place the lines and stops. No plan depends on them."""
 _BUFFERED = "use_buffered_activities"
 
 
@@ -54,13 +56,20 @@ class InPlace:
 
 
 class Copy:
-    """A whole dataset in another folder. A file name that would leave that folder gives way to the usual one."""
+    """A whole dataset in another folder. A file name that would leave that folder gives way to the usual one.
 
-    def __init__(self, dataset: Dataset, folder: Path) -> None:
+    A batch copies without LinTim's label files, because it knows its finished runs by the files of the first release.
+    """
+
+    def __init__(self, dataset: Dataset, folder: Path, with_lintim_labels: bool = True) -> None:
         self.settings = dataset.settings
         self.names = {key: _name_inside(self.settings.text(key)) or Path(KEYS[key].default) for key in _FILE_KEYS}
         _refuse_shared_names(folder, self.names, [Path(CONFIG_FILE), _PRIVATE_CONFIG, _AFTER_CONFIG])
-        self._inputs = self._read_inputs()
+        labels = (LINE_NAMES_FILE, POSITIONS_FILE, FEED_FILE) if with_lintim_labels else (FEED_FILE,)
+        sources = {Path(name): locate(self.settings.folder, name) for name in labels}
+        self._inputs = self._read_inputs() | {
+            name: path.read_bytes() for name, path in sources.items() if path.is_file()
+        }
 
     def inputs(self, changed: Mapping[str, str] = {}) -> Files:
         """The input as it was when the run began, and `None` for each file that must not be left from before.

@@ -14,6 +14,7 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.generate.basis import dataset_files
 from lintegrate.generate.examples import write_new_dataset
 from lintegrate.generate.flows import ShortestPaths
+from lintegrate.generate.gravity import gravity_demand
 from lintegrate.generate.streets import draw_lines, scatter_stops
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.demand import Demand
@@ -107,12 +108,8 @@ def _gravity_demand(points: Floats, pair_count: int, rng: np.random.Generator) -
     from_centre = np.hypot(*points[zones].T)
     reach = float(np.hypot(*points.T).mean())
     size = rng.lognormal(0, 0.5, zone_count) * (1 + 3 * np.exp(-3 * from_centre / reach))
-    origin, destination = np.nonzero(~np.eye(zone_count, dtype=bool))
-    km = np.hypot(*(points[zones[origin]] - points[zones[destination]]).T)
-    pull = size[origin] * size[destination] * np.exp(-km / max(3.0, reach / 2))
-    kept = np.argsort(-pull, kind="stable")[:pair_count]
-    passengers = np.maximum(0.001, (pull[kept] * _PASSENGERS_PER_STOP * len(points) / (pull[kept].sum() or 1)).round(3))
-    return Demand.of(zones[origin[kept]] + 1, zones[destination[kept]] + 1, passengers)
+    km = np.hypot(*(points[zones, None] - points[zones]).transpose(2, 0, 1))
+    return gravity_demand(zones + 1, size, km / max(3.0, reach / 2), pair_count, _PASSENGERS_PER_STOP * len(points))
 
 
 def _with_bounds(ptn: Ptn, pool: dict[int, Line], loads: dict[int, float]) -> dict[int, Edge]:

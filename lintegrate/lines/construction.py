@@ -75,6 +75,7 @@ def _add_runs(
 ) -> None:
     step = 1 if forward else -1
     stops, edges = line.stops[::step], [instance.ptn.edges[edge] for edge in line.edges[::step]]
+    dwells = instance.dwells(line, forward)
     offsets = [departure_offset(repetition + 1, frequency, instance.period) for repetition in range(frequency)]
     for repetition in range(frequency):
         for place, edge in enumerate(edges):
@@ -83,7 +84,7 @@ def _add_runs(
                 spacing = offsets[repetition] - offsets[repetition - 1]
                 activities.append((Kind.SYNC, departure - 2 * len(edges), departure, spacing, spacing))
             if place:
-                activities.append((Kind.WAIT, departure - 1, departure, *instance.timetabling.dwell_at(stops[place])))
+                activities.append((Kind.WAIT, departure - 1, departure, *dwells[place - 1]))
             activities.append((Kind.DRIVE, departure, departure + 1, edge.lower, edge.upper))
             along = (stops[place], stops[place + 1], edge.id, 2 * line.id + forward, place, len(edges) - 1 - place)
             drives.append((line.id, forward, repetition + 1, *along))

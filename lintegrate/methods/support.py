@@ -23,6 +23,7 @@ PAPER_RULES = frozenset(
         *("change_penalty", "drive", "wait", "change"),
         *("capacity", "slice_penalty"),  # These have no effect without crowding and time slices.
         *("period", "units_per_minute", "dwell", "dwell_by_stop", "change_by_stop", "change_stops", "fixed_times"),
+        "dwell_by_line",  # Like the other dwell bounds, it reaches the methods as the bounds of activities.
         *("periods", "vehicle_cost", "service", "empty", "turn_over", "depot", "empty_runs", "max_vehicles"),
     }
 )

@@ -72,7 +72,7 @@ def _passenger_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
         yield "Weighted slack", figures.weighted_slack, ""
         return
     served, per_minute = figures.served, instance.timetabling.units_per_minute
-    yield "Passengers", served, "a period"
+    yield "Passengers", served, "a period, an estimate" if instance.demand_is_estimate else "a period"
     yield "Unserved passengers", figures.unserved or None, f"in {len(figures.unserved_pairs):,} OD pairs"
     times = (("at lower bounds (f2)", figures.f2), ("(f3)", figures.f3), ("after rerouting", figures.f3_rerouted))
     for name, time in times:

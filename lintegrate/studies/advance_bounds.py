@@ -36,6 +36,7 @@ def _travel_time_bound(instance: Instance) -> tuple[int, list[str]]:
         for stop in instance.ptn.stops
         for kind, bounds in (("dwell", rules.dwell_at(stop)), ("change", rules.change_at(stop)))
     }
+    at_stops |= {f"dwell {place} of line {line}": bounds for (line, place), bounds in rules.dwell_by_line.items()}
     drives = {f"a drive on edge {edge.id}": Bounds(edge.lower, edge.upper) for edge in edges}
     spans = drives | at_stops
     examples = [

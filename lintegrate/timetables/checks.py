@@ -42,9 +42,10 @@ def check_running_times(instance: Instance, network: EventNetwork, timetable: In
         services.setdefault((run.line, run.forward), []).append(run)
         edges = instance.pool[run.line].edges[:: 1 if run.forward else -1]
         stops = network.events.stop[run.events].tolist()
+        dwells = instance.dwells(instance.pool[run.line], run.forward)
         for place, duration in enumerate(durations[run.activities].tolist()):
             edge = instance.ptn.edges[edges[place // 2]]
-            lower, upper = instance.timetabling.dwell_at(stops[place]) if place % 2 else (edge.lower, edge.upper)
+            lower, upper = dwells[place // 2] if place % 2 else (edge.lower, edge.upper)
             if not lower <= duration <= upper:
                 where = f"at stop {stops[place]}" if place % 2 else f"on edge {edge.id}"
                 yield f"{run.name} takes {duration} {where}, outside {lower} to {upper}."

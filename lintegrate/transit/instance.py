@@ -9,7 +9,15 @@ from functools import cached_property
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.lines import Line
 from lintegrate.transit.ptn import Ptn
-from lintegrate.transit.rules import FleetRules, LineRules, PassengerRules, Perception, RouteEstimates, TimetableRules
+from lintegrate.transit.rules import (
+    Bounds,
+    FleetRules,
+    LineRules,
+    PassengerRules,
+    Perception,
+    RouteEstimates,
+    TimetableRules,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +39,7 @@ class Instance:
     timetabling: TimetableRules = field(default_factory=TimetableRules)
     fleet: FleetRules = field(default_factory=FleetRules)
     passenger_rules: PassengerRules = field(default_factory=PassengerRules)
+    demand_is_estimate: bool = False
 
     @property
     def network(self) -> Ptn:
@@ -73,7 +82,13 @@ class Instance:
     def line_km(self, line: Line) -> float:
         return sum(self.ptn.edges[edge].km for edge in line.edges)
 
+    def dwells(self, line: Line, forward: bool = True) -> list[Bounds]:
+        """The bounds of the line's dwells in the order of travel: one for each stop between its two ends."""
+        rules, between = self.timetabling, enumerate(line.stops[1:-1], 1)
+        bounds = [rules.dwell_by_line.get((line.id, place)) or rules.dwell_at(stop) for place, stop in between]
+        return bounds if forward else bounds[::-1]
+
     def least_duration(self, line: Line) -> int:
         """The time from first departure to last arrival with every drive and dwell at its lower bound."""
         drives = sum(self.ptn.edges[edge].lower for edge in line.edges)
-        return drives + sum(self.timetabling.dwell_at(stop).lower for stop in line.stops[1:-1])
+        return drives + sum(dwell.lower for dwell in self.dwells(line))

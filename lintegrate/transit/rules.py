@@ -88,7 +88,8 @@ class TimetableRules:
     """The period and the bounds that are not the edges' own.
 
     `change_stops` is `None` if passengers may change anywhere. `fixed_times` holds a window by event id; it runs
-    over the end of the period if its upper end is T or more.
+    over the end of the period if its upper end is T or more. `dwell_by_line` holds a line's own dwell bounds, by the
+    line's id and a position in its `stops`. They take the place of the stop's bounds, in both directions.
     """
 
     period: int = 60
@@ -99,6 +100,7 @@ class TimetableRules:
     change_by_stop: Mapping[int, Bounds] = field(default_factory=dict)
     change_stops: frozenset[int] | None = None
     fixed_times: Mapping[int, Bounds] = field(default_factory=dict)
+    dwell_by_line: Mapping[tuple[int, int], Bounds] = field(default_factory=dict)
 
     def dwell_at(self, stop: int) -> Bounds:
         return self.dwell_by_stop.get(stop, self.dwell)

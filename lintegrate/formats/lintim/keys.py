@@ -262,6 +262,8 @@ _RECENT = (
         most=MAX_WEIGHT,
     ),
     _number("lintegrate_value_of_time", "-1", "per hour", "Money per passenger hour; sets λ3 and λ4; -1 is none", -1),
+    _flag("lintegrate_demand_is_estimate", False, "Summaries and pages call the demand an estimate"),
+    _flag("lintegrate_line_dwells", False, "Lines have their own dwell bounds, in `basis/Line-Dwells.giv`"),
     Key("lintegrate_ties", "integer", "1", "", "`compare`: sequential plans that break ties differently", 1, 1000),
     Key("lintegrate_baseline", "text", "", "", "`compare`: a dataset whose stored plan is priced too"),
 )

@@ -67,7 +67,7 @@ def read_lines(path: Path, faults: Faults, if_missing: str) -> list[str] | None:
         elif (size := path.stat().st_size) > MAX_FILE_BYTES:
             faults.add(f"the file has {size:,} bytes, and the limit is {MAX_FILE_BYTES:,}", "Plan a part of it", path)
         else:
-            return _decode(path).split("\n")
+            return decode(path.read_bytes(), path).split("\n")
     except OSError as error:
         faults.add(f"the file cannot be read ({error.strerror})", "Check its permissions", path)
     except UnicodeError:
@@ -133,8 +133,8 @@ def _note_missing(path: Path, faults: Faults, remedy: str) -> None:
         faults.add("the file is missing", remedy, path)
 
 
-def _decode(path: Path) -> str:
-    data = path.read_bytes()
+def decode(data: bytes, path: Path) -> str:
+    """The text of the file at `path`, with plain line ends and spaces. Raises a `UnicodeError` if it is no text."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from lintegrate.errors import InputError
 from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.reading.dwells import with_line_dwells
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.lintim.reading.lines import lines_of_runs, read_pool, with_frequency_bounds
 from lintegrate.formats.lintim.reading.plans import read_stored_network
@@ -33,6 +34,7 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     pool = read_pool(files, ptn, needs_pool)
     if needs_pool or (pool and files.has("default_loads_file")):
         ptn = with_frequency_bounds(files, ptn, pool)
+    instance = with_line_dwells(instance, files, pool)
     depot = instance.fleet.depot
     if depot is not None and (files.stops or ptn.stops) and depot not in (files.stops or ptn.stops):
         settings.blame("vs_depot_index", f"{depot} is no stop", "Name a stop, or -1 for no depot", files.faults)

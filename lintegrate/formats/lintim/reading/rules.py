@@ -56,6 +56,7 @@ def read_rules(files: DatasetFiles) -> Instance:
         route_estimates=_route_estimates(settings),
         timetabling=_timetable_rules(files),
         fleet=_fleet_rules(settings),
+        demand_is_estimate=settings.flag("lintegrate_demand_is_estimate"),
     )
 
 
