@@ -7,6 +7,7 @@ from functools import cached_property
 
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.estimates import least_lengths, planning_lengths
+from lintegrate.passengers.figures import passenger_cost
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.events import EventNetwork
@@ -32,17 +33,26 @@ class Block:
     earlier: Plan
 
     def holds(self, stage: int) -> bool:
+        """Whether the block decides this stage."""
         return self.first <= stage <= self.last
 
     @property
+    def departure_times_count(self) -> bool:
+        """Whether the objective holds the wait at the origin, or time slices. It takes stages 2 and 3 together."""
+        has_choice = self.holds(ROUTES) and self.holds(TIMETABLE) and self.instance.demand is not None
+        return has_choice and self.instance.passenger_rules.departure_times_count
+
+    @property
     def stages(self) -> str:
+        """The block's name, such as "2-3"."""
         return self.result("").stages
 
     @cached_property
     def rates(self) -> Weights:
         """The factors of f1, of travel time and of f4 in this block's objective.
 
-        Travel time is f2 if the block ends with the routes, and f3 otherwise.
+        Travel time is f2 if the block ends with the routes. Otherwise it is f3, or the passengers' cost where
+        departure times count.
         """
         if self.first == self.last:
             return Weights(float(self.first == LINES), float(self.first in (ROUTES, TIMETABLE)), float(self.first == 4))
@@ -76,17 +86,21 @@ class Block:
         """The block's objective for a plan that holds its stages."""
         total = self.line_cost(plan.frequencies or {}) if self.rates.line_cost else 0.0
         if self.rates.travel_time:
-            assert plan.network is not None and plan.loads is not None
-            if self.last == ROUTES:
-                lengths = self.route_lengths(plan.network)
-            else:
-                assert plan.timetable is not None
-                lengths = plan.network.perceived(plan.network.durations(plan.timetable), self.instance.perception)
-            total += self.rates.travel_time * float(plan.loads @ lengths)
+            total += self.rates.travel_time * self._travel_time(plan)
         if self.rates.operating_cost:
             assert plan.trips is not None and plan.tours is not None
             total += self.rates.operating_cost * FleetCosts(self.instance).total(plan.trips, plan.tours)
         return total
+
+    def _travel_time(self, plan: Plan) -> float:
+        network, timetable = plan.network, plan.timetable
+        assert network is not None and plan.loads is not None
+        if self.last == ROUTES:
+            return float(plan.loads @ self.route_lengths(network))
+        assert timetable is not None
+        if self.departure_times_count:
+            return passenger_cost(self.instance, network, timetable).cost
+        return float(plan.loads @ network.perceived(network.durations(timetable), self.instance.perception))
 
     def best(self, *plans: Plan | None) -> Plan | None:
         """The plan with the least objective, and the first among equals. It is `None` if there is no plan."""

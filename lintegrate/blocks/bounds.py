@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from lintegrate.blocks.block import Block
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.lines.program import line_costs
+from lintegrate.passengers.assignment import Assigner
+from lintegrate.passengers.departures import IdealSpacing
 from lintegrate.passengers.estimates import least_lengths, pool_travel_times
 from lintegrate.passengers.routing import travel_times
 from lintegrate.process.budget import Budget
 from lintegrate.process.solvers.call import strict
 from lintegrate.transit.arrays import Floats
+from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE
+from lintegrate.transit.repetitions import with_all_repetitions
 from lintegrate.vehicles.workload import Workload, vehicle_price
 
 _CONCEPT_SECONDS = 1.0
@@ -61,14 +68,37 @@ def travel_time_floor(block: Block) -> float:
 
 def _least_travel_time(block: Block) -> float:
     instance = block.instance
+    wait_factor = instance.passenger_rules.origin_wait if block.departure_times_count else 0.0
     if block.first == LINES:
-        return _served_total(instance, pool_travel_times(instance))
+        waits = wait_factor * _least_waits(instance) if wait_factor else 0.0
+        return _served_total(instance, pool_travel_times(instance) + waits)
     network = block.network
     lengths = block.route_lengths(network) if block.last == ROUTES else least_lengths(instance, network)
     if block.first == TIMETABLE or instance.demand is None:
         assert block.earlier.loads is not None
         return float(block.earlier.loads @ lengths)
-    return _served_total(instance, travel_times(network, instance.demand, lengths))
+    if not wait_factor:
+        return _served_total(instance, travel_times(network, instance.demand, lengths))
+    any_times, spacing = np.zeros(len(network.events), dtype=np.int64), IdealSpacing(wait_factor, network.period)
+    network, any_times, original = with_all_repetitions(network, any_times)
+    assigner = Assigner(network, instance.demand, instance.perception)
+    return _served_total(instance, assigner.assign(lengths[original], any_times, spacing).costs)
+
+
+def _least_waits(instance: Instance) -> Floats:
+    """Each OD pair's mean wait if its origin had as many departures as any line concept allows, evenly spread."""
+    offered: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
+    for line in instance.pool.values():
+        ends = (line.stops[:-1] if forward else line.stops[1:] for forward in instance.directions)
+        for way, passes in Counter(way for stops in ends for way in zip(stops, line.edges, strict=True)).items():
+            offered[way].append((passes, instance.frequency_options(line)[-1]))
+    departures: dict[int, float] = defaultdict(float)
+    for (stop, edge), lines in offered.items():
+        # An edge's bound counts a line once, however often it passes.
+        by_edge = instance.ptn.edges[edge].max_frequency * max(passes for passes, _ in lines)
+        departures[stop] += min(by_edge, sum(passes * frequency for passes, frequency in lines))
+    most = np.array([departures[origin] for origin in (instance.demand or Demand.of()).origin.tolist()])
+    return instance.period / (2 * np.clip(most, 1, instance.period))
 
 
 def _served_total(instance: Instance, times: Floats) -> float:

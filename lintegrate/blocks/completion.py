@@ -9,6 +9,7 @@ import numpy as np
 from lintegrate.blocks.block import Block
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.estimates import servable_demand
+from lintegrate.passengers.figures import passenger_cost
 from lintegrate.passengers.routing import shortest_route_loads, spread_route_loads
 from lintegrate.process.budget import Budget
 from lintegrate.timetables.clock import rotations
@@ -40,6 +41,8 @@ def with_routes(block: Block, plan: Plan) -> Plan:
     if block.holds(ROUTES) and demand is not None:
         if timetable is None:
             loads = spread_route_loads(network, demand, block.route_lengths(network))
+        elif block.departure_times_count:
+            loads = passenger_cost(instance, network, timetable).loads
         else:
             lengths = network.perceived(network.durations(timetable), instance.perception)
             loads = shortest_route_loads(network, demand, lengths)

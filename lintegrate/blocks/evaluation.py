@@ -12,7 +12,7 @@ import numpy as np
 from lintegrate.lines.checks import check_lines, check_runs
 from lintegrate.passengers.checks import check_loads
 from lintegrate.passengers.estimates import least_lengths
-from lintegrate.passengers.figures import JourneyFigures
+from lintegrate.passengers.figures import JourneyFigures, journey_figures, passenger_cost
 from lintegrate.passengers.routing import travel_times
 from lintegrate.timetables.checks import check_running_times, check_timetable
 from lintegrate.transit.demand import Demand
@@ -137,7 +137,9 @@ class _Evaluator:
             return
         lengths = network.perceived(durations, instance.perception)
         rerouted = instance.demand.total_time(travel_times(network, instance.demand, lengths))
-        self.figures["f3_rerouted"] = rerouted
+        self.figures |= {"f3_rerouted": rerouted, "journeys": journey_figures(instance, network, timetable)}
+        if instance.passenger_rules.departure_times_count:
+            self.figures["passenger_cost"] = passenger_cost(instance, network, timetable).cost
         if loads is not None:
             self.figures["f3"] = float(loads @ lengths)
             if self.figures["f3"] < rerouted * (1 - _LOAD_ROUNDING):

@@ -7,13 +7,13 @@ import copy
 import numpy as np
 
 from lintegrate.passengers.graph import PassengerGraph
+from lintegrate.passengers.legs import Legs, number_vertices
 from lintegrate.passengers.sweep import (
     LENGTH_UNIT,
     LINKS,
     MAX_LINKS,
     MOST_STEPS,
     ORIGINS_AT_ONCE,
-    Legs,
     OdPairs,
     find_routes,
 )
@@ -31,17 +31,17 @@ class Router:
 
     def __init__(self, network: EventNetwork, demand: Demand, perception: Perception) -> None:
         graph = PassengerGraph(network)
-        self._place, self.legs = _number_places(graph, perception)
-        self.pairs = _od_pairs(graph, demand, self._place)
+        self._vertex, self.legs = number_vertices(graph, perception)
+        self.pairs = _od_pairs(graph, demand, self._vertex)
         self._is_used = graph.is_usable
         self._allocate()
 
     def _allocate(self) -> None:
-        places = len(self.legs.ride)
+        vertices = len(self.legs.ride)
         self.routes = np.zeros((len(self.pairs.passengers), LINKS + MAX_LINKS), dtype=np.int32)
         self.times = np.zeros(len(self.routes))
-        self._labels = np.zeros((places + 1, ORIGINS_AT_ONCE), dtype=np.int64)
-        self._seen, self._boarding = np.zeros(places, dtype=np.int64), np.zeros(places)
+        self._labels = np.zeros((vertices + 1, ORIGINS_AT_ONCE), dtype=np.int64)
+        self._seen, self._boarding = np.zeros(vertices, dtype=np.int64), np.zeros(vertices)
 
     @property
     def unserved(self) -> float:
@@ -57,11 +57,11 @@ class Router:
     def restricted(self, is_open: Flags) -> Router:
         """A router over the open events alone, which must be whole runs. Activities keep their positions."""
         legs, pairs, kept = self.legs, self.pairs, np.zeros(len(is_open), dtype=bool)
-        kept[self._place] = is_open
+        kept[self._vertex] = is_open
         renumbered = np.cumsum(kept) - 1
 
-        def open_places(first: Ints, places: Ints) -> tuple[Ints, Ints]:
-            return np.append(0, np.cumsum(kept[places]))[first], renumbered[places[kept[places]]]
+        def open_vertices(first: Ints, vertices: Ints) -> tuple[Ints, Ints]:
+            return np.append(0, np.cumsum(kept[vertices]))[first], renumbered[vertices[kept[vertices]]]
 
         links = kept[legs.link_tail] & kept[legs.link_head]
         tails, heads = renumbered[legs.link_tail[links]], renumbered[legs.link_head[links]]
@@ -70,9 +70,9 @@ class Router:
         other.legs = Legs(legs.ride[kept], legs.link_activity[links], tails, heads, first_link, legs.least, legs.rate)
         other.pairs = OdPairs(
             pairs.first_pair,
-            *open_places(pairs.first_departure, pairs.departures),
+            *open_vertices(pairs.first_departure, pairs.departures),
             pairs.destination,
-            *open_places(pairs.first_arrival, pairs.arrivals),
+            *open_vertices(pairs.first_arrival, pairs.arrivals),
             pairs.passengers,
         )
         other._allocate()
@@ -96,27 +96,7 @@ class Router:
         return loads
 
 
-def _number_places(graph: PassengerGraph, perception: Perception) -> tuple[Ints, Legs]:
-    """The place of each event, such that the events of a run follow one another, and the arcs between places."""
-    network = graph.network
-    activities, count = network.activities, len(network.events)
-    place, ride, placed = np.full(count, -1), np.full(count, -1), 0
-    for run in network.runs:
-        if place[run.events].max() < 0 and len(set(run.events.tolist())) == len(run.events):
-            place[run.events] = placed + np.arange(len(run.events))
-            ride[placed : placed + len(run.activities)] = run.activities
-            placed += len(run.events)
-    place[place < 0] = np.arange(placed, count)
-    is_link = graph.is_usable.copy()
-    is_link[ride[ride >= 0]] = False
-    links = np.flatnonzero(is_link)
-    links = links[np.argsort(place[activities.tail[links]], kind="stable")]
-    tails, heads = place[activities.tail[links]], place[activities.head[links]]
-    lengths, rates = network.perceived(activities.lower, perception), network.rates(perception)
-    return place, Legs(ride, links, tails, heads, group_starts(tails, count), lengths, rates)
-
-
-def _od_pairs(graph: PassengerGraph, demand: Demand, place: Ints) -> OdPairs:
+def _od_pairs(graph: PassengerGraph, demand: Demand, vertex: Ints) -> OdPairs:
     origins, origin = np.unique(demand.origin, return_inverse=True)
     destinations, destination = np.unique(demand.destination, return_inverse=True)
     first_departure, departures = graph.access.grouped_by(origins)
@@ -124,9 +104,9 @@ def _od_pairs(graph: PassengerGraph, demand: Demand, place: Ints) -> OdPairs:
     return OdPairs(
         group_starts(origin, len(origins)),
         first_departure,
-        place[departures],
+        vertex[departures],
         destination,
         first_arrival,
-        place[arrivals],
+        vertex[arrivals],
         demand.passengers.copy(),
     )

@@ -9,13 +9,15 @@ from dataclasses import replace
 
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.methods.options import SolveOptions
+from lintegrate.passengers.figures import passenger_cost
 from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.process import TransitProcess
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import PipelineResult, Pipelines, Stages
 from lintegrate.process.result import Status
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import LINES, VEHICLES, Plan
+from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
+from lintegrate.transit.repetitions import hides_repetitions
 from lintegrate.transit.rules import Weights
 
 log = logging.getLogger(__name__)
@@ -43,7 +45,7 @@ class Planner:
     ) -> None:
         self._instance, self._weights, self._first_open = instance, weights, first_open
         process = TransitProcess(instance, weights, options or SolveOptions(), tuple(starts))
-        self._pipelines = Pipelines(process, given or Plan(), first_open)
+        self._pipelines = Pipelines(process, self._for_new_routes(given or Plan()), first_open)
 
     def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
         """Solve stages `first` to `last` at once, and the other open stages up to `until` in turn."""
@@ -65,6 +67,21 @@ class Planner:
         at_once = replace(Budget(threads=1), deadline=time.monotonic())
         return self._checked(Pipelines(process, plan, stage).run(stage, stage, at_once, until))
 
+    def _for_new_routes(self, given: Plan) -> Plan:
+        """Passengers who choose their departure need an event for each, so a network without them is built anew."""
+        if self._first_open != ROUTES or not self._instance.passenger_rules.departure_times_count:
+            return given
+        return Plan(given.frequencies) if given.network and hides_repetitions(given.network) else given
+
+    def _with_real_loads(self, plan: Plan) -> Plan:
+        """Where departure times count, routes that this run chose give way to those that passengers really take."""
+        instance = self._instance
+        if self._first_open > ROUTES or not instance.passenger_rules.departure_times_count or instance.demand is None:
+            return plan
+        if plan.network is None or plan.timetable is None:
+            return plan
+        return replace(plan, loads=passenger_cost(instance, plan.network, plan.timetable).loads)
+
     def _checked(self, result: PipelineResult[Plan]) -> Outcome:
         name = pipeline_name(result.first, result.last)
         outcome = Outcome(name, result.status, self._weights, blocks=result.blocks)
@@ -75,6 +92,7 @@ class Planner:
 
     def _passed(self, outcome: Outcome, plan: Plan) -> Outcome:
         """The outcome with its plan evaluated. What is wrong with a kept stage is the user's to judge."""
+        plan = self._with_real_loads(plan)
         evaluation = evaluate(self._instance, plan)
         own = [violation.text for violation in evaluation.violations if violation.stage >= self._first_open]
         if own:

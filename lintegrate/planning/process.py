@@ -51,16 +51,26 @@ class TransitProcess:
         start = best_start(block, starts, self.own_starts)
         budget = _within(limits, budget).reserving(self._closing_seconds(block, start))
         result = solve_block(block, start, self.options, limits, budget)
+        if (first, last) == (TIMETABLE, VEHICLES) and self.instance.passenger_rules.departure_times_count:
+            result = _no_worse_overall(block, result, [start, *starts], budget.gap)
         budget.report(Progress(block.stages, result.status, result.objective, result.bound, result.solution))
         return result
 
     def _closing_seconds(self, block: Block, start: Plan | None) -> float:
-        """The time to keep back for evaluating the plan, which routes twice, and for writing it."""
+        """The time to keep back for evaluating the plan, which routes three times, and for writing it."""
         network = block.earlier.network or (start.network if start else None)
         if network is None or block.last <= ROUTES:
             return _EXIT_SECONDS
         writing = _WRITING_SECONDS_PER_EVENT_AND_PERIOD * len(network.events) * self.instance.fleet.periods
-        return _EXIT_SECONDS + writing + 2.5 * routing_seconds(network, self.instance.demand)
+        return _EXIT_SECONDS + writing + 4.0 * routing_seconds(network, self.instance.demand)
+
+
+def _no_worse_overall(
+    block: Block, result: BlockResult[Plan], starts: Sequence[Plan | None], gap: float
+) -> BlockResult[Plan]:
+    """Block 3-4 plans for fixed routes and cannot see when passengers set out. A start that serves them better wins."""
+    best = replace(block, first=ROUTES).best(result.solution, *starts)
+    return result if best is result.solution else block.result(result.method, best, result.bound, gap)
 
 
 def _within(limits: BlockLimits, budget: Budget) -> Budget:

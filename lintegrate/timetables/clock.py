@@ -15,9 +15,10 @@ from lintegrate.transit.instance import Instance
 def may_rotate(instance: Instance, network: EventNetwork) -> bool:
     """Whether every rotation of a timetable keeps the same rules and costs the passengers the same.
 
+    Fixed event times and time slices both refer to the clock, so they forbid it.
     Vehicles do notice a rotation, because it decides which trips are the first and the last of the operation.
     """
-    return not len(Windows.of_fixed_times(instance, network).head)
+    return instance.passenger_rules.time_slices == 1 and not len(Windows.of_fixed_times(instance, network).head)
 
 
 def rotations(instance: Instance, network: EventNetwork, timetable: Ints, most: int | None = None) -> Iterator[Ints]:

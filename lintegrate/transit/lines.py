@@ -4,8 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
+from lintegrate.transit.arrays import Ints
 from lintegrate.transit.ptn import Edge
+
+Whole = TypeVar("Whole", int, Ints)
 
 Frequencies = Mapping[int, int]
 """A line concept: departures per period by line id, for the operated lines only."""
@@ -46,6 +50,6 @@ def trace_stops(edges: Sequence[Edge], directed: bool) -> tuple[int, ...]:
     return max(walk(edges[0].left), walk(edges[0].right), key=len) if not directed else walk(edges[0].left)
 
 
-def departure_offset(repetition: int, frequency: int, period: int) -> int:
+def departure_offset(repetition: Whole, frequency: Whole, period: int) -> Whole:
     """How long after the first one a repetition leaves: as evenly spread as whole time units allow."""
     return (repetition - 1) * period // frequency

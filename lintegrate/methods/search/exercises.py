@@ -14,6 +14,8 @@ from lintegrate.blocks.block import Block
 from lintegrate.lines.construction import build_event_network
 from lintegrate.methods.search.timetable.chain import Chain
 from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.passengers.assignment import Assigner
+from lintegrate.passengers.departures import EvenArrivals
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
@@ -38,7 +40,10 @@ def _make_moves() -> None:
 
 
 def _find_routes() -> None:
-    _refreshed_chain(ROUTES)
+    problem = _refreshed_chain(ROUTES).problem
+    network, instance = problem.network, problem.block.instance
+    assigner = Assigner(network, instance.demand or Demand.of(), instance.perception, compiled=True)
+    assigner.assign(np.ones(len(network.activities)), np.zeros(len(network.events), np.int64), EvenArrivals(1.0, 1))
 
 
 EXERCISES: dict[str, Callable[[], None]] = {"moves": _make_moves, "routes": _find_routes}

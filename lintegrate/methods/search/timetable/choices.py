@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from lintegrate.jit import inner
 from lintegrate.methods.search.timetable.state import Selection, Timing, slack_of
-from lintegrate.passengers.sweep import ALIGHT, BOARD, LINK_COUNT, LINKS, MAX_LINKS, Legs
+from lintegrate.passengers.legs import Legs
+from lintegrate.passengers.sweep import ALIGHT, BOARD, LINK_COUNT, LINKS, MAX_LINKS
 from lintegrate.transit.arrays import Floats, Ints
 
 MAX_CUT_LINKS = 2048
@@ -45,9 +46,9 @@ class Choices(NamedTuple):
 def measure(timing: Timing, legs: Legs, choices: Choices) -> None:
     """Take the lengths by which `length_of` measures routes from the present timetable."""
     elapsed = 0.0
-    for place in range(len(legs.ride)):
-        choices.elapsed[place] = elapsed
-        ride = legs.ride[place]
+    for vertex in range(len(legs.ride)):
+        choices.elapsed[vertex] = elapsed
+        ride = legs.ride[vertex]
         if ride >= 0:
             elapsed += legs.least[ride] + legs.rate[ride] * slack_of(timing, ride)
     for link in range(len(legs.link_activity)):
@@ -61,7 +62,7 @@ def measure(timing: Timing, legs: Legs, choices: Choices) -> None:
 
 @inner
 def length_of(routes: NDArray[np.int32], route: int, elapsed: Floats, link_length: Floats) -> float:
-    """The route's length as one ride from its first place to its last, corrected by each of its links."""
+    """The route's length as one ride from its first vertex to its last, corrected by each of its links."""
     length = elapsed[np.uint32(routes[route, ALIGHT])] - elapsed[np.uint32(routes[route, BOARD])]
     for column in range(LINKS, LINKS + MAX_LINKS):
         length += link_length[np.uint32(routes[route, column])]
@@ -151,13 +152,13 @@ def reroute(timing: Timing, legs: Legs, choices: Choices, affected: int) -> None
         choices.chosen[group] = new
         for turn in range(2 if new != old else 0):
             route, weight = (new, choices.weight[group]) if turn else (old, -choices.weight[group])
-            place, links = np.int64(routes[route, BOARD]), routes[route, LINK_COUNT]
+            vertex, links = np.int64(routes[route, BOARD]), routes[route, LINK_COUNT]
             for leg in range(links + 1):
                 link = routes[route, LINKS + min(leg, links - 1)]
-                for ride_from in range(place, legs.link_tail[link] if leg < links else routes[route, ALIGHT]):
+                for ride_from in range(vertex, legs.link_tail[link] if leg < links else routes[route, ALIGHT]):
                     timing.weight[legs.ride[ride_from]] += weight * legs.rate[legs.ride[ride_from]]
                 if leg < links:
-                    arc, place = legs.link_activity[link], legs.link_head[link]
+                    arc, vertex = legs.link_activity[link], legs.link_head[link]
                     timing.weight[arc] += weight * legs.rate[arc]
                     if abs(timing.weight[arc]) < 1e-9:
                         timing.weight[arc] = 0.0

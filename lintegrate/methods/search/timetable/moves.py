@@ -12,7 +12,7 @@ from lintegrate.methods.search.timetable.shift_move import select_pushed, select
 from lintegrate.methods.search.timetable.state import Curve, Selection, Services, Timing, draw
 from lintegrate.methods.search.timetable.terminals import Terminals, add_idle_costs, rematch
 from lintegrate.methods.search.timetable.tree_move import Tree, grow_tree, retime_tree
-from lintegrate.passengers.sweep import Legs
+from lintegrate.passengers.legs import Legs
 from lintegrate.transit.arrays import Floats, Ints
 
 
