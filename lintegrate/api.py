@@ -18,42 +18,58 @@ from lintegrate.blocks.block import Block
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset, read_dataset
 from lintegrate.formats.output import open_output
-from lintegrate.methods.options import SolveOptions
-from lintegrate.planning.effort import Effort, checked_weights
+from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.planning.effort import Effort, checked_weights, settings_of
 from lintegrate.planning.outcome import Outcome, pipeline_name
-from lintegrate.planning.pipeline import Pipeline
+from lintegrate.planning.pipeline import Pipeline, with_lower_frequencies
 from lintegrate.planning.saving import Saver
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
+from lintegrate.report.cautions import cautions, overfull
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan
 from lintegrate.transit.rules import Weights
 
 if TYPE_CHECKING:
     from lintegrate.planning.planner import Planner
-    from lintegrate.studies.comparison import Comparison
-    from lintegrate.studies.front import Front
+    from lintegrate.studies.front import Front, Point
+    from lintegrate.studies.pricing import Comparison
 
 logger = logging.getLogger(__name__)
 
 PathName = str | PathLike[str]
 _NAMED_PAIRS = 5
+_MOST_TIES = 1000
+_SHARE_OF_SEQUENTIAL_START = 0.1
 
 
 def load_dataset(
-    path: PathName = ".", *, config: PathName | None = None, settings: Mapping[str, object] | None = None
+    path: PathName = ".",
+    *,
+    config: PathName | None = None,
+    settings: Mapping[str, object] | None = None,
+    value_of_time: float | None = None,
+    origin_wait: float | None = None,
+    crowding: float | None = None,
 ) -> Dataset:
-    """Read a LinTim dataset, a TimPassLib folder or a PESPlib file.
+    """Read a LinTim dataset, a TimPassLib folder or a PESPlib file. Raises `InputError` with every fault found.
 
-    The file `config` goes on top of the dataset's own settings, and `settings` on top of that.
-    Raises `InputError` with every fault that was found.
+    Parameters
+    ----------
+    config, settings
+        The file `config` goes on top of the dataset's own settings, and `settings` on top of that.
+    value_of_time
+        Money per passenger hour. It sets the weights of travel time and operating cost.
+    origin_wait, crowding
+        What a minute of waiting at the origin counts, and what a minute above a vehicle's capacity counts in addition.
     """
+    chosen = settings_of({"value_of_time": value_of_time, "origin_wait": origin_wait, "crowding": crowding})
     overrides = {key: str(value) for key, value in (settings or {}).items()}
-    return read_dataset(Path(path), _path(config), overrides)
+    return read_dataset(Path(path), _path(config), overrides | chosen)
 
 
 def solve(
-    dataset: Dataset,
+    dataset: Dataset | PathName,
     pipeline: str = "full",
     effort: Effort | None = None,
     *,
@@ -69,6 +85,8 @@ def solve(
 
     Parameters
     ----------
+    dataset
+        A loaded dataset, or its path. The other calls take either, too.
     pipeline
         A command's name: "seq", "int K-L", "full", "lines", "route", "timetable" or "vehicles".
     weights
@@ -82,30 +100,40 @@ def solve(
     interrupt
         Set it from another thread to end with the best plan so far.
     """
-    effort = effort or Effort()
-    budget = effort.budget(report=on_progress, interrupt=interrupt or threading.Event())
-    stages = Pipeline.named(pipeline, keep, only).on(dataset)
+    stages, effort = Pipeline.named(pipeline, keep, only), effort or Effort()
+    dataset = _loaded(dataset, needs_pool=stages.first_open == LINES)
+    stages, chosen = stages.on(dataset), _weights(dataset, weights)
+    budget = _budget(dataset, stages, effort, on_progress, interrupt)
     instance, given = dataset.instance_for(stages.first, stages.last), stages.given(dataset)
-    chosen = _weights(dataset, weights)
-    from lintegrate.planning.planner import Planner  # loads the solvers, which the other calls do without
+    from lintegrate.planning.planner import Planner  # This loads the solvers, which the other calls do without.
 
-    planner = Planner(instance, chosen, effort.options(dataset), given, stages.first_open, [start] if start else [])
-    block = Block(instance, stages.first, stages.last, chosen, given)
+    block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
+    starts, sequential = [start] if start else [], with_lower_frequencies(instance, dataset)
+    if sequential is not instance and not any(block.rates):  # A block without any weight runs as single stages.
+        instance = sequential
+    elif sequential is not instance:
+        share = budget.share(_SHARE_OF_SEQUENTIAL_START)
+        share = replace(share, use_up=False, last_deadline=share.deadline)
+        starts += filter(None, [Planner(sequential, chosen, options).run(LINES, LINES, share, stages.last).plan])
+    planner = Planner(instance, chosen, options, given, stages.first_open, starts)
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start is not None)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
-        outcome = planner.run(stages.first, stages.last, watched, stages.until)
-    _name_unserved(instance, outcome)
-    return replace(outcome, instance=instance)
+        outcome = replace(planner.run(stages.first, stages.last, watched, stages.until), instance=instance)
+    _warn_about(outcome)
+    return outcome
 
 
 def compare(
-    dataset: Dataset,
+    dataset: Dataset | PathName,
     effort: Effort | None = None,
     *,
     pipelines: Sequence[str] = (),
     weights: Sequence[float] | None = None,
     single_objectives: bool = False,
+    ties: int | None = None,
+    baseline: Dataset | PathName | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
+    on_outcome: Callable[[Outcome], object] = lambda outcome: None,
     interrupt: threading.Event | None = None,
 ) -> Comparison:
     """Run `seq` and other pipelines within one time limit, and give the price of sequentiality of each.
@@ -116,18 +144,47 @@ def compare(
         Those to run beside `seq`, such as "int 2-3" and "full". The default is the usual five.
     single_objectives
         Whether to give the prices for travel time alone and for operating cost alone, too.
+    ties
+        The number of sequential plans, which break ties differently. Default: the setting `lintegrate_ties`.
+    baseline
+        A dataset whose stored plan is priced too. Default: the setting `lintegrate_baseline`.
+    on_outcome
+        Called with the outcome of each pipeline as it ends.
     weights, on_progress, interrupt
         As in `solve`.
     """
     from lintegrate.studies import comparison
+    from lintegrate.studies.baseline import score_baseline
 
-    instance, budget, options = _study_of(dataset, effort, on_progress, interrupt)
+    dataset, effort = _loaded(dataset), effort or Effort()
+    whole, chosen = Pipeline.named("full").on(dataset), _weights(dataset, weights)
     ranges = [(each.first, each.last) for each in map(Pipeline.named, pipelines)] or comparison.USUAL_RANGES
-    return comparison.compare(instance, _weights(dataset, weights), budget, options, ranges, single_objectives)
+    ties = dataset.settings.integer("lintegrate_ties") if ties is None else ties
+    if ties not in range(1, _MOST_TIES + 1):
+        raise InputError(Fault(f"ties cannot be {ties}", f"Give a whole number from 1 to {_MOST_TIES:,}"))
+    budget = _budget(dataset, whole, effort, on_progress, interrupt)
+    instance = dataset.instance_for(whole.first, whole.last)
+    if baseline is None and dataset.settings.text("lintegrate_baseline"):
+        baseline = dataset.settings.path("lintegrate_baseline")
+    result = comparison.compare(
+        instance,
+        chosen,
+        budget,
+        effort.options(dataset),
+        ranges,
+        single_objectives,
+        on_outcome,
+        ties=int(ties),
+        baseline=score_baseline(instance, chosen, _loaded(baseline, needs_pool=False)) if baseline else None,
+        sequential=with_lower_frequencies(instance, dataset),
+    )
+    if result.reference is not None:
+        _warn_about(result.reference, "the best plan")
+    return result
 
 
 def pareto(
-    dataset: Dataset,
+    dataset: Dataset | PathName,
     effort: Effort | None = None,
     *,
     weights: Sequence[Sequence[float]] = (),
@@ -135,6 +192,7 @@ def pareto(
     points: int = 3,
     tolerance: float = 0.001,
     on_progress: Callable[[Progress], None] = lambda progress: None,
+    on_point: Callable[[Point], object] = lambda point: None,
     interrupt: threading.Event | None = None,
 ) -> Front:
     """Find the plans between the least travel time and the least operating cost, within one time limit.
@@ -145,43 +203,65 @@ def pareto(
         The weights to solve at, and the caps on the fleet. Without them, up to `points` of each are picked.
     tolerance
         A plan is ideal if no other saves more than this share of its travel time or its cost.
+    on_point
+        Called with each run as it ends.
     on_progress, interrupt
         As in `solve`.
     """
     from lintegrate.studies.pareto import pareto as find_front
 
-    instance, budget, options = _study_of(dataset, effort, on_progress, interrupt)
-    return find_front(instance, budget, options, [_weights(dataset, each) for each in weights], caps, points, tolerance)
+    dataset, effort = _loaded(dataset), effort or Effort()
+    whole, chosen = Pipeline.named("full").on(dataset), [_weights(dataset, each) for each in weights]
+    budget = _budget(dataset, whole, effort, on_progress, interrupt)
+    instance, options = dataset.instance_for(whole.first, whole.last), effort.options(dataset)
+    sequential = with_lower_frequencies(instance, dataset)
+    front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point, sequential=sequential)
+    for caution in overfull(fullest.outcome, fullest.name) if (fullest := front.fullest) else ():
+        logger.warning("%s", caution)
+    return front
 
 
-def evaluate(dataset: Dataset, plan: Plan | None = None, *, weights: Sequence[float] | None = None) -> Outcome:
+def evaluate(
+    dataset: Dataset | PathName, plan: Plan | None = None, *, weights: Sequence[float] | None = None
+) -> Outcome:
     """Check and score a plan without any solver. The default is the plan in the dataset's files."""
+    dataset = _loaded(dataset, needs_pool=False)
     if plan is None:
         plan = dataset.read_plan(required=LINES if dataset.kind == "lintim" else TIMETABLE)
     outcome = Outcome.of_stored(dataset.instance, plan, _weights(dataset, weights))
-    _name_unserved(dataset.instance, outcome)
+    _warn_about(outcome)
     return outcome
 
 
-def write_plan(dataset: Dataset, outcome: Outcome, out: PathName | None = None) -> list[Path]:
+def write_plan(dataset: Dataset | PathName, outcome: Outcome, out: PathName | None = None) -> list[Path]:
     """Write the stages that were solved, and the statistics, all or nothing. Returns the files.
 
-    They go into the dataset, or with `out` into a whole dataset there.
+    They go into the dataset, or with `out` into a whole dataset there, whose settings keep the outcome's weights.
     """
     if outcome.plan is None or outcome.evaluation is None:
         raise InputError(Fault("The outcome holds no plan", "Check its status and reason first"))
+    dataset = _loaded(dataset, needs_pool=False)
     stages = range(outcome.blocks[0].first, outcome.plan.last_stage + 1) if outcome.blocks else range(0)
     with open_output(dataset, _path(out)) as output:
         return output.write(dataset.instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, outcome.weights)
 
 
-def _study_of(
-    dataset: Dataset, effort: Effort | None, report: Callable[[Progress], None], interrupt: threading.Event | None
-) -> tuple[Instance, Budget, SolveOptions]:
-    """What a study of all four stages works with. A library instance lacks stages, and is refused."""
-    effort, whole = effort or Effort(), Pipeline.named("full").on(dataset)
-    budget = effort.budget(report=report, interrupt=interrupt or threading.Event())
-    return dataset.instance_for(whole.first, whole.last), budget, effort.options(dataset)
+def _loaded(dataset: Dataset | PathName, needs_pool: bool = True) -> Dataset:
+    return dataset if isinstance(dataset, Dataset) else read_dataset(Path(dataset), needs_pool=needs_pool)
+
+
+def _budget(
+    dataset: Dataset,
+    stages: Pipeline,
+    effort: Effort,
+    report: Callable[[Progress], None],
+    interrupt: threading.Event | None,
+) -> Budget:
+    """Start the clock. If the search may be needed it is compiled first, so that the first run is like later ones."""
+    interrupt = interrupt or threading.Event()
+    if stages.may_search(dataset, effort.method):
+        ensure_compiled(report, interrupt)
+    return effort.budget(report=report, interrupt=interrupt)
 
 
 def _best_so_far(planner: Planner, stages: Pipeline, plan: Plan) -> Outcome:
@@ -197,6 +277,13 @@ def _path(name: PathName | None) -> Path | None:
 
 def _weights(dataset: Dataset, weights: Sequence[float] | None) -> Weights:
     return dataset.weights if weights is None else Weights(*checked_weights(weights))
+
+
+def _warn_about(outcome: Outcome, name: str = "") -> None:
+    if outcome.instance is not None:
+        _name_unserved(outcome.instance, outcome)
+    for caution in cautions(outcome, name):
+        logger.warning("%s", caution)
 
 
 def _name_unserved(instance: Instance, outcome: Outcome) -> None:

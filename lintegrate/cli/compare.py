@@ -12,8 +12,8 @@ from lintegrate.cli.options import (
     StageRange,
     dataset_options,
     effort_options,
-    open_request,
     out_option,
+    passenger_options,
     weights_option,
 )
 from lintegrate.cli.program import Reply, command
@@ -31,6 +31,7 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
 @command(
     "compare",
     "compare town --time-limit 60",
+    "compare town --ties 8 --baseline plan --value-of-time 10 --time-limit 90",
     "compare town --pipelines 2-3,full --weights 0,10,1 --single-objectives --out study",
 )
 @dataset_options
@@ -46,7 +47,20 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
     is_flag=True,
     help="Also give the prices for travel time alone and for cost alone, and their bound.",
 )
+@click.option(
+    "--ties",
+    type=click.IntRange(1, 1000),
+    metavar="N",
+    help="Make N sequential plans that break ties differently, and give the price of the luckiest.",
+)
+@click.option(
+    "--baseline",
+    type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path),
+    metavar="DATASET",
+    help="Also price the plan that is stored in this dataset, whoever made it.",
+)
 @weights_option
+@passenger_options
 @effort_options
 @out_option
 @figures_option
@@ -61,23 +75,24 @@ def compare(
     from lintegrate.formats.storage.folders import claim_folder
 
     with (
-        open_request(options) as request,
-        open_study(request, "compare", out, figures) as study,
-        claim_folder((out or request.dataset.path) / _STATISTIC.parent, is_output=False) as statistics,
+        open_study(options, "compare", out, figures) as study,
+        claim_folder((out or study.dataset.path) / _STATISTIC.parent, is_output=False) as statistics,
     ):
+        from lintegrate import api
         from lintegrate.report.comparison_page import comparison_page, price_statistics
-        from lintegrate.studies import comparison
 
         statistics.check_writable([_STATISTIC.name])
-        result = comparison.compare(
-            study.instance,
-            request.weights,
-            study.budget,
-            request.options,
-            pipelines or comparison.USUAL_RANGES,
-            single_objectives,
+        result = api.compare(
+            study.dataset,
+            study.effort,
+            pipelines=[f"int {first}-{last}" for first, last in pipelines],
+            single_objectives=single_objectives,
+            on_progress=study.request.budget.report,
             on_outcome=lambda outcome: study.keep(outcome.pipeline.replace(" ", "-"), outcome),
+            interrupt=study.request.budget.interrupt,
         )
+        if len(result.ties.outcomes) > 1 and result.ties.ranked:
+            study.keep("seq-luckiest", result.ties.ranked[0])
         if any(entry.outcome.plan for entry in result.entries):
             statistics.replace({Path(_STATISTIC.name): price_statistics(result)}, restorable=False)
         return study.finish(result.as_json(), comparison_page(study.instance, result), result.winner)

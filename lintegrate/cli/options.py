@@ -15,8 +15,8 @@ from lintegrate.cli.program import invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.errors import InputError
 from lintegrate.methods.options import MethodName, SolveOptions
-from lintegrate.planning.effort import SOLVERS, Effort, checked_weights
-from lintegrate.planning.pipeline import stage_range
+from lintegrate.planning.effort import SOLVERS, Effort, checked_weights, settings_of
+from lintegrate.planning.pipeline import Pipeline, stage_range
 from lintegrate.process.budget import Budget, Progress
 
 if TYPE_CHECKING:
@@ -117,10 +117,33 @@ dataset_options = together(
         help="The highest frequency of one line; 1 gives yes-or-no lines.",
     ),
 )
-weights_option = click.option(
-    "--weights",
-    type=WeightList(),
-    help="What line cost, travel time and operating cost count. Default: the dataset's, or 1,1,1.",
+value_of_time_option = click.option(
+    "--value-of-time",
+    type=Number(0),
+    metavar="V",
+    help="Money per passenger hour, in place of --weights.",
+)
+weights_option = together(
+    click.option(
+        "--weights",
+        type=WeightList(),
+        help="What line cost, travel time and operating cost count. Default: the dataset's, or 1,1,1.",
+    ),
+    value_of_time_option,
+)
+passenger_options = together(
+    click.option(
+        "--origin-wait",
+        type=Number(0),
+        metavar="W",
+        help="What a minute of waiting at the origin counts; 1 is as much as riding. Default: the dataset's, or 0.",
+    ),
+    click.option(
+        "--crowding",
+        type=Number(0),
+        metavar="C",
+        help="What a passenger's minute above a vehicle's capacity counts in addition. It switches the wait on.",
+    ),
 )
 max_vehicles_option = click.option(
     "--max-vehicles", type=click.IntRange(1), metavar="N", help="A cap on the fleet, for a block that holds stage 4."
@@ -160,9 +183,14 @@ def load(options: dict[str, Any], needs_pool: bool = True) -> Dataset:
     """The dataset that `dataset_options` name. A flag wins over `--set`."""
     from lintegrate.formats.dataset import read_dataset
 
-    flags = {f"lintegrate_{name}": options.get(name) for name in ("max_frequency", "max_vehicles", "trips")}
-    settings = options["settings"] | {key: str(value) for key, value in flags.items() if value is not None}
-    return read_dataset(options["dataset"], options["config"], settings, needs_pool)
+    dataset = read_dataset(
+        options["dataset"], options["config"], options["settings"] | settings_of(options), needs_pool
+    )
+    baseline = dataset.settings.text("lintegrate_baseline")
+    if "baseline" in options and baseline and not Path(baseline).is_absolute():
+        # A copy of the settings in --out must name the same baseline, so its path is made absolute.
+        return load(options | {"baseline": dataset.settings.path("lintegrate_baseline").resolve()}, needs_pool)
+    return dataset
 
 
 @dataclass(frozen=True)
@@ -170,6 +198,7 @@ class Request:
     """A command's options as the planner takes them. `budget` reports progress and hears Ctrl-C.
 
     `effort` holds the choices as they were given, so its time limit counts from the start of the process.
+    The time for compiling is left out: see `Invocation.counted_seconds`.
     """
 
     dataset: Dataset
@@ -180,16 +209,23 @@ class Request:
 
 
 @contextmanager
-def open_request(options: dict[str, Any], needs_pool: bool = True) -> Iterator[Request]:
-    """Read the dataset and show progress. From here on Ctrl-C and SIGTERM only set the budget's `interrupt`."""
+def open_request(
+    options: dict[str, Any], needs_pool: bool = True, pipeline: Pipeline | None = None
+) -> Iterator[Request]:
+    """Read the dataset and show progress. From here on Ctrl-C and SIGTERM only set the budget's `interrupt`.
+
+    If `pipeline` may need the search, that is compiled first, while the clock is stopped.
+    """
     call = invocation()
     chosen = {field.name: options[field.name] for field in fields(Effort) if field.name in options}
     effort = Effort(**chosen, lp_folder=click.get_current_context().params.get("out"))
     with showing_progress(call, effort.time_limit, options.get("trace")) as report:
-        from lintegrate.transit.rules import Weights
+        from lintegrate.methods.search.compilation import ensure_compiled
 
-        dataset = load(options, needs_pool)
+        dataset, interrupt = load(options, needs_pool), call.signals.defer()
+        if pipeline is not None and pipeline.on(dataset).may_search(dataset, effort.method):
+            with call.clock_stopped():
+                ensure_compiled(report, interrupt)
         report(Progress("", "preparing"))
-        weights = Weights(*options.get("weights") or dataset.weights)
-        budget = effort.after(call.seconds).budget(interrupt=call.signals.defer(), report=report)
-        yield Request(dataset, weights, effort.options(dataset), budget, effort)
+        budget = effort.after(call.counted_seconds).budget(interrupt=interrupt, report=report)
+        yield Request(dataset, dataset.weights, effort.options(dataset), budget, effort)

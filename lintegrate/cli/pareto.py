@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,13 @@ from lintegrate.cli.options import (
     dataset_options,
     effort_options,
     max_vehicles_option,
-    open_request,
     out_option,
+    passenger_options,
+    value_of_time_option,
 )
 from lintegrate.cli.program import Reply, command
 from lintegrate.cli.studies import figures_option, open_study
+from lintegrate.planning.effort import settings_of
 
 
 def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[int]:
@@ -28,7 +31,7 @@ def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...
 @command(
     "pareto",
     "pareto town --time-limit 120",
-    "pareto town --weights 0,10,1 --weights 500,40,1 --caps 12,14 --out study",
+    "pareto town --weights 0,1,1 --weights 5,0.5,1 --caps 24,28 --out study",
 )
 @dataset_options
 @click.option(
@@ -61,6 +64,8 @@ def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...
     metavar="SHARE",
     help="A plan is ideal if no other saves more than this share of its travel time or cost.",
 )
+@value_of_time_option
+@passenger_options
 @max_vehicles_option
 @effort_options
 @out_option
@@ -77,22 +82,26 @@ def pareto(
     """Find the plans between the least travel time and the least cost, within one time limit.
 
     The page, a CSV and each plan as a dataset go to pareto/. DATASET's own plan stays as it is.
+    With --out, DIR holds the plan that is best at the first --weights or at --value-of-time.
     """
-    with open_request(options) as request, open_study(request, "pareto", out, figures) as study:
+    settings_of(options | {"weights": next(iter(weightings), None)})  # This refuses both kinds of weights at once.
+    with open_study(options, "pareto", out, figures) as study:
+        from lintegrate import api
         from lintegrate.report.pareto_page import pareto_page
-        from lintegrate.studies.pareto import pareto as find_front
         from lintegrate.transit.rules import Weights
 
-        weights = [Weights(*each) for each in weightings]
-        front = find_front(
-            study.instance,
-            study.budget,
-            request.options,
-            weights,
-            caps,
-            points,
-            tolerance,
+        front = api.pareto(
+            study.dataset,
+            study.effort,
+            weights=weightings,
+            caps=caps,
+            points=points,
+            tolerance=tolerance,
+            on_progress=study.request.budget.report,
             on_point=lambda point: study.keep(point.name, point.outcome),
+            interrupt=study.request.budget.interrupt,
         )
-        best = front.best_at(weights[0] if weights else request.weights)
-        return study.finish(front.as_json(), pareto_page(study.instance, front), best.outcome if best else None)
+        weights = Weights(*weightings[0]) if weightings else study.dataset.weights
+        best = front.best_at(weights)
+        chosen = replace(best.outcome, weights=weights) if best else None
+        return study.finish(front.as_json(), pareto_page(study.instance, front, weights), chosen)

@@ -8,7 +8,9 @@ import json
 import logging
 import math
 import os
+import shutil
 import sys
+import textwrap
 import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -22,9 +24,12 @@ import click
 
 from lintegrate.cli.signals import Signals
 from lintegrate.errors import Fault, InputError
+from lintegrate.report.terminal import WIDTH, fitted
 
 
 class Exit(IntEnum):
+    """The exit statuses of the program."""
+
     DONE = 0
     NO_PLAN = 1
     BAD_INPUT = 2
@@ -49,10 +54,28 @@ class Invocation:
     as_json: bool
     quiet: bool = False
     signals: Signals = field(default_factory=Signals)
+    _uncounted: float = 0.0
+    _paused_at: float | None = None
 
     @property
     def seconds(self) -> float:
+        """The wall-clock time since the call began."""
         return time.monotonic() - self.started
+
+    @property
+    def counted_seconds(self) -> float:
+        """The part of `seconds` that counts towards a time limit."""
+        return (self.seconds if self._paused_at is None else self._paused_at) - self._uncounted
+
+    @contextmanager
+    def clock_stopped(self) -> Iterator[None]:
+        """Keep the time that passes meanwhile out of `counted_seconds`."""
+        self._paused_at = paused_at = self.seconds
+        try:
+            yield
+        finally:
+            self._uncounted += self.seconds - paused_at
+            self._paused_at = None
 
 
 def invocation() -> Invocation:
@@ -61,9 +84,14 @@ def invocation() -> Invocation:
 
 
 def tell(line: str) -> None:
-    """Write a line to standard error. A full disk or a closed terminal there must not cost the user the plan."""
+    """Write a line to standard error. A full disk or a closed terminal there must not cost the user the plan.
+
+    For a terminal the line is broken at spaces. In a log it stays whole, so that it can be searched for.
+    """
     if sys.stderr is not None:
         try:
+            if sys.stderr.isatty() or "COLUMNS" in os.environ:
+                line = fitted(line, shutil.get_terminal_size().columns)
             sys.stderr.write(line + "\n")
             sys.stderr.flush()
         except OSError:
@@ -72,7 +100,9 @@ def tell(line: str) -> None:
 
 def examples(*lines: str) -> str:
     """The end of a help page, from command lines without the program's name."""
-    return "\b\nExamples:\n" + "\n".join(f"  lintegrate {line}" for line in lines)
+    room = WIDTH - len("    lintegrate  \\")  # click indents by two, and a continued line ends with a backslash.
+    parts = (textwrap.wrap(line, room, break_on_hyphens=False, break_long_words=False) for line in lines)
+    return "\b\nExamples:\n" + "\n".join("  lintegrate " + " \\\n    ".join(each) for each in parts)
 
 
 def command(name: str, *example_lines: str) -> Callable[[Callable[..., Reply]], click.Command]:
@@ -98,9 +128,11 @@ class Program(click.Group):
     """Runs a command, prints its reply and exits. Whatever the user can put right ends without a traceback."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """The commands in the order in which they were added, which puts the planning commands first."""
         return list(self.commands)
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **extra: Any) -> NoReturn:  # type: ignore[override]
+        """Run the command that `args` name, or else the one on the command line."""
         start_up = time.process_time() if args is None else 0.0
         call = Invocation(time.monotonic() - start_up, as_json="--json" in (sys.argv[1:] if args is None else args))
         if isinstance(sys.stdout, io.TextIOWrapper):

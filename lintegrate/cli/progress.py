@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import logging
 import math
+import shutil
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -18,38 +19,47 @@ from lintegrate.process.budget import Progress
 from lintegrate.process.result import relative_gap
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 2.0, 60.0
+_SPINNER_WIDTH = 3
 
 
 class Ticker:
     """The latest news of a run, as one line. A block keeps its best value and bound until the next one begins."""
 
-    def __init__(self, clock: Callable[[], float], time_limit: float | None, trace: BinaryIO | None = None) -> None:
-        self.clock, self.time_limit, self._trace = clock, time_limit, trace
+    def __init__(self, call: Invocation, time_limit: float | None, trace: BinaryIO | None = None) -> None:
+        self.call, self.time_limit, self._trace = call, time_limit, trace
         self.news = Progress("", "reading")
 
     def hear(self, progress: Progress) -> None:
+        """Take in the news, and add a line to the trace if it holds a new best value or bound."""
         known = self.news if progress.stages == self.news.stages else progress
         best = min(_finite(known.objective, progress.objective), default=None)
         bound = max(_finite(known.bound, progress.bound), default=None)
         is_new = (progress.stages, best, bound) != (self.news.stages, self.news.objective, self.news.bound)
         self.news = replace(progress, objective=best, bound=bound, solution=None)
         if is_new and self._trace:
-            row = {"seconds": round(self.clock(), 3), "stages": progress.stages, "activity": progress.activity}
+            row = {"seconds": round(self.call.seconds, 3), "stages": progress.stages, "activity": progress.activity}
             try:
                 self._trace.write(json.dumps(row | {"objective": best, "bound": bound}).encode() + b"\n")
             except OSError as error:
                 logging.getLogger(__name__).warning("The trace is incomplete: %s.", error.strerror)
 
     def line(self) -> str:
-        news, seconds = self.news, self.clock()
+        """The news in one line. Where the terminal is too narrow, the bound is left out, and then the best value."""
+        news = self.news
         stages = f"stage{'s' * ('-' in news.stages)} {news.stages}: " if news.stages else ""
-        parts = [f"{seconds:6.1f} s", stages + news.activity]
-        parts += [f"{name} {value:,.2f}" for name, value in (("best", news.objective), ("bound", news.bound)) if value]
+        parts = {"time": f"{self.call.seconds:6.1f} s", "activity": stages + news.activity}
+        for name, value in (("best", news.objective), ("bound", news.bound)):
+            if value:
+                parts[name] = f"{name} {value:,.{2 if abs(value) < 1e4 else 0}f}"
         if news.objective and news.bound:
-            parts.append(f"gap {relative_gap(news.objective, news.bound):.2%}")
+            parts["gap"] = f"gap {relative_gap(news.objective, news.bound):.2%}"
         if self.time_limit is not None:
-            parts.append(f"{max(0.0, self.time_limit - seconds):.0f} s left")
-        return "  ".join(parts)
+            parts["left"] = f"{max(0.0, self.time_limit - self.call.counted_seconds):.0f} s left"
+        room = shutil.get_terminal_size().columns - _SPINNER_WIDTH
+        for name in ("bound", "gap", "best"):
+            if len("  ".join(parts.values())) > room:
+                parts.pop(name, None)
+        return "  ".join(parts.values())[:room]
 
 
 def _finite(*values: float | None) -> list[float]:
@@ -63,13 +73,14 @@ def showing_progress(
     """Yield the function that takes the news. It may be called from any thread, and returns at once."""
     with ExitStack() as stack:
         log = stack.enter_context(trace.open("wb", buffering=0)) if trace else None
-        ticker = Ticker(lambda: call.seconds, time_limit, log)
+        ticker = Ticker(call, time_limit, log)
         display = _live_line if sys.stderr and sys.stderr.isatty() else _timed_lines
         yield ticker.hear if call.quiet else stack.enter_context(display(ticker))
 
 
 @contextmanager
 def _live_line(ticker: Ticker) -> Iterator[Callable[[Progress], None]]:
+    """One line that is redrawn in place, and is gone when the run ends."""
     from rich.console import Console
     from rich.live import Live
     from rich.spinner import Spinner
@@ -101,7 +112,7 @@ def _timed_lines(ticker: Ticker) -> Iterator[Callable[[Progress], None]]:
             show()
 
     def repeat() -> None:
-        while not done.wait(min(max(_FIRST_PAUSE, ticker.clock() / 5), _LONGEST_PAUSE)):
+        while not done.wait(min(max(_FIRST_PAUSE, ticker.call.seconds / 5), _LONGEST_PAUSE)):
             show()
 
     thread = threading.Thread(target=repeat, daemon=True)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from lintegrate.cli.program import Exit, Reply
 from lintegrate.process.result import Status
+from lintegrate.report.terminal import fitted
 
 if TYPE_CHECKING:
     from lintegrate.planning.outcome import Outcome
@@ -31,9 +32,9 @@ def files_text(verb: str, files: Sequence[Path]) -> str:
     """One sentence that says where these files are."""
     paths = [_short(file) for file in files]
     if len(paths) <= 2:
-        return f"{verb} {' and '.join(map(str, paths)) or 'no file'}."
+        return fitted(f"{verb} {' and '.join(map(str, paths)) or 'no file'}.")
     folders = sorted({path.parent for path in paths})
-    return f"{verb} {len(paths)} files in {_listed(folders)}."
+    return fitted(f"{verb} {len(paths)} files in {_listed(folders)}.")
 
 
 def _listed(folders: Sequence[Path]) -> str:

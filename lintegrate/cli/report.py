@@ -7,8 +7,9 @@ from typing import Any
 
 import click
 
-from lintegrate.cli.options import dataset_options, load, weights_option
+from lintegrate.cli.options import dataset_options, load, passenger_options, weights_option
 from lintegrate.cli.program import Reply, command
+from lintegrate.cli.replies import files_text
 from lintegrate.cli.studies import figures_option
 from lintegrate.errors import Fault, InputError
 
@@ -16,6 +17,7 @@ from lintegrate.errors import Fault, InputError
 @command("report", "report plan", "report plan --out page --figures png")
 @dataset_options
 @weights_option
+@passenger_options
 @click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
@@ -42,7 +44,7 @@ def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Rep
     dataset = load(options, needs_pool=False)
     if dataset.kind == "pesplib":
         raise InputError(Fault("a PESPlib file has no stops or lines to show", "Use `evaluate`", dataset.path))
-    outcome = evaluate(dataset, weights=options["weights"])
+    outcome = evaluate(dataset)
     with claim_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.page import PAGE
         from lintegrate.report.plan_page import plan_page
@@ -51,4 +53,5 @@ def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Rep
             raise InputError(Fault("this folder holds other results", "Give --out a new or empty folder", folder.path))
         files = folder.replace(plan_page(dataset.instance, outcome, diagrams).files(figures), restorable=False)
     page = folder.path / PAGE
-    return Reply({**outcome.as_json(), "page": page, "files": files}, f"Wrote {page}, with its figures and tables.")
+    text = f"{files_text('Wrote', [page])}\nIts figures and tables are beside it."
+    return Reply({**outcome.as_json(), "page": page, "files": files}, text)

@@ -15,6 +15,7 @@ from lintegrate.cli.options import (
     max_vehicles_option,
     open_request,
     out_option,
+    passenger_options,
     stages_argument,
     together,
     weights_option,
@@ -35,6 +36,7 @@ logger = logging.getLogger(__name__)
 solving_options = together(
     out_option,
     weights_option,
+    passenger_options,
     effort_options,
     click.option(
         "--warm-start", is_flag=True, help="Start from the plan that was saved in --out, or else the dataset's own."
@@ -44,7 +46,7 @@ solving_options = together(
 )
 
 
-@command("seq", "seq town --out plan", "seq town --method milp --solver cbc --time-limit 600")
+@command("seq", "seq town --out plan", "seq tiny --method milp --solver cbc --time-limit 600")
 @solving_options
 def seq(**options: Any) -> Reply:
     """Plan the four stages in turn, each for its own objective."""
@@ -66,7 +68,12 @@ def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) 
     return _solve("int {}-{}".format(*stages), options, keep=keep, only=only)
 
 
-@command("full", "full town --time-limit 60 --out plan", "full town --weights 0,40,1 --max-vehicles 12 --out plan")
+@command(
+    "full",
+    "full town --time-limit 60 --out plan",
+    "full town --origin-wait 1 --crowding 1 --value-of-time 10 --out plan",
+    "full town --weights 0,1,1 --max-vehicles 30 --out plan",
+)
 @solving_options
 def full(**options: Any) -> Reply:
     """Plan all four stages at once.
@@ -120,7 +127,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
     if options["max_vehicles"] is not None and pipeline.last < 4:
         cause = f"`{name}` does not plan the vehicles in its block, so it cannot keep to --max-vehicles"
         raise InputError(Fault(cause, "Use full, int 2-4 or int 3-4"))
-    with open_request(options, needs_pool=pipeline.first_open == 1) as request:
+    with open_request(options, pipeline.first_open == 1, pipeline) as request:
         from lintegrate.api import solve
         from lintegrate.formats.output import open_output
 
@@ -142,8 +149,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
             outcome = solve(
                 dataset,
                 name,
-                request.effort.after(call.seconds),
-                weights=request.weights,
+                request.effort.after(call.counted_seconds),
                 keep=keep,
                 only=only,
                 start=start,
@@ -156,7 +162,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
 
 
 def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:
-    """The plan in `out` if there is one, else the dataset's. A job script may ask before there is any."""
+    """The plan in `out` if there is one, else the dataset's. A script may ask before there is any."""
     from lintegrate.formats.dataset import read_dataset
     from lintegrate.transit.plan import TIMETABLE
 

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from lintegrate.cli.options import dataset_options, load, max_vehicles_option, out_option, weights_option
+from lintegrate.cli.options import (
+    dataset_options,
+    load,
+    max_vehicles_option,
+    out_option,
+    passenger_options,
+    weights_option,
+)
 from lintegrate.cli.program import Reply, command
 from lintegrate.cli.replies import files_text, outcome_reply
 from lintegrate.errors import Fault, InputError
@@ -39,6 +45,7 @@ _LIBRARY_TIMETABLE = "Timetable.csv"
 )
 @out_option
 @weights_option
+@passenger_options
 @max_vehicles_option
 @dataset_options
 def evaluate(up_to: str | None, timetable: Path | None, out: Path | None, **options: Any) -> Reply:
@@ -55,7 +62,7 @@ def evaluate(up_to: str | None, timetable: Path | None, out: Path | None, **opti
         timetable = timetable or out / _LIBRARY_TIMETABLE
     is_own_plan = dataset.kind == "lintim" and timetable is None
     plan = dataset.read_plan(last or VEHICLES, last or (LINES if is_own_plan else TIMETABLE), timetable)
-    outcome = api.evaluate(dataset, plan, weights=options["weights"])
+    outcome = api.evaluate(dataset, plan)
     return outcome_reply(dataset.instance, outcome, _write_statistics(dataset, outcome, out) if is_own_plan else [])
 
 
@@ -76,7 +83,7 @@ def reroute_passengers(options: dict[str, Any]) -> Reply:
     """`route --reroute`: the loads that result when everyone takes a shortest route in the stored timetable."""
     from lintegrate import api
     from lintegrate.formats.output import open_output
-    from lintegrate.passengers.routing import shortest_route_loads
+    from lintegrate.planning.outcome import rerouted
     from lintegrate.transit.plan import ROUTES, VEHICLES
 
     dataset = _lintim_dataset(options, "route --reroute")
@@ -84,11 +91,8 @@ def reroute_passengers(options: dict[str, Any]) -> Reply:
     if instance.demand is None:
         raise InputError(Fault("the file is missing", "Add it", dataset.settings.path("default_od_file")))
     with open_output(dataset, options["out"]) as output:
-        plan = _timed_plan(dataset, VEHICLES)
-        assert plan.network is not None and plan.timetable is not None
-        lengths = plan.network.perceived(plan.network.durations(plan.timetable), instance.perception)
-        plan = replace(plan, loads=shortest_route_loads(plan.network, instance.demand, lengths))
-        outcome = api.evaluate(dataset, plan, weights=options["weights"])
+        plan = rerouted(instance, _timed_plan(dataset, VEHICLES))
+        outcome = api.evaluate(dataset, plan)
         assert outcome.evaluation is not None
         written = output.write(instance, plan, outcome.evaluation, range(ROUTES, ROUTES + 1))
     return outcome_reply(instance, outcome, written)

@@ -11,17 +11,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lintegrate.cli.options import Request
-from lintegrate.cli.program import Exit, Reply
+from lintegrate.cli.options import Request, open_request
+from lintegrate.cli.program import Exit, Reply, invocation
+from lintegrate.cli.replies import files_text
 from lintegrate.planning.pipeline import Pipeline
+from lintegrate.report.terminal import fitted
 
 if TYPE_CHECKING:
     from lintegrate.formats.output import Output
     from lintegrate.formats.storage.folders import Folder
+    from lintegrate.planning.effort import Effort
     from lintegrate.planning.outcome import Outcome
     from lintegrate.report.page import Page
 
-_PLAN_FOLDER = re.compile(r"seq|full|int-\d-\d|plan-\d+")
+_PLAN_FOLDER = re.compile(r"seq|seq-luckiest|full|int-\d-\d|plan-\d+")
 _DRAWING_SECONDS = 1.0
 """Kept back for the page. On a slow machine it is the time that the drawing libraries took to load."""
 
@@ -35,24 +38,28 @@ figures_option = click.option(
 
 
 class Study:
-    """A running study. `budget` ends early enough to draw the page; `top` is the dataset that `--out` names."""
+    """A running study. `top` is the dataset that `--out` names."""
 
     def __init__(self, request: Request, folder: Folder, top: Output | None, figures: str) -> None:
         began = time.monotonic()
         import lintegrate.report.study_figures  # noqa: F401 - slow, so it must not wait until the time is up
 
-        drawing = max(_DRAWING_SECONDS, time.monotonic() - began)
-        self.budget = request.budget.reserving(drawing)
-        self.instance = request.dataset.instance_for(1, 4)
-        self._dataset, self._folder, self._top, self._figures = request.dataset, folder, top, figures
+        self._drawing_seconds = max(_DRAWING_SECONDS, time.monotonic() - began)
+        self.request, self.dataset, self.instance = request, request.dataset, request.dataset.instance_for(1, 4)
+        self._folder, self._top, self._figures = folder, top, figures
         self._kept: set[str] = set()
+
+    @property
+    def effort(self) -> Effort:
+        """The user's effort, with a time limit that starts now and ends early enough to draw the page."""
+        return self.request.effort.after(invocation().counted_seconds + self._drawing_seconds)
 
     def keep(self, name: str, outcome: Outcome) -> None:
         """Write the plan, if there is one, as a whole dataset of this name."""
         from lintegrate.formats.output import open_output
 
         if outcome.plan is not None:
-            with open_output(self._dataset, self._folder.path / name) as output:
+            with open_output(self.dataset, self._folder.path / name) as output:
                 self._write(output, outcome)
             self._kept.add(name)
 
@@ -65,10 +72,10 @@ class Study:
             self._folder.replace(page.files(self._figures), restorable=False)
             self._clear_earlier_plans()
             path = self._folder.path / PAGE
-            text += f"\n\nWrote {path}. Each plan is a dataset in a folder beside it."
+            text += f"\n\n{files_text('Wrote', [path])}\nEach new plan is a dataset in a folder beside it."
         if self._top and best:
             self._write(self._top, best)
-            text += f"\nThe best plan is also the dataset {self._top.folder}."
+            text += fitted(f"\nThe best plan is also the dataset {self._top.folder}.")
         return Reply({**data, "page": path}, text, Exit.DONE if best else Exit.NO_PLAN)
 
     def _write(self, output: Output, outcome: Outcome) -> None:
@@ -87,12 +94,12 @@ class Study:
 
 
 @contextmanager
-def open_study(request: Request, name: str, out: Path | None, figures: str) -> Iterator[Study]:
-    """Lock the folder of this name in the dataset, or in `out`, before anything is solved."""
+def open_study(options: dict[str, Any], name: str, out: Path | None, figures: str) -> Iterator[Study]:
+    """Read the dataset, and lock the folder of this name in it, or in `out`, before anything is solved."""
     from lintegrate.formats.output import open_output
     from lintegrate.formats.storage.folders import claim_folder
 
-    Pipeline.named("full").on(request.dataset)  # refuses a library instance, which lacks stages
     with ExitStack() as stack:
+        request = stack.enter_context(open_request(options, pipeline=Pipeline.named("full")))
         top = stack.enter_context(open_output(request.dataset, out, keep_studies=True)) if out else None
         yield Study(request, stack.enter_context(claim_folder((out or request.dataset.path) / name)), top, figures)

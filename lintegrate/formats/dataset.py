@@ -36,6 +36,10 @@ class Dataset:
     _inputs: tuple[Path, ...] = field(repr=False)
     _library_plan: Plan | None = field(default=None, repr=False)
 
+    def __repr__(self) -> str:
+        sizes = len(self.instance.ptn.stops), len(self.instance.pool), len(self.instance.demand or ())
+        return "<Dataset {} ({}): {:,} stops, {:,} pool lines, {:,} OD pairs>".format(self.path, self.kind, *sizes)
+
     @property
     def weights(self) -> Weights:
         """The weights that the settings give."""

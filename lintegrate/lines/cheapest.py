@@ -42,21 +42,31 @@ def cheapest_concept(
     return BlockResult(LINES, LINES, METHOD, result.status, concept, result.objective, result.bound, reason=reason)
 
 
-def break_tie(instance: Instance, concept: Frequencies, budget: Budget) -> Frequencies:
-    """Of the concepts that cost no more than this one, that with the least vehicle time at lower bounds.
+def break_tie(
+    instance: Instance, concept: Frequencies, budget: Budget, rates: Mapping[int, float] | None = None
+) -> Frequencies:
+    """Of the concepts that cost no more than this one, that with the least Σ rate·frequency.
 
-    HiGHS looks for it in a fixed number of nodes, so that it stays quick and gives the same concept every time.
+    The default rate of a line is its running time at lower bounds, which gives the least vehicle time. HiGHS looks
+    for the concept in a fixed number of nodes, so that it stays quick and gives the same concept every time.
     """
-    costs = line_costs(instance)
-    program, lines = _concept_program(instance)
-    cost = sum(costs[line] * frequency for line, frequency in concept.items())
-    program.require("cheapest", lines.total(costs) <= cost + 1e-9 * abs(cost))
-    program.charge(lines.total({line.id: instance.least_duration(line) for line in instance.pool.values()}))
+    program, lines = tied_program(instance, concept)
+    program.charge(lines.total(rates or {line.id: instance.least_duration(line) for line in instance.pool.values()}))
     result = solve_program(program.finished(), tie_budget(budget), start=lines.start(concept), nodes=TIE_NODES)
     return concept if result.objective is None else lines.read(result)
 
 
+def tied_program(instance: Instance, concept: Frequencies) -> tuple[Program, Lines]:
+    """A program, as yet without an objective, whose solutions are the concepts that cost no more than this one."""
+    costs = line_costs(instance)
+    program, lines = _concept_program(instance)
+    cost = sum(costs[line] * frequency for line, frequency in concept.items())
+    program.require("cheapest", lines.total(costs) <= cost + 1e-9 * abs(cost))  # The margin allows for rounding.
+    return program, lines
+
+
 def tie_budget(budget: Budget) -> Budget:
+    """The part of a budget that goes to breaking a tie. Its seed is fixed, so that --seed does not change the lines."""
     return replace(budget.share(_TIE_SHARE), gap=0.0, seed=0)
 
 

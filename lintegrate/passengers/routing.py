@@ -49,19 +49,21 @@ def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats)
     return _loads(network, demand, lengths, demand)
 
 
-def spread_route_loads(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
+def spread_route_loads(
+    network: EventNetwork, demand: Demand, lengths: Floats, seed: int | np.random.Generator = 0
+) -> Floats:
     """Shortest routes before there is a timetable, with the passengers spread over the repetitions of each line.
 
     Where a line runs several times a period, all its runs are equally good in stage 2. If everyone took the first, a
     timetable made for these routes would treat every line as running once. So the origins are divided into groups,
-    and each group prefers one repetition of each line, which is drawn at random with a fixed seed.
+    and each group prefers one repetition of each line, which is drawn at random from `seed`.
     """
     events, head = network.events, network.activities.head
     lines, line = np.unique(events.line, return_inverse=True)
     frequency = np.ones(len(lines), dtype=np.int64)
     np.maximum.at(frequency, line, events.repetition)
     groups = _ORIGIN_GROUPS if (frequency > 1).any() else 1
-    group, rng = np.unique(demand.origin, return_inverse=True)[1] % groups, np.random.default_rng(0)
+    group, rng = np.unique(demand.origin, return_inverse=True)[1] % groups, np.random.default_rng(seed)
     reluctance = _REPETITION_TIE_BREAK * lengths[PassengerGraph(network).is_usable].max(initial=1.0)
     loads = np.zeros(len(lengths))
     for number in np.unique(group):

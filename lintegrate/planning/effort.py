@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 from pathlib import Path
@@ -28,19 +28,37 @@ RANGES = {
 }
 """The least and the greatest value of each number."""
 _GREATEST_WEIGHT = 10**9
+_KEY_OF_OPTION = {
+    **{name: f"lintegrate_{name}" for name in ("max_frequency", "max_vehicles", "trips", "ties", "baseline")},
+    **{name: f"lintegrate_{name}" for name in ("weights", "value_of_time")},
+    **{name: f"lintegrate_{name}_factor" for name in ("origin_wait", "crowding")},
+}
 
 
 def checked_weights(weights: Sequence[float]) -> tuple[float, ...]:
-    """The user's λ1, λ3 and λ4."""
+    """The user's λ1, λ3 and λ4 as numbers. Raises an `InputError` if they cannot be used."""
     if len(weights) != 3 or not all(0 <= weight <= _GREATEST_WEIGHT for weight in weights):
         remedy = f"Give three numbers from 0 to {_GREATEST_WEIGHT:,} for line cost, travel time and operating cost"
         raise InputError(Fault(f"The weights {','.join(f'{weight:g}' for weight in weights)} cannot be used", remedy))
     return tuple(map(float, weights))
 
 
+def settings_of(options: Mapping[str, Any]) -> dict[str, str]:
+    """The settings that stand for these options. Options that are `None` or have no key are left out."""
+    given = {name: options[name] for name in _KEY_OF_OPTION if options.get(name) is not None}
+    if "weights" in given and "value_of_time" in given:
+        raise InputError(Fault("--weights and --value-of-time both say what travel time counts", "Give one of them"))
+    if given.get("crowding") and given.get("origin_wait") == 0:
+        cause = "--crowding needs the wait at the origin, which decides how many passengers take each vehicle"
+        raise InputError(Fault(cause, "Give an --origin-wait above 0, or leave it out"))
+    if "weights" in given:  # A value of time in the dataset's settings would win over them.
+        given |= {"weights": ",".join(map(str, given["weights"])), "value_of_time": -1}
+    return {_KEY_OF_OPTION[name]: str(value) for name, value in given.items()}
+
+
 @dataclass(frozen=True)
 class Effort:
-    """Method and limits of a run. Whatever is `None` is left to the dataset's settings.
+    """The method and the limits of a run. Whatever is `None` is left to the dataset's settings.
 
     Attributes
     ----------

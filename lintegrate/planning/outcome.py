@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from lintegrate.blocks.evaluation import Evaluation, evaluate
+from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, VEHICLES, Plan
@@ -21,6 +22,13 @@ def pipeline_name(first: int, last: int) -> str:
     if first == last:
         return "seq"
     return "full" if (first, last) == (LINES, VEHICLES) else f"int {first}-{last}"
+
+
+def rerouted(instance: Instance, plan: Plan) -> Plan:
+    """The plan with every passenger on a shortest route in its timetable."""
+    assert plan.network is not None and plan.timetable is not None and instance.demand is not None
+    lengths = plan.network.perceived(plan.network.durations(plan.timetable), instance.perception)
+    return replace(plan, loads=shortest_route_loads(plan.network, instance.demand, lengths))
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,29 @@ class Outcome:
         """λ3·f3 + λ4·f4. Where departure times count, the passengers' whole cost takes the place of f3."""
         return self.evaluation.objective(self.weights) if self.evaluation else None
 
+    @property
+    def rerouted_objective(self) -> float | None:
+        """The objective once everyone has taken a shortest route in the timetable."""
+        return self.evaluation.objective(self.weights, rerouted=True) if self.evaluation else None
+
+    def terms(self, rerouted: bool = False) -> tuple[float, float] | None:
+        """The weighted travel time and the weighted operating cost, which add up to the objective."""
+        figures = self.evaluation or Evaluation()
+        if (travel_time := figures.travel_time(rerouted)) is None or figures.f4 is None:
+            return None
+        return self.weights.travel_time * travel_time, self.weights.operating_cost * figures.f4
+
+    @property
+    def value_of_time(self) -> float | None:
+        """The money per passenger hour that the weights imply. It is `None` if operating cost has no weight.
+
+        Travel time is summed over one period and operating cost over all P, so the value is divided by P.
+        """
+        if self.instance is None or not self.weights.operating_cost:
+            return None
+        units_per_hour = 60 * self.instance.timetabling.units_per_minute
+        return self.weights.travel_time / self.weights.operating_cost * units_per_hour / self.instance.fleet.periods
+
     def as_json(self) -> dict[str, Any]:
         """The keys that `--json` prints."""
         evaluation = self.evaluation or Evaluation()
@@ -71,4 +102,6 @@ class Outcome:
             "seconds": self.seconds,
             **{figure: getattr(evaluation.journeys, figure, None) for figure in JOURNEY_FIGURES},
             **({"f3_with_slices": evaluation.passenger_cost} if has_slices else {}),
+            "passenger_cost": evaluation.passenger_cost,
+            "value_of_time": self.value_of_time,
         } | ({"reason": self.reason} if self.reason else {})

@@ -11,6 +11,7 @@ from lintegrate.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
+    from lintegrate.transit.instance import Instance
     from lintegrate.transit.plan import Plan
 
 logger = logging.getLogger(__name__)
@@ -30,6 +31,14 @@ def stage_range(text: str) -> tuple[int, int] | None:
     return int(match[1]), int(match[2] or match[1])
 
 
+def with_lower_frequencies(instance: Instance, dataset: Dataset) -> Instance:
+    """The instance for stage 1 by itself, which is `instance` unless that has dropped the lower frequency bounds.
+
+    Stage 1 alone counts nothing but cost, so without those bounds it would run no lines.
+    """
+    return instance if instance.ptn is dataset.instance.ptn else replace(instance, ptn=dataset.instance.ptn)
+
+
 @dataclass(frozen=True)
 class Pipeline:
     """Stages `first` to `last` at once, and the others from `first_open` to `until` in turn."""
@@ -41,7 +50,7 @@ class Pipeline:
 
     @classmethod
     def named(cls, pipeline: str, keep: bool = False, only: bool = False) -> Pipeline:
-        """The task of a command: "seq", "int K-L", "full", or a single stage, which implies `keep` and `only`."""
+        """The pipeline of a command: "seq", "int K-L", "full", or a single stage, which implies `keep` and `only`."""
         if stage := _SINGLE_STAGES.get(pipeline):
             return cls(stage, stage, stage, stage)
         stages = {"seq": (1, 1), "full": (1, 4)}.get(pipeline) or stage_range(pipeline.removeprefix("int").strip())
@@ -52,13 +61,27 @@ class Pipeline:
         return cls(first, last, first if keep else 1, last if only else 4)
 
     def on(self, dataset: Dataset) -> Pipeline:
-        """The task on this kind of dataset. A library instance has only its own stages, and all of them are open."""
+        """The pipeline on this kind of dataset. A library instance has only its own stages, which are all open."""
         if dataset.kind not in _LIBRARIES:
             return self
         first_open, cause, commands = _LIBRARIES[dataset.kind]
         if self.last != 3 or self.first < first_open:
             raise InputError(Fault(cause, f"Use {commands}", dataset.path))
         return replace(self, first_open=first_open, until=3)
+
+    def may_search(self, dataset: Dataset, method: str) -> bool:
+        """Whether the compiled search may be needed. It is not for a dataset so small that proofs solve it at once."""
+        if method == "milp" or not (self.first < self.last or self.first_open <= 3 <= self.until):
+            return False
+        if method == "search" or not dataset.instance.pool:
+            return True
+        from lintegrate.blocks.block import Block
+        from lintegrate.methods.proof import SUPPORT
+        from lintegrate.methods.proof.solve import ProofSize, proof_size
+        from lintegrate.transit.plan import Plan
+
+        whole = Block(dataset.instance, 1, 4, dataset.weights, Plan())
+        return not SUPPORT.takes(whole) or proof_size(whole) is not ProofSize.TINY
 
     def given(self, dataset: Dataset) -> Plan:
         """The stages before the open ones, from the files. Routing alone builds a new network from the lines."""

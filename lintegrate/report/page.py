@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
-from tabulate import tabulate
 
 from lintegrate.report.drawing import NARROW, figure_bytes, inline_svg
 from lintegrate.report.tables import csv_text
+from lintegrate.report.terminal import fitted, text_table
 
 PAGE = Path("report.html")
-_TEXT_WIDTH = 110
 
 
 def counted(count: int, noun: str) -> str:
@@ -26,14 +24,19 @@ def counted(count: int, noun: str) -> str:
 
 
 class Column(NamedTuple):
-    """How to show the column `name` of a table: by a format specification, or by a function."""
+    """How to show the column `name` of a table: by a format specification, or by a function.
+
+    A column that is `page_only` is left out in a terminal, which has less room.
+    """
 
     name: str
     heading: str
     show: str | Callable[[Any], str] = ""
     kind: Literal["number", "text", "line"] = "number"
+    page_only: bool = False
 
     def text(self, value: Any) -> str:
+        """The value as it is shown, or a dash if it is missing."""
         if pd.isna(value):
             return "–"
         return format(value, self.show) if isinstance(self.show, str) else self.show(value)
@@ -50,12 +53,14 @@ class Table:
 
     @property
     def rows(self) -> list[list[str]]:
+        """The text of each cell, row by row."""
         return [[column.text(row[column.name]) for column in self.columns] for row in self.data.to_dict("records")]
 
     def as_text(self) -> str:
-        headings = [column.heading.replace(", ", ",\n") for column in self.columns]
-        alignment = ["right" if column.kind == "number" else "left" for column in self.columns]
-        return tabulate(self.rows, headings, disable_numparse=True, colalign=alignment)
+        """The table for a terminal."""
+        columns = [column for column in self.columns if not column.page_only]
+        alignment = ["right" if column.kind == "number" else "left" for column in columns]
+        return text_table(replace(self, columns=columns).rows, [column.heading for column in columns], alignment)
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,7 @@ class Picture:
 
     @property
     def wide(self) -> bool:
+        """Whether the figure takes the whole width of the page."""
         return self.figure.get_figwidth() > NARROW
 
 
@@ -81,6 +87,8 @@ class Departures:
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, its paragraphs, and the tables and figures below them."""
+
     title: str
     text: Sequence[str]
     parts: Sequence[Table | Picture | Departures]
@@ -88,7 +96,10 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """Everything on a page. `exports` are the tables that go beside it as CSV files, by their stems."""
+    """Everything on a page. `exports` are the tables that go beside it as CSV files, by their stems.
+
+    `cautions` stand among the warnings on the page. They are left out of the text, since they have been logged.
+    """
 
     kind: str
     title: str
@@ -98,14 +109,17 @@ class Page:
     warnings: Sequence[str] = ()
     exports: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     line_colours: Mapping[int, str] = field(default_factory=dict)
+    cautions: Sequence[str] = ()
 
     def as_text(self) -> str:
         """For a terminal: the lead, and each section's tables and paragraphs."""
-        blocks = [textwrap.fill(self.lead, _TEXT_WIDTH)]
+        blocks = [fitted(self.lead)]
         for section in self.sections:
             blocks += [part.as_text() for part in section.parts if isinstance(part, Table)]
-            blocks += [textwrap.fill(paragraph, _TEXT_WIDTH) for paragraph in section.text]
-        return "\n\n".join([*blocks, *(textwrap.fill(warning, _TEXT_WIDTH) for warning in self.warnings)])
+            blocks += map(fitted, section.text)
+        if self.warnings:
+            blocks.append(fitted("\n- ".join(["Take care:", *self.warnings])))
+        return "\n\n".join(blocks)
 
     def files(self, figure_format: str = "svg") -> dict[Path, str | bytes | None]:
         """The contents of the page, its tables, and its figures as "svg" or "png", by their paths in one folder."""

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from lintegrate.report.comparison_page import FIGURE_COLUMNS, no_plan_warnings, run_table
+from lintegrate.report.cautions import amount, overfull, value_of_time_text
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.study_figures import trade_off_figure
+from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
+from lintegrate.report.summary import travel_time_terms
 from lintegrate.studies.front import Front
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.rules import Weights
@@ -18,23 +21,26 @@ _TERMS = (
 )
 
 
-def pareto_page(instance: Instance, front: Front) -> Page:
-    """Every run as a row, and the plans as points with their front."""
+def pareto_page(instance: Instance, front: Front, weights: Weights) -> Page:
+    """Every run as a row, and the plans as points with their front. It names the plan that is best at `weights`."""
     runs = front.as_json()["plans"]
     table = run_table([run | dict(zip(_weight_columns(), run["weights"], strict=True)) for run in runs])
     table = table.astype({"max_vehicles": "Int64"})
     shown = table.assign(
         weights=[None if run["pipeline"] == "seq" else ",".join(f"{w:.12g}" for w in run["weights"]) for run in runs],
-        verdict=list(map(_verdict, runs)),
+        value_of_time=[None if run["pipeline"] == "seq" else run["value_of_time"] for run in runs],
+        rank=list(map(_rank, runs)),
     )
     columns = [
         Column("name", "Plan", kind="text"),
         Column("pipeline", "Pipeline", kind="text"),
         Column("weights", "Weights", kind="text"),
+        Column("value_of_time", "Value of time", amount, page_only=True),
         Column("max_vehicles", "Cap", ",.0f"),
-        *FIGURE_COLUMNS,
+        travel_time_column(instance),
+        *COST_COLUMNS,
         Column("status", "Status", lambda status: status.replace("_", " "), "text"),
-        Column("verdict", "Verdict", kind="text"),
+        Column("rank", "Rank", kind="text"),
     ]
     parts: list[Table | Picture] = [Table(shown, columns, _TERMS)]
     if front.rivals:
@@ -43,14 +49,25 @@ def pareto_page(instance: Instance, front: Front) -> Page:
         parts.insert(0, Picture("trade-off", "Travel time against cost", "Numbers name the plans.", figure))
         note = "The plans that are not dominated, fastest first. Minutes are as passengers perceive them."
         efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
-        minutes = efficient["f3"] / _passenger_minutes(instance, front)
-        choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *FIGURE_COLUMNS[1:]]
+        minutes = efficient[travel_time_column(instance).name] / _passenger_minutes(instance, front)
+        choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *COST_COLUMNS]
         parts.insert(1, Table(efficient.assign(minutes=minutes), choices, note, wide=False))
+        parts += journey_table({point.name: point.outcome for point in front.efficient}, "Plan")
     warnings = list(no_plan_warnings({point.name: point.outcome for point in front.points}))
-    sections, key_figures = [Section("Plans", [], parts)], list(_key_figures(instance, front))
-    return Page(
-        "Travel time against cost", instance.name, _lead(front), key_figures, sections, warnings, {"pareto": table}
+    sections, key_figures = (
+        [Section("Plans", list(_choice(instance, front, weights)), parts)],
+        list(_key_figures(instance, front)),
     )
+    cautions = list(overfull(fullest.outcome, fullest.name)) if (fullest := front.fullest) else []
+    kind, exports = "Travel time against cost", {"pareto": table}
+    return Page(kind, instance.name, _lead(front), key_figures, sections, warnings, exports, cautions=cautions)
+
+
+def _choice(instance: Instance, front: Front, weights: Weights) -> Iterator[str]:
+    if best := front.best_at(weights):
+        worth = value_of_time_text(replace(best.outcome, weights=weights))
+        stated = ",".join(f"{weight:g}" for weight in weights)
+        yield f"At the weights {stated}, {best.name} is best. {worth} {travel_time_terms(instance)}"
 
 
 def _weight_columns() -> list[str]:
@@ -58,12 +75,13 @@ def _weight_columns() -> list[str]:
 
 
 def _passenger_minutes(instance: Instance, front: Front) -> float:
-    """The f3 of one minute for every passenger. All plans that compete serve the same ones."""
+    """The travel time of one minute for every passenger. All plans that compete serve the same ones."""
     return (front.rivals[0].figure("served") or 1) * instance.timetabling.units_per_minute
 
 
-def _verdict(run: dict[str, Any]) -> str:
-    marks = (mark.replace("_", " ") for mark in ("strands_passengers", "dominated", "ideal") if run[mark])
+def _rank(run: dict[str, Any]) -> str:
+    words = {"strands_passengers": "leaves some unserved", "dominated": "dominated", "ideal": "ideal"}
+    marks = (word for key, word in words.items() if run[key])
     return next(marks, "no plan" if run["f3"] is None else "on the front")
 
 

@@ -8,14 +8,14 @@ from itertools import cycle, groupby
 
 import pandas as pd
 
-from lintegrate.passengers.routing import shortest_route_loads
-from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.report import tables
+from lintegrate.report.cautions import cautions
 from lintegrate.report.drawing import LINE_COLOURS
 from lintegrate.report.maps import NetworkMap
 from lintegrate.report.page import Column, Departures, Page, Picture, Section, Table, counted
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
-from lintegrate.report.summary import figure_table
+from lintegrate.report.summary import figure_table, travel_time_terms
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 
@@ -30,20 +30,25 @@ def plan_page(instance: Instance, outcome: Outcome, diagrams: int) -> Page:
     return _PlanPage(instance, outcome).page(diagrams)
 
 
-def _with_loads(instance: Instance, plan: Plan) -> Plan:
-    """A timetable that comes without routes, as in TimPassLib, is shown with everyone on a shortest one."""
-    network = plan.network
-    if plan.loads is not None or network is None or plan.timetable is None or instance.demand is None:
+def _with_real_loads(instance: Instance, outcome: Outcome) -> Plan:
+    """The plan with the routes that passengers take once they know its timetable, if it has one."""
+    plan, figures = outcome.plan, outcome.evaluation
+    assert plan is not None and figures is not None
+    if plan.network is None or plan.timetable is None or instance.demand is None:
         return plan
-    lengths = network.perceived(network.durations(plan.timetable), instance.perception)
-    return replace(plan, loads=shortest_route_loads(network, instance.demand, lengths))
+    if instance.passenger_rules.origin_wait and figures.journeys is not None:
+        return replace(plan, loads=figures.journeys.loads)
+    return rerouted(instance, plan)
 
 
 class _PlanPage:
+    """Builds the page. Each method that yields sections yields none if the plan lacks their stage."""
+
     def __init__(self, instance: Instance, outcome: Outcome) -> None:
         assert outcome.plan is not None and outcome.evaluation is not None
         self.instance, self.outcome, self.figures = instance, outcome, outcome.evaluation
-        self.plan = _with_loads(instance, outcome.plan)
+        self.travelled = _with_real_loads(instance, outcome)
+        self.plan = self.travelled if outcome.plan.loads is None else outcome.plan  # TimPassLib stores no routes.
         self.drives = tables.drive_table(instance, self.plan)
         self.colours = dict(zip(sorted(set(self.drives["line"].tolist())), cycle(LINE_COLOURS)))
         self.rerouting_pays = (self.figures.f3 or 0) > 1.001 * (self.figures.f3_rerouted or 0)
@@ -53,10 +58,8 @@ class _PlanPage:
         sections = [*self.network(), *self.timetable(diagrams), *self.changes(), *self.vehicles()]
         sections += [self.all_figures(), *self.departures()]
         key_figures, warnings = list(self.key_figures()), list(self.warnings())
-        title = self.instance.name
-        return Page(
-            "Public transport plan", title, self.lead(), key_figures, sections, warnings, self.exports, self.colours
-        )
+        heading = "Public transport plan", self.instance.name, self.lead()
+        return Page(*heading, key_figures, sections, warnings, self.exports, self.colours, list(cautions(self.outcome)))
 
     def lead(self) -> str:
         minutes = self.instance.period / self.instance.timetabling.units_per_minute
@@ -75,6 +78,7 @@ class _PlanPage:
         figures, served = self.figures, self.figures.served
         yield from [("Lines", f"{len(self.colours):,}")] * bool(self.colours)
         if served:
+            passenger_minute = served * self.instance.timetabling.units_per_minute
             yield "Passengers per period", f"{served:,.0f}"
             times = {"Perceived minutes per journey": figures.f3, "Minutes after rerouting": figures.f3_rerouted}
             if not self.rerouting_pays:
@@ -82,9 +86,12 @@ class _PlanPage:
             if figures.f3_rerouted is None:
                 times = {"Least minutes per journey": figures.f2}
             for label, time in times.items():
-                yield label, f"{(time or 0) / served / self.instance.timetabling.units_per_minute:,.1f}"
+                yield label, f"{(time or 0) / passenger_minute:,.1f}"
             if figures.changes is not None:
                 yield "Changes per journey", f"{figures.changes / served:.2f}"
+            if figures.journeys is not None:
+                yield "Minutes of wait at the origin", f"{figures.journeys.origin_wait / passenger_minute:,.1f}"
+                yield "Fullest vehicle", f"{figures.journeys.highest_load_factor:,.0%}"
         others = {"Vehicles": figures.vehicles, "Operating cost": figures.f4}
         others |= {"Line cost": figures.f1} if figures.f4 is None else {}
         yield from ((label, f"{value:,.0f}") for label, value in others.items() if value is not None)
@@ -143,7 +150,7 @@ class _PlanPage:
         yield Section("Timetable", [text], pictures)
 
     def changes(self) -> Iterator[Section]:
-        plan = self.plan
+        plan = self.travelled
         if plan.network is None or plan.timetable is None or plan.loads is None or self.drives.empty:
             return
         changes = self.exports["changes"] = tables.change_table(self.instance, plan.network, plan)
@@ -158,7 +165,7 @@ class _PlanPage:
             f"{worst['lost'].sum() / total:.0%} of that is lost here."
         )
         if self.rerouting_pays:
-            text += " These are the planned routes; some passengers have a faster one in this timetable."
+            text += " Passengers take their best routes in this timetable, which differ from the planned ones."
         columns = [
             Column("stop", "Stop", kind="text"),
             Column("from_line", "From", kind="line"),
@@ -186,7 +193,8 @@ class _PlanPage:
             parts.append(
                 Picture("costs", "Operating cost by part", "For all periods of operation.", cost_figure(costs))
             )
-        return Section("Figures and cost" if self.figures.costs else "Figures", [], parts)
+        text = [] if self.figures.f2 is None else [travel_time_terms(self.instance)]
+        return Section("Figures and cost" if self.figures.costs else "Figures", text, parts)
 
     def departures(self) -> Iterator[Section]:
         if self.plan.timetable is None or self.drives.empty:

@@ -12,7 +12,12 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, PercentF
 
 from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, WARM, canvas, shortened
 
-_PRICE_SERIES = {"pos": ("On planned routes", ACCENT), "pos_rerouted": ("After rerouting", WARM)}
+_PRICE_SERIES = {"pos_rerouted": ("After rerouting", WARM), "pos": ("On planned routes", ACCENT)}
+
+
+def signed(share: float) -> str:
+    """A share in per cent, with its sign unless it rounds to 0."""
+    return f"{share:+.1%}".replace("-", "−") if round(share, 3) else "0.0%"
 
 
 def price_text(lower: float | None, upper: float | None) -> str:
@@ -32,7 +37,10 @@ def price_figure(table: pd.DataFrame) -> Figure:
     """
     series = {name: look for name, look in _PRICE_SERIES.items() if f"{name}_lower" in table}
     prices = {name: table[[f"{name}_lower", f"{name}_upper"]].to_numpy(dtype=float) for name in series}
-    widest = np.nanmax([0.0, *np.concatenate(list(prices.values())).ravel()]) or 0.01
+    if len(series) > 1 and np.array_equal(prices["pos"], prices["pos_rerouted"], equal_nan=True):
+        del series["pos"], prices["pos"]
+    every = [0.0, *np.concatenate(list(prices.values())).ravel()]
+    least, widest = np.nanmin(every), np.nanmax(every) or 0.01
     thickness = 0.8 / len(series)
     with canvas(NARROW, 1.1 + len(table) * (0.1 + 0.19 * len(series))) as (figure, axes):
         for rank, (name, (_, colour)) in enumerate(series.items()):
@@ -44,7 +52,9 @@ def price_figure(table: pd.DataFrame) -> Figure:
                 end = np.nanmax([0.0, lower, upper]) + 0.025 * widest
                 axes.text(end, row, price_text(lower, upper), size=8, va="center_baseline")
         axes.set_yticks(range(len(table)), [shortened(str(name), 30) for name in table["pipeline"]])
-        axes.set(xlim=(0, 1.5 * widest), ylim=(len(table) - 0.5, -0.5), xlabel="Price of sequentiality")
+        axes.set(
+            xlim=(least, 1.5 * widest - 0.5 * least), ylim=(len(table) - 0.5, -0.5), xlabel="Price of sequentiality"
+        )
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.grid(axis="x")
@@ -59,8 +69,12 @@ def trade_off_figure(table: pd.DataFrame, label: str = "pipeline") -> Figure:
     """Travel time against operating cost. Rows that coincide share a label.
 
     Columns: `f3`, `f4` and the one named by `label`. With `f3_rerouted`, a ring shows each plan after rerouting;
-    with `dominated`, such plans are grey and the others are joined into a front.
+    with `dominated`, such plans are grey and the others are joined into a front. Where `passenger_cost` has values,
+    it takes the place of `f3`.
     """
+    has_cost = "passenger_cost" in table and table["passenger_cost"].notna().any()
+    if has_cost:
+        table = table.assign(f3=table["passenger_cost"]).drop(columns="f3_rerouted", errors="ignore")
     plans = table.dropna(subset=["f3", "f4"]).astype({"f3": float, "f4": float})
     with canvas(NARROW, 3.9) as (figure, axes):
         if "f3_rerouted" in plans and len(faster := plans[plans["f3_rerouted"] < plans["f3"] * (1 - 1e-9)]):
@@ -74,9 +88,9 @@ def trade_off_figure(table: pd.DataFrame, label: str = "pipeline") -> Figure:
             axes.step(front["f3"], front["f4"], where="post", color=ACCENT, linewidth=1, alpha=0.35)
             axes.plot(front["f3"], front["f4"], "o", color=ACCENT, label="Not dominated")
         else:
-            axes.plot(plans["f3"], plans["f4"], "o", color=ACCENT, label="On planned routes")
+            axes.plot(plans["f3"], plans["f4"], "o", color=ACCENT, label="Plans" if has_cost else "On planned routes")
         axes.margins(0.12)
-        axes.set(xlabel="Perceived travel time f3", ylabel="Operating cost f4")
+        axes.set(xlabel="Passenger cost" if has_cost else "Perceived travel time f3", ylabel="Operating cost f4")
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(5))
             large = axis.get_view_interval()[1] >= 1e6

@@ -10,9 +10,12 @@ from tabulate import tabulate
 from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import BlockResult, Status
+from lintegrate.report.cautions import amount
 from lintegrate.report.tables import cost_table
+from lintegrate.report.terminal import WIDTH, fitted, text_table
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, VEHICLES, Plan
+from lintegrate.transit.rules import Weights
 
 _MOST_VIOLATIONS = 20
 _NOT_FOUND = "No plan was found"
@@ -21,13 +24,16 @@ Row = tuple[str, float | None, str]
 
 
 def summary(instance: Instance, outcome: Outcome) -> str:
-    """The figures, the solved blocks and a verdict, as paragraphs."""
+    """The figures, the solved blocks and what is proved, as paragraphs that fit a terminal."""
     paragraphs = []
     if outcome.plan is not None and outcome.evaluation is not None:
-        paragraphs.append(_as_text(figure_table(instance, outcome), ("left", "right", "left"), headers=()))
+        paragraphs.append(_figures_as_text(figure_table(instance, outcome)))
+        if outcome.evaluation.f2 is not None:
+            paragraphs.append(fitted(travel_time_terms(instance)))
     if outcome.blocks:
-        paragraphs.append(_as_text(block_table(outcome.blocks), ("left",) * 3 + ("right",) * 4, headers="keys"))
-    return "\n\n".join([*paragraphs, _verdict(instance, outcome)])
+        table = block_table(outcome.blocks)
+        paragraphs.append(text_table(table.to_numpy().tolist(), list(table), ("left",) * 3 + ("right",) * 4))
+    return "\n\n".join([*paragraphs, fitted(_conclusion(instance, outcome))])
 
 
 def figure_table(instance: Instance, outcome: Outcome) -> pd.DataFrame:
@@ -37,10 +43,13 @@ def figure_table(instance: Instance, outcome: Outcome) -> pd.DataFrame:
     rows = [
         *_line_rows(instance, plan, figures),
         *_passenger_rows(instance, figures),
+        *_journey_rows(instance, figures),
         *_vehicle_rows(instance, figures),
-        ("Objective", outcome.objective, f"{weights.travel_time:g} × f3 + {weights.operating_cost:g} × f4"),
+        ("Objective", outcome.objective, objective_formula(instance, weights)),
     ]
-    known = [(name, _number(value), note) for name, value, note in rows if value is not None]
+    if outcome.objective is not None:
+        rows.append(("Value of time", outcome.value_of_time, "per passenger hour, by the weights"))
+    known = [(name, amount(value), note) for name, value, note in rows if value is not None]
     return pd.DataFrame(known, columns=["name", "value", "note"])
 
 
@@ -48,7 +57,7 @@ def block_table(blocks: Sequence[BlockResult[Plan]]) -> pd.DataFrame:
     """A row per solved block, with its own objective and the proved bound on it."""
     return pd.DataFrame(
         {
-            "Stages": f"{block.stages} {', '.join(STAGE_NAMES[stage] for stage in range(block.first, block.last + 1))}",
+            "Stages": f"{block.stages} {STAGE_NAMES[block.first]}" if block.first == block.last else block.stages,
             "Method": block.method,
             "Status": block.status.replace("_", " "),
             "Value": _number(block.objective),
@@ -60,10 +69,32 @@ def block_table(blocks: Sequence[BlockResult[Plan]]) -> pd.DataFrame:
     )
 
 
+def objective_formula(instance: Instance, weights: Weights) -> str:
+    """The objective with its weights, such as "0.25 × f3 + 1 × f4"."""
+    travel_time = "passenger cost" if instance.passenger_rules.departure_times_count else "f3"
+    return f"{weights.travel_time:g} × {travel_time} + {weights.operating_cost:g} × f4"
+
+
+def travel_time_terms(instance: Instance) -> str:
+    """What the objective counts as travel time, in a sentence or two."""
+    rules, penalty = instance.passenger_rules, instance.perception.change_penalty
+    minutes = penalty / instance.timetabling.units_per_minute
+    text = f"Travel time includes a penalty of {minutes:.4g} minute{'s' * (minutes != 1)} per change."
+    text = text if penalty else "Travel time includes no penalty for a change."
+    if rules.time_slices > 1:
+        return (
+            f"{text} The passenger cost adds a penalty for leaving in another of the {rules.time_slices} time slices."
+        )
+    if not rules.origin_wait:
+        return text
+    crowding = f" and {rules.crowding:g} × the time above capacity" * bool(rules.crowding)
+    return f"{text} The passenger cost adds {rules.origin_wait:g} × the wait at the origin{crowding}."
+
+
 def _line_rows(instance: Instance, plan: Plan, figures: Evaluation) -> Iterator[Row]:
     if plan.frequencies is not None:
         departures = sum(plan.frequencies.values())
-        yield "Lines", len(plan.frequencies), f"of {len(instance.pool):,}, with {departures:,} departures a period"
+        yield "Lines", len(plan.frequencies), f"of {len(instance.pool):,}; {departures:,} departures a period"
     yield "Line cost (f1)", figures.f1, ""
 
 
@@ -71,15 +102,32 @@ def _passenger_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
     if instance.demand is None:
         yield "Weighted slack", figures.weighted_slack, ""
         return
-    served, per_minute = figures.served, instance.timetabling.units_per_minute
+    served = figures.served
     yield "Passengers", served, "a period, an estimate" if instance.demand_is_estimate else "a period"
     yield "Unserved passengers", figures.unserved or None, f"in {len(figures.unserved_pairs):,} OD pairs"
     times = (("at lower bounds (f2)", figures.f2), ("(f3)", figures.f3), ("after rerouting", figures.f3_rerouted))
     for name, time in times:
-        each = f"{time / served / per_minute:,.2f} minutes per passenger" if time is not None and served else ""
-        yield f"Travel time {name}", time, each
+        yield _time_row(f"Travel time {name}", time, instance, figures)
     changes = figures.changes
     yield "Changes", changes, f"{changes / served:.2f} per passenger" if changes is not None and served else ""
+
+
+def _journey_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
+    if (journeys := figures.journeys) is None:
+        return
+    yield _time_row("Wait at the origin", journeys.origin_wait, instance, figures)
+    yield _time_row("Travel time with the wait", journeys.f3_with_wait, instance, figures)
+    if fullest := journeys.fullest:
+        places = f"{journeys.highest_load_factor:.0%} of {fullest.capacity:,g} places, line {fullest.line}"
+        yield "Load of the fullest vehicle", fullest.load, places
+    yield _time_row("Time above capacity", journeys.excess_time, instance, figures)
+    yield _time_row("Passenger cost", figures.passenger_cost, instance, figures)
+
+
+def _time_row(name: str, time: float | None, instance: Instance, figures: Evaluation) -> Row:
+    if time is None or not figures.served:
+        return name, time, ""
+    return name, time, f"{time / figures.served / instance.timetabling.units_per_minute:,.2f} minutes per passenger"
 
 
 def _vehicle_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
@@ -94,7 +142,7 @@ def _vehicle_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
         yield f"- {part.lower()}", cost or None, f"{share:.1%}"
 
 
-def _verdict(instance: Instance, outcome: Outcome) -> str:
+def _conclusion(instance: Instance, outcome: Outcome) -> str:
     if outcome.plan is None or outcome.evaluation is None:
         opening = "No plan exists." if outcome.status is Status.INFEASIBLE else f"{_NOT_FOUND}."
         return outcome.reason if outcome.reason.startswith(_NOT_FOUND) else f"{opening} {outcome.reason}".strip()
@@ -104,7 +152,7 @@ def _verdict(instance: Instance, outcome: Outcome) -> str:
         return "\n".join([f"The plan has {len(violations):,} violation{'s' * (len(violations) > 1)}:", *lines, *more])
     has_lines, last = bool(instance.pool), outcome.plan.last_stage
     if outcome.blocks:
-        return " ".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines)])
+        return "\n".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines)])
     if has_lines and last < VEHICLES:
         return f"The plan keeps every rule up to stage {last} ({STAGE_NAMES[last]}). Later stages were not checked."
     return "The plan keeps every rule."
@@ -124,9 +172,14 @@ def _proofs(blocks: Sequence[BlockResult[Plan]], has_lines: bool) -> Iterator[st
 
 
 def _number(value: float | None) -> str:
-    return "" if value is None else f"{value:,.2f}".removesuffix(".00")
+    """Large values go without decimals, so that the table of blocks fits a terminal."""
+    return "" if value is None else amount(value) if abs(value) < 1e5 else f"{value:,.0f}"
 
 
-def _as_text(table: pd.DataFrame, alignment: Sequence[str], headers: str | tuple[()]) -> str:
-    style = "simple" if headers else "plain"
-    return tabulate(table, headers, style, showindex=False, disable_numparse=True, colalign=alignment)
+def _figures_as_text(table: pd.DataFrame) -> str:
+    """Names, values and notes in columns. The notes wrap where the terminal ends."""
+    if table.empty:
+        return ""
+    room = WIDTH - sum(table[column].str.len().max() + 2 for column in ("name", "value"))
+    rows = [(name, value, fitted(note, room)) for name, value, note in table.itertuples(index=False)]
+    return tabulate(rows, tablefmt="plain", disable_numparse=True, colalign=("left", "right", "left"))

@@ -45,6 +45,7 @@ def _travel_time_bound(instance: Instance) -> tuple[int, list[str]]:
         [f"{name} may take no time" for name, (low, high) in spans.items() if low < 1 and (high or name in drives)],
     ]
     breaches = {
+        "passengers count when their first vehicle leaves": instance.passenger_rules.departure_times_count,
         "changes carry a penalty": perception.change_penalty,
         "drives, waits or changes do not count 1 per time unit": perception != Perception(perception.change_penalty),
         "passengers may not change at every stop": rules.change_stops is not None,

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
 from lintegrate.methods.options import SolveOptions
-from lintegrate.methods.proof.solve import ProofSize, proof_size
-from lintegrate.methods.search.compilation import await_kernels
 from lintegrate.planning.outcome import Outcome
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import Stages
-from lintegrate.process.prices import Interval
-from lintegrate.process.result import PROOF_GAP, relative_gap
-from lintegrate.studies.advance_bounds import AdvanceBound, advance_bound
-from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, Optimum, integrated_bound, strands_passengers
+from lintegrate.studies.advance_bounds import advance_bound
+from lintegrate.studies.optimum import (
+    COST_ALONE,
+    TRAVEL_TIME_ALONE,
+    Optimum,
+    has_price,
+    integrated_bound,
+    leaves_passengers_out,
+)
+from lintegrate.studies.pricing import Comparison, Entry, PriceParts, SingleObjective
+from lintegrate.studies.ties import Ties, run_ties
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
@@ -27,86 +32,8 @@ SEQ, FULL = (LINES, LINES), (LINES, VEHICLES)
 USUAL_RANGES = (SEQ, (2, 3), (1, 3), (3, 4), (2, 4), FULL)
 _SINGLE_OBJECTIVES = {"f3": TRAVEL_TIME_ALONE, "f4": COST_ALONE}
 _SHARE_OF_PIPELINES = 0.7
-"""Of the time, if the single objectives need some too."""
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One pipeline's outcome, and its price on the planned routes and after everyone has rerouted.
-
-    `gap` is that of the block of several stages, or for `seq` the greatest of its stages.
-    """
-
-    outcome: Outcome
-    gap: float | None
-    price: Interval
-    rerouted_price: Interval
-    no_worse_than_seq: bool
-    strands_passengers: bool
-
-    def as_json(self) -> dict[str, Any]:
-        return {
-            "pipeline": self.outcome.pipeline,
-            **self.outcome.as_json(),
-            "gap": self.gap,
-            **_ends("pos", self.price),
-            **_ends("pos_rerouted", self.rerouted_price),
-            "no_worse_than_seq": self.no_worse_than_seq,
-            "strands_passengers": self.strands_passengers,
-        }
-
-
-@dataclass(frozen=True)
-class SingleObjective:
-    """The price of `seq` if only f3, or only f4, counted."""
-
-    weighted: bool
-    optimum: Optimum
-    price: Interval
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The pipelines from narrow to wide, `seq` first. `single_objectives` is empty unless they were asked for."""
-
-    weights: Weights
-    entries: tuple[Entry, ...]
-    optimum: Optimum
-    advance_bound: AdvanceBound
-    single_objectives: Mapping[str, SingleObjective]
-
-    @property
-    def winner(self) -> Outcome | None:
-        """The narrowest pipeline that reaches the best objective."""
-        for entry in self.entries:
-            objective, best = entry.outcome.objective, self.optimum.best
-            if objective is None or best is None or entry.strands_passengers:
-                continue
-            if relative_gap(objective, best) <= PROOF_GAP:
-                return entry.outcome
-        return None
-
-    @property
-    def single_objective_bound(self) -> float | None:
-        """The price of `seq` is at most the greatest single-objective price among those with a weight."""
-        uppers = [single.price[1] for single in self.single_objectives.values() if single.weighted]
-        known = [upper for upper in uppers if upper is not None]
-        return max(known) if known and len(known) == len(uppers) else None
-
-    def as_json(self) -> dict[str, Any]:
-        singles = {
-            name: single.optimum._asdict() | _ends("pos", single.price)
-            for name, single in self.single_objectives.items()
-        }
-        return {
-            "pipelines": [entry.as_json() for entry in self.entries],
-            **self.optimum._asdict(),
-            "weights": list(self.weights),
-            "advance_bound": self.advance_bound.price,
-            "failed_assumptions": list(self.advance_bound.failed_assumptions),
-            "single_objectives": singles or None,
-            "single_objective_bound": self.single_objective_bound,
-        }
+"""The part of the time that the pipelines get if the single objectives need some too."""
+_SHARES_OF_WIDEST = 2
 
 
 def compare(
@@ -117,74 +44,125 @@ def compare(
     ranges: Iterable[Stages] = USUAL_RANGES,
     single_objectives: bool = False,
     on_outcome: Callable[[Outcome], object] = lambda outcome: None,
+    *,
+    ties: int = 1,
+    baseline: Outcome | None = None,
+    sequential: Instance | None = None,
 ) -> Comparison:
     """Run `seq` and these ranges from narrow to wide, so that each starts from the plans before it.
 
     Prices are measured against the optimum of all four stages, also if `full` is not among the ranges.
-    `on_outcome` hears of each pipeline as it ends; the time that it takes comes out of the budget.
+
+    Parameters
+    ----------
+    on_outcome
+        Hears of each pipeline as it ends. The time that it takes comes out of the budget.
+    ties
+        The number of sequential plans, which break ties differently.
+    baseline
+        A stored plan to price. It is a start for `full`, but takes no other part in the optimum, because it may
+        break the rules of the instance.
+    sequential
+        The instance for the pipelines that solve stage 1 by itself, if it has tighter bounds than `instance`.
     """
     ordered = sorted({SEQ} | {stages for stages in ranges if stages[0] < stages[1]}, key=lambda r: (r[1], -r[0]))
     whole = Block(instance, *FULL, weights, Plan())
     bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
-    await_search(instance, options, budget)
-    share, outcomes = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget, []
-    for outcome in _run_in_order(Planner(instance, weights, options), ordered, share):
-        outcomes.append(outcome)
-        on_outcome(outcome)
-    seq = outcomes[0]
-    priced = [outcome for outcome in outcomes if outcome.plan and not strands_passengers(instance, outcome)]
+    runs = _Runs(instance, sequential or instance, weights, options, on_outcome, baseline)
+    tied = runs.run(ordered, ties, budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget)
+    seq, priced = runs.outcomes[0], list(filter(has_price, (*runs.outcomes, *tied.outcomes[1:])))
     singles = _single_objectives(whole, seq, priced, options, budget) if single_objectives and priced else {}
     if singles:
         travel_time, cost = (single.optimum.bound or 0.0 for single in singles.values())
         bounds.append(weights.travel_time * travel_time + weights.operating_cost * cost)
-    optimum = Optimum.among((outcome.objective for outcome in priced), [*bounds, *map(integrated_bound, outcomes)])
-    rerouted_optimum = Optimum.among(map(_rerouted, priced), [optimum.bound])
+    bounds += [bound for bound in map(integrated_bound, runs.outcomes) if bound is not None]
+    optimum = Optimum.among((outcome.objective for outcome in priced), bounds)
+    rerouted_optimum = Optimum.among((outcome.rerouted_objective for outcome in priced), bounds)
+    reference = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)
+
+    def entry(outcome: Outcome, is_guaranteed: bool, counts: bool) -> Entry:
+        if not counts:
+            return Entry(outcome, _gap(outcome), (None, None), (None, None), is_guaranteed, outcome.plan is not None)
+        price = optimum.price(outcome.objective, competes=outcome is not baseline)
+        rerouted_price = rerouted_optimum.price(outcome.rerouted_objective, competes=outcome is not baseline)
+        parts = PriceParts.between(outcome, reference) if reference else None
+        return Entry(outcome, _gap(outcome), price, rerouted_price, is_guaranteed, False, parts)
+
     entries = [
-        Entry(
-            outcome,
-            _gap(outcome),
-            optimum.price(outcome.objective if outcome in priced else None),
-            rerouted_optimum.price(_rerouted(outcome) if outcome in priced else None),
-            _is_guaranteed(stages, weights, seq_counts=seq in priced),
-            outcome.plan is not None and outcome not in priced,
-        )
-        for stages, outcome in zip(ordered, outcomes, strict=True)
+        entry(outcome, _is_guaranteed(stages, weights, seq_counts=has_price(seq)), has_price(outcome))
+        for stages, outcome in zip(ordered, runs.outcomes, strict=True)
     ]
-    return Comparison(weights, tuple(entries), optimum, advance_bound(instance, weights), singles)
+    if baseline is not None:  # Its own pool may be smaller, so its passengers are judged by that of the comparison.
+        entries.append(entry(baseline, False, not leaves_passengers_out(replace(baseline, instance=instance))))
+    in_advance = advance_bound(instance, weights)
+    return Comparison(
+        weights, tuple(entries), optimum, in_advance, singles, tied, rerouted_optimum, reference, budget.use_up
+    )
 
 
-def await_search(instance: Instance, options: SolveOptions | None, budget: Budget) -> None:
-    """Let the search compile before a time limit is shared out, or the first runs would go without it."""
-    method = (options or SolveOptions()).method
-    if not budget.use_up or method == "milp":
-        return
-    if method == "search" or proof_size(Block(instance, *FULL, Weights(), Plan())) is not ProofSize.TINY:
-        await_kernels(budget.share(0.6))
+@dataclass
+class _Runs:
+    """Runs the pipelines of one comparison, and collects their `outcomes` in order."""
 
+    instance: Instance
+    sequential: Instance
+    weights: Weights
+    options: SolveOptions | None
+    on_outcome: Callable[[Outcome], object]
+    baseline: Outcome | None
+    outcomes: list[Outcome] = field(default_factory=list)
 
-def _run_in_order(planner: Planner, ordered: Sequence[Stages], budget: Budget) -> Iterator[Outcome]:
-    """`seq` gets an even share of the time, as a poor plan would inflate its price.
+    def run(self, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
+        """Share out the time, run everything, and return the sequential plans.
 
-    The widest pipeline gets two shares, since every price rests on its plan and its bound.
-    """
-    between, widest = ordered[1:-1], ordered[1:][-1:]
-    yield planner.run(*SEQ, budget.share(1 / (1 + len(between) + 2 * len(widest))))
-    yield from planner.run_all(between, budget.share(len(between) / (len(between) + 2)))
-    yield from planner.run_all(widest, budget)
+        Each sequential plan gets as much as a pipeline, since a poor one would inflate the price, but together they
+        get at most half of the time. The widest pipeline gets two shares, since every price rests on it.
+        """
+        between, widest = ordered[1:-1], ordered[1:][-1:]
+        others = len(between) + _SHARES_OF_WIDEST * len(widest)
+        claim = min(ties, others) or ties
+        in_turn, planner = budget.share(claim / (claim + others)), Planner(self.sequential, self.weights, self.options)
+        self._collect(planner.run_all([SEQ], in_turn.share(1 / ties)), self.sequential)
+        tied = run_ties(self.sequential, self.outcomes[0], ties, self.options, in_turn)
+        for has_other_bounds, same in groupby(between, self._has_other_bounds):
+            group = list(same)
+            share = budget.share(len(group) / others)
+            others -= len(group)
+            self._run_group(group, None if has_other_bounds else planner, [], share)
+        starts = [*tied.ranked[:1] * (ties > 1), *filter(None, [self.baseline])] if widest == [FULL] else []
+        needs_own_planner = starts or any(map(self._has_other_bounds, widest))
+        self._run_group(widest, None if needs_own_planner else planner, starts, budget)
+        return tied
+
+    def _has_other_bounds(self, stages: Stages) -> bool:
+        return stages[0] == LINES and self.sequential is not self.instance
+
+    def _run_group(
+        self, group: Sequence[Stages], shared: Planner | None, starts: Sequence[Outcome], budget: Budget
+    ) -> None:
+        """Run pipelines on the planner that `seq` used, or else on a new one that starts from all plans so far."""
+        plans = [outcome.plan for outcome in (*self.outcomes, *starts) if outcome.plan and has_price(outcome)]
+        planner = shared or Planner(self.instance, self.weights, self.options, starts=plans)
+        self._collect(planner.run_all(group, budget), self.sequential if shared else self.instance)
+
+    def _collect(self, outcomes: Iterator[Outcome], instance: Instance) -> None:
+        for outcome in outcomes:
+            self.outcomes.append(replace(outcome, instance=instance))
+            self.on_outcome(self.outcomes[-1])
 
 
 def _single_objectives(
     whole: Block, seq: Outcome, priced: Sequence[Outcome], options: SolveOptions | None, budget: Budget
 ) -> dict[str, SingleObjective]:
-    """Minimise f3 alone, then f4 alone, over all stages, starting from the pipelines' plans."""
+    """Minimise travel time alone, then operating cost alone, over all stages, starting from the pipelines' plans."""
     starts = [outcome.plan for outcome in priced if outcome.plan]
     weighted = whole.weights.travel_time > 0, whole.weights.operating_cost > 0
     singles = {}
     for (name, alone), counts, share in zip(_SINGLE_OBJECTIVES.items(), weighted, (0.5, 1.0), strict=True):
         found = Planner(whole.instance, alone, options, starts=starts).run(*FULL, budget.share(share))
-        values = [getattr(outcome.evaluation, name, None) for outcome in (found, *priced)]
+        values = [replace(outcome, weights=alone).objective for outcome in (found, *priced)]
         optimum = Optimum.among(values, [integrated_bound(found)])
-        price = optimum.price(getattr(seq.evaluation, name) if seq in priced else None)
+        price = optimum.price(replace(seq, weights=alone).objective if has_price(seq) else None)
         singles[name] = SingleObjective(counts, optimum, price)
     return singles
 
@@ -192,7 +170,7 @@ def _single_objectives(
 def _is_guaranteed(stages: Stages, weights: Weights, seq_counts: bool) -> bool:
     """Whether the block minimises all that is left of the objective, and may keep the sequential plan.
 
-    One that chooses lines may not keep a sequential plan that strands passengers.
+    One that chooses lines may not keep a sequential plan that leaves passengers unserved.
     """
     first, last = stages
     if first == last:
@@ -207,11 +185,3 @@ def _gap(outcome: Outcome) -> float | None:
     blocks = [block for block in outcome.blocks if block.first < block.last] or outcome.blocks
     gaps = [block.gap for block in blocks if block.gap is not None]
     return max(gaps) if gaps and len(gaps) == len(blocks) else None
-
-
-def _rerouted(outcome: Outcome) -> float | None:
-    return outcome.evaluation.objective(outcome.weights, rerouted=True) if outcome.evaluation else None
-
-
-def _ends(name: str, interval: Interval) -> dict[str, float | None]:
-    return {f"{name}_lower": interval[0], f"{name}_upper": interval[1]}

@@ -16,7 +16,10 @@ _SAME = 1e-9
 
 @dataclass(frozen=True)
 class Point:
-    """One run of a study. `max_vehicles` is the cap that this run added."""
+    """One run of a study. `max_vehicles` is the cap that this run added.
+
+    `strands_passengers` says whether the plan leaves passengers unserved whom the pool can serve.
+    """
 
     number: int
     outcome: Outcome
@@ -25,23 +28,31 @@ class Point:
 
     @property
     def name(self) -> str:
+        """The name of the plan and of its folder."""
         return f"plan-{self.number:02d}"
 
     @property
     def competes(self) -> bool:
+        """Whether the run has a plan that can be ranked."""
         return self.outcome.plan is not None and not self.strands_passengers
 
     def figure(self, name: str) -> float:
-        """A figure of the plan's evaluation, such as "f3"."""
+        """A figure of the plan's evaluation, such as "f4".
+
+        "f3" is the travel time that the objective counts. Where departure times count, that is the passengers' cost.
+        """
+        if name == "f3" and self.outcome.evaluation is not None:
+            return self.outcome.evaluation.travel_time() or 0.0
         return getattr(self.outcome.evaluation, name)
 
     def is_no_worse_than(self, other: Point) -> bool:
+        """Whether neither the travel time nor the operating cost is higher than the other plan's."""
         return all(self.figure(name) <= other.figure(name) * (1 + _SAME) for name in ("f3", "f4"))
 
 
 @dataclass(frozen=True)
 class Front:
-    """Every run in order. Plans that strand passengers are kept, but take no part in any ranking.
+    """Every run in order. Plans that leave passengers unserved are kept, but take no part in any ranking.
 
     A plan counts as ideal if no other saves more than the share `tolerance` of its f3 or f4. Dominance is exact.
     """
@@ -49,8 +60,13 @@ class Front:
     points: tuple[Point, ...] = ()
     tolerance: float = 0.0
 
+    def __repr__(self) -> str:
+        names = ", ".join(point.name for point in self.efficient) or "none"
+        return f"<Front of {len(self.points)} runs, not dominated: {names}>"
+
     @property
     def rivals(self) -> list[Point]:
+        """The runs whose plans are ranked."""
         return [point for point in self.points if point.competes]
 
     def is_dominated(self, point: Point) -> bool:
@@ -67,6 +83,11 @@ class Front:
             if not self.is_dominated(point) and not any(other.is_no_worse_than(point) for other in kept):
                 kept.append(point)
         return sorted(kept, key=lambda point: point.figure("f3"))
+
+    @property
+    def fullest(self) -> Point | None:
+        """The plan with the fullest vehicle, among those that are not dominated."""
+        return max(self.efficient, key=lambda point: point.outcome.as_json()["highest_load_factor"] or 0, default=None)
 
     @property
     def ideal(self) -> Point | None:
@@ -108,6 +129,7 @@ class Front:
         )
 
     def as_json(self) -> dict[str, Any]:
+        """The keys that `pareto --json` prints."""
         ideal = self.ideal
         plans = [
             {
@@ -123,5 +145,5 @@ class Front:
             for point in self.points
         ]
         optima = {f"least_{name}": optimum._asdict() for name, optimum in self.optima.items()}
-        verdict = {"ideal": ideal and ideal.name, "ideal_within": ideal and self.shortfall(ideal)}
-        return {"plans": plans, **verdict, "ideal_proved": self.ideal_is_proved, **optima}
+        nearest = {"ideal": ideal and ideal.name, "ideal_within": ideal and self.shortfall(ideal)}
+        return {"plans": plans, **nearest, "ideal_proved": self.ideal_is_proved, **optima}

@@ -9,7 +9,6 @@ from lintegrate.passengers.estimates import servable_demand
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.prices import Interval, price_interval
 from lintegrate.process.result import PROOF_GAP, relative_gap
-from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, VEHICLES
 from lintegrate.transit.rules import Weights
 
@@ -24,25 +23,34 @@ class Optimum(NamedTuple):
 
     @classmethod
     def among(cls, values: Iterable[float | None], bounds: Iterable[float | None]) -> Optimum:
+        """The least of the values and the greatest of the bounds. Those that are `None` are passed over."""
         best = min((value for value in values if value is not None), default=None)
         bound = max((bound for bound in bounds if bound is not None), default=None)
         return cls(best, bound if best is None or bound is None else min(best, bound))
 
     @property
     def proved(self) -> bool:
+        """Whether the bound shows that no plan is better than the best one."""
         return self.best is not None and self.bound is not None and relative_gap(self.best, self.bound) <= PROOF_GAP
 
-    def price(self, value: float | None) -> Interval:
-        return price_interval(value, self.best, self.bound)
+    def price(self, value: float | None, competes: bool = True) -> Interval:
+        """How far the value lies above the optimum. See `price_interval`."""
+        return price_interval(value, self.best, self.bound, competes)
 
 
 def integrated_bound(outcome: Outcome) -> float | None:
-    """The lower bound on λ3·f3 + λ4·f4 over all plans, if the outcome solved all four stages at once."""
+    """The lower bound on the objective over all plans, if the outcome solved all four stages at once."""
     return next((block.bound for block in outcome.blocks if (block.first, block.last) == (LINES, VEHICLES)), None)
 
 
-def strands_passengers(instance: Instance, outcome: Outcome) -> bool:
-    """Whether the plan leaves out passengers whom the pool could serve. Its travel time then lacks theirs."""
-    if outcome.evaluation is None or not outcome.evaluation.unserved or instance.demand is None:
+def leaves_passengers_out(outcome: Outcome) -> bool:
+    """Whether the plan leaves passengers unserved whom the pool could serve. Its travel time then lacks theirs."""
+    instance, evaluation = outcome.instance, outcome.evaluation
+    if evaluation is None or not evaluation.unserved or instance is None or instance.demand is None:
         return False
-    return len(outcome.evaluation.unserved_pairs) > len(instance.demand) - len(servable_demand(instance))
+    return len(evaluation.unserved_pairs) > len(instance.demand) - len(servable_demand(instance))
+
+
+def has_price(outcome: Outcome) -> bool:
+    """Whether the outcome has a whole plan that can be compared with others."""
+    return outcome.objective is not None and not leaves_passengers_out(outcome)

@@ -12,9 +12,9 @@ from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.pipelines import Stages
 from lintegrate.process.result import Status
-from lintegrate.studies.comparison import FULL, SEQ, await_search
+from lintegrate.studies.comparison import FULL, SEQ
 from lintegrate.studies.front import Front, Point
-from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, strands_passengers
+from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, leaves_passengers_out
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE
 from lintegrate.transit.rules import Weights
@@ -41,25 +41,27 @@ def pareto(
     points: int = 3,
     tolerance: float = 0.0,
     on_point: Callable[[Point], object] = lambda point: None,
+    *,
+    sequential: Instance | None = None,
 ) -> Front:
     """Run `seq`, both ends of the front, weighted sums, and the fastest plans under fleet caps.
 
     Given `weights` run as `full`, and also as `int 1-3` if they count line cost. Without `weights`, or without
     `caps`, up to `points` of them are picked from the plans so far. Every run starts from all earlier plans.
     `tolerance` is the front's. `on_point` hears of each run as it ends; the time that it takes comes out of the budget.
+    `sequential` is the instance for `seq`, if it has tighter bounds than `instance`.
     """
-    study = _Study(instance, options, budget, on_point, Front(tolerance=tolerance))
+    study = _Study(instance, sequential or instance, options, budget, on_point, Front(tolerance=tolerance))
     given = [(FULL, each._replace(line_cost=0.0)) for each in weights]
     given += [(_WITHOUT_VEHICLES, each) for each in weights if each.line_cost]
     asked = list(dict.fromkeys([(FULL, COST_ALONE), (FULL, TRAVEL_TIME_ALONE), *given]))
     sums, line_costs = (0, ()) if weights else (points, _LINE_COST_FACTORS[:points])
     study.runs_left = _CLAIM_OF_SEQ + len(asked) + len(_TIE_BREAKS) + sums + len(line_costs) + (len(caps) or points)
 
-    await_search(instance, options, budget)
     study.run(SEQ, Weights(), claim=_CLAIM_OF_SEQ)
     for stages, each in asked:
         study.run(stages, each)
-    for factor in _TIE_BREAKS:  # an end that gives the other objective no weight may waste it
+    for factor in _TIE_BREAKS:  # An end that gives the other objective no weight may be needlessly bad in it.
         study.run(FULL, None if study.front.ideal_is_proved else study.balance(factor))
     for _ in range(sums):
         study.run(FULL, study.untried_balance())
@@ -80,6 +82,7 @@ class _Study:
     """The runs so far, and the choice of the next one. `runs_left` are those that still share the budget."""
 
     instance: Instance
+    sequential: Instance
     options: SolveOptions | None
     budget: Budget
     on_point: Callable[[Point], object]
@@ -92,17 +95,18 @@ class _Study:
         self.runs_left -= claim
         if weights is None or (self.budget.spent and self.front.rivals):
             return
-        instance, number = self.instance, len(self.front.points) + 1
+        instance, number = self.sequential if stages == SEQ else self.instance, len(self.front.points) + 1
         if cap is not None:
             cap = min(cap, instance.fleet.max_vehicles or cap)
             instance = replace(instance, fleet=replace(instance.fleet, max_vehicles=cap))
         self.budget.report(Progress("", f"plan {number}"))
         starts = [point.outcome.plan for point in self.front.efficient if point.outcome.plan]
         budget = self.budget.share(share)
-        if self.front.rivals:  # a cap that no plan meets must not use up the time of the other runs
+        if self.front.rivals:  # A cap that no plan meets must not use up the time of the other runs.
             budget = replace(budget, last_deadline=budget.deadline)
         outcome = Planner(instance, weights, self.options, starts=starts).run(*stages, budget)
-        point = Point(number, outcome, cap, strands_passengers(self.instance, outcome))
+        outcome = replace(outcome, instance=instance)
+        point = Point(number, outcome, cap, leaves_passengers_out(outcome))
         self.front = replace(self.front, points=(*self.front.points, point))
         self.on_point(point)
 
@@ -121,11 +125,11 @@ class _Study:
     def untried_balance(self) -> Weights | None:
         """Weights at which two neighbours on the convex front tie, so that a better plan lies between them.
 
-        The pair that encloses the largest area comes first.
+        This is the dichotomic search of Aneja and Nair. The pair that encloses the largest area comes first.
         """
         if not self.front.rivals or self.front.ideal_is_proved:
             return None
-        hull: list[Point] = []
+        hull: list[Point] = []  # The lower convex hull, by Andrew's monotone chain. Weighted sums reach only these.
         for point in self.front.efficient:
             while len(hull) > 1 and _slope(hull[-2], hull[-1]) <= _slope(hull[-1], point):
                 hull.pop()
@@ -154,10 +158,12 @@ class _Study:
 
 
 def _saving(faster: Point, cheaper: Point) -> float:
+    """The travel time that the faster plan saves."""
     return cheaper.figure("f3") - faster.figure("f3")
 
 
 def _slope(faster: Point, cheaper: Point) -> float:
+    """The operating cost that each unit of the saved travel time takes."""
     return (faster.figure("f4") - cheaper.figure("f4")) / _saving(faster, cheaper)
 
 
@@ -167,6 +173,7 @@ def _rounded(weight: float) -> float:
 
 
 def _spread(values: Sequence[int], count: int) -> list[int]:
+    """At most this many of the values: the middle one of each of `count` equal parts."""
     if len(values) <= count:
         return list(values)
     return [values[(2 * rank + 1) * len(values) // (2 * count)] for rank in range(count)]

@@ -46,6 +46,12 @@ class Plan:
     def __post_init__(self) -> None:
         freeze_arrays(self)
 
+    def __repr__(self) -> str:
+        events = self.network.events if self.network else None
+        parts: dict[str, Any] = {"lines": self.frequencies, "events": events, "vehicles": self.tours}
+        sizes = "".join(f", {len(part):,} {name}" for name, part in parts.items() if part is not None)
+        return f"<Plan up to stage {self.last_stage}{sizes}>"
+
     @property
     def last_stage(self) -> int:
         """The latest stage that is decided; 0 for an empty plan."""

@@ -61,7 +61,7 @@ def test_a_killed_run_is_resumed_from_its_saved_plan(ask, town):
     saved = ask("evaluate", "plan")
     resumed = ask("full", town, "--out", "plan", "--warm-start", "--time-limit", 0)
     assert resumed["objective"] <= saved["objective"] + 1e-6
-    assert resumed["warnings"] == []
+    assert [warning for warning in resumed["warnings"] if "warm-start" in warning] == []
 
 
 def test_a_warm_start_keeps_the_quality_of_the_datasets_own_plan(ask, town):

@@ -19,7 +19,9 @@ from tests.cli.folders import snapshot, write_dataset
 def test_every_command_has_json_and_examples_that_name_real_options(run, name):
     text = run(name, "--help").stdout
     options = {flag for option in main.commands[name].params for flag in option.opts}
-    examples = [shlex.split(line) for line in text.partition("Examples:")[2].splitlines() if line.strip()]
+    examples = [
+        shlex.split(line) for line in text.partition("Examples:")[2].replace("\\\n", "").splitlines() if line.strip()
+    ]
     assert examples and "--json" in options
     assert {word for words in examples if words[1] == name for word in words if word.startswith("--")} <= options
 
@@ -87,7 +89,7 @@ def test_infeasibility_is_explained_and_exits_with_1(run, ask):
     result = ask("seq", short, "--max-frequency", 2, exits=1)
     assert (result["status"], result["f1"], result["files"]) == ("infeasible", None, [])
     assert "dge 1" in result["reason"]
-    assert result["reason"] in run("seq", short, "--max-frequency", 2, exits=1).stdout
+    assert result["reason"] in run("seq", short, "--max-frequency", 2, exits=1).stdout.replace("\n", " ")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,67 @@
+"""What a planner should know about a plan even though it keeps every rule, in sentences for warnings and pages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from lintegrate.planning.outcome import Outcome
+
+_LEAST_SHARE = 0.02
+"""A term below this share of the objective hardly affects the plan."""
+_IMPLAUSIBLE_LOAD_FACTOR = 3.0
+"""At this mean load factor the demand is more likely to be misread than the vehicles are to be too few."""
+
+
+def cautions(outcome: Outcome, name: str = "") -> Iterator[str]:
+    """Warnings of overfull vehicles, of demand that cannot be per period, and of weights that drown one term."""
+    yield from overfull(outcome, name)
+    yield from _lopsided(outcome)
+
+
+def value_of_time_text(outcome: Outcome) -> str:
+    """What the weights imply that an hour of a passenger's time is worth, as a sentence."""
+    if outcome.value_of_time is None:
+        return "Operating cost has no weight, so the weights imply no value of time."
+    return f"The weights value a passenger's hour at {amount(outcome.value_of_time)}, in the money of the costs."
+
+
+def amount(value: float) -> str:
+    """A number with two decimals where it needs them, and with three digits if it is very small."""
+    return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:,.2f}".removesuffix(".00")
+
+
+def overfull(outcome: Outcome, name: str = "") -> Iterator[str]:
+    """The worst overfull drive and what helps. `name` says which plan of a study is meant."""
+    instance, journeys = outcome.instance, outcome.evaluation.journeys if outcome.evaluation else None
+    if instance is None or not instance.pool or journeys is None:  # Timetabling libraries have no vehicles.
+        return
+    fullest, count = journeys.fullest, journeys.overfull_drives
+    if fullest is None or not count:
+        return
+    vehicles = f"In {name}, vehicles" if name else "Vehicles"
+    origin, destination = map(instance.ptn.stop_name, (fullest.origin, fullest.destination))
+    minute = fullest.departure / instance.timetabling.units_per_minute
+    option = "A higher --crowding" if instance.passenger_rules.crowding else "--crowding 1"
+    yield (
+        f"{vehicles} are overfull on {count:,} drive{'s' * (count > 1)} a period. The worst is line {fullest.line} "
+        f"from stop {origin} to {destination} at minute {minute:.4g}, with {round(fullest.load, 1):,g} passengers in "
+        f"{fullest.capacity:,g} places ({journeys.highest_load_factor:.0%}). {option} makes `full` and `int 1-3` plan "
+        "more places, as far as --max-frequency and Load.giv allow."
+    )
+    if journeys.mean_load_factor >= _IMPLAUSIBLE_LOAD_FACTOR:
+        yield (
+            f"The demand is {journeys.mean_load_factor:,.1f} times all the places on offer, so OD.giv may not be per "
+            "period. If it counts a whole day, scale it with the setting lintegrate_demand_factor."
+        )
+
+
+def _lopsided(outcome: Outcome) -> Iterator[str]:
+    """A weight of 0 is taken to be meant, so it gets no warning."""
+    terms = outcome.terms(rerouted=True)
+    if terms is None or min(terms) <= 0 or (share := min(terms) / sum(terms)) >= _LEAST_SHARE:
+        return
+    name, change = ("Travel time", "higher") if terms[0] < terms[1] else ("Operating cost", "lower")
+    yield (
+        f"{name} is only {share:.1%} of the objective, so it hardly counts. {value_of_time_text(outcome)} "
+        f"If that is not meant, give a {change} --value-of-time."
+    )
