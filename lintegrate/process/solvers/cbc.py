@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+import platform
 import re
 import shutil
+import subprocess
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pulp
 
-from lintegrate.process.solvers import highs
+from lintegrate.process.solvers import highs, supervision
 from lintegrate.process.solvers.call import SolverCall, SolverResult, SolverUnusable, Unbounded, Vector, finite
-from lintegrate.process.solvers.supervision import supervise
 
 _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
 _SOLUTION = re.compile(rf"Integer solution of {_NUMBER}")
@@ -21,6 +23,7 @@ _BOUND = re.compile(rf"Cbc0010I.* best possible {_NUMBER}|Continuous objective v
 _WITHIN_GAP = "within gap tolerance"
 _LONGEST_NOTICE = 2.0
 _GRACE_WITHOUT_START = 2.0
+_LEAST_OWN_SECONDS = 1.0
 
 
 class _Log:
@@ -30,30 +33,35 @@ class _Log:
     """
 
     def __init__(self, call: SolverCall) -> None:
-        self._job = call
+        self._call = call
         self.objective: float | None = None
         self.bound: float | None = None
 
     def read(self, line: str) -> None:
+        """Take in one line of the output."""
         if found := _SOLUTION.search(line):
             self.objective = finite(float(found[1]))
         elif (found := _BOUND.search(line)) and (printed := finite(float(found[1] or found[2]))) is not None:
             self.bound = printed - abs(printed) * (1e-7 if found[1] else 1e-5)  # it prints 8 and 6 digits
         else:
             return
-        self._job.observe(self.objective, self.bound)
+        self._call.observe(self.objective, self.bound)
 
 
 def solve(call: SolverCall) -> SolverResult:
-    program = shutil.which(pulp.PULP_CBC_CMD.pulp_cbc_path) or shutil.which("cbc")
-    if program is None:
-        raise SolverUnusable("PuLP has no CBC for this machine, and there is no `cbc` on the path")
+    """Run CBC as a process. "Optimal" and "infeasible" count only if it ended before any limit fell."""
+    program = find_program()
     with tempfile.TemporaryDirectory(prefix="lintegrate-cbc-") as name:
         folder, log = Path(name), _Log(call)
         command = [program, *_arguments(call, folder)]
         notice = min(_LONGEST_NOTICE, call.budget.seconds_left / 8)  # it writes its solution only at the end
         grace = _GRACE_WITHOUT_START if call.start is None else 0.0
-        in_time = supervise(command, log.read, lambda: call.seconds_left(log.objective is not None), notice, grace)
+        if supervision.CAN_INTERRUPT:
+            in_time = supervision.supervise(
+                command, log.read, lambda: call.seconds_left(log.objective is not None), notice, grace
+            )
+        else:
+            in_time = _run_by_own_clock(command, log, call, notice)
         summary = (folder / "summary").read_text().partition("\n")[0] if (folder / "summary").exists() else ""
         values = _read_values(folder / "values", call)
     if in_time and summary.startswith("Unbounded"):
@@ -64,6 +72,40 @@ def solve(call: SolverCall) -> SolverResult:
         objective = float(call.matrix.cost @ values)
         return SolverResult(values, objective - abs(objective) * call.gap * (_WITHIN_GAP in summary))
     return SolverResult(values, log.bound)
+
+
+def find_program() -> str:
+    """The CBC that comes with PuLP, or else the one on the path.
+
+    On Apple silicon the path comes first, because PuLP's CBC is built for Intel processors.
+    """
+    names = [pulp.PULP_CBC_CMD.pulp_cbc_path, "cbc"]
+    if (platform.system(), platform.machine()) == ("Darwin", "arm64"):
+        names.reverse()
+    for program in filter(None, map(shutil.which, names)):
+        try:
+            subprocess.run([program, "-quit"], stdin=subprocess.DEVNULL, capture_output=True)
+        except OSError:  # It is built for another processor.
+            continue
+        return program
+    raise SolverUnusable("PuLP has no CBC that runs on this machine, and there is no `cbc` on the path")
+
+
+def _run_by_own_clock(command: list[str], log: _Log, call: SolverCall, notice: float) -> bool:
+    """Where CBC cannot be interrupted, only its own time limit makes it write its solution.
+
+    Return whether it ended before that limit could fall. Its clock starts after ours.
+    """
+    seconds = max(call.seconds_left(has_solution=True) - notice, min(call.seconds_left(), _LEAST_OWN_SECONDS))
+    limit = ["-timeMode", "elapsed", "-seconds", str(seconds)] if math.isfinite(seconds) else []
+    deadline = time.monotonic() + seconds
+
+    def seconds_left() -> float:
+        return 0.0 if call.budget.interrupt.is_set() else deadline - time.monotonic()
+
+    grace = max(notice, _GRACE_WITHOUT_START if call.start is None else 0.0)
+    limited = [*command[:2], *limit, *command[2:]]
+    return supervision.supervise(limited, log.read, seconds_left, grace=grace) and seconds_left() > 0
 
 
 def _arguments(call: SolverCall, folder: Path) -> list[str]:

@@ -11,6 +11,9 @@ import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+CAN_INTERRUPT = os.name == "posix"
+"""Whether a process can be asked to stop. On Windows every signal that we could send kills it outright."""
+
 _POLL_SECONDS = 0.05
 _LEAST_GRACE_SECONDS = 0.2
 _logger = logging.getLogger(__name__)
@@ -26,6 +29,7 @@ def supervise(
     """Pass on the command's output line by line, and return whether it ended well without being stopped.
 
     The command is interrupted `notice` seconds before its time is up, and killed `grace` seconds after that time.
+    Unless `CAN_INTERRUPT`, it must stop by a time limit of its own if it is to save anything.
     """
     guarded = [sys.executable, "-I", "-S", str(Path(__file__).with_name("guard.py")), *command]
     ours, theirs = _open_output()
@@ -44,8 +48,9 @@ def supervise(
                 if run.wait():
                     _logger.warning("The solver broke off with exit status %d. Did the memory run out?", run.returncode)
                 return not run.returncode
-            with contextlib.suppress(OSError):
-                run.stdin.write(b"\n")
+            if CAN_INTERRUPT:
+                with contextlib.suppress(OSError):
+                    run.stdin.write(b"\n")
             reader.join(notice + max(grace, _LEAST_GRACE_SECONDS))
             return False
         finally:
