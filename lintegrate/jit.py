@@ -25,9 +25,8 @@ def known_options(options: dict[str, Any]) -> dict[str, Any]:
 
 
 # The options that pass through `known_options` are internal to numba. They only save time, so we can do without.
-_KERNEL_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"} | known_options(
-    {"no_cfunc_wrapper": True, "_nrt": False}
-)
+_KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_KERNEL_OPTIONS |= known_options({"no_cfunc_wrapper": True, "_nrt": False})
 _INNER_OPTIONS = _KERNEL_OPTIONS | known_options({"no_cpython_wrapper": True})
 
 

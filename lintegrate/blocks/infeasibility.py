@@ -1,4 +1,4 @@
-"""Why a block that was proved to have no plan has none."""
+"""Why a block has no plan, in the planner's words."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from lintegrate.blocks.block import Block
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.process.budget import Budget
+from lintegrate.process.solvers.call import strict
 from lintegrate.timetables.feasibility import first_timetable
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.instance import Instance
@@ -18,8 +19,35 @@ from lintegrate.transit.trips import Trip
 from lintegrate.vehicles.costs import FleetCosts
 from lintegrate.vehicles.flow import cheapest_tours
 from lintegrate.vehicles.trips import terminals_of, trips_of
+from lintegrate.vehicles.workload import Workload
 
 _OUT_OF_REACH = "Some trips cannot be reached from the depot at stop {depot}, or have no way back to it."
+_FLEET_BOUND_SECONDS = 2.0
+_FLEET_BOUND_GAP = 0.001
+
+
+def why_too_few_vehicles(block: Block, budget: Budget) -> str:
+    """The sentences that say so if the runs alone need more vehicles than are allowed, and else an empty text.
+
+    This takes a moment at any size. An empty text does not promise a plan.
+    """
+    instance, cap = block.instance, block.instance.fleet.max_vehicles
+    if cap is None or not block.holds(VEHICLES) or block.first == VEHICLES:
+        return ""
+    if block.holds(LINES):
+        busy = {line.id: Workload.of_line(instance, line).busy for line in instance.pool.values()}
+        quick = strict(replace(budget.share(0.2).paced(_FLEET_BOUND_SECONDS), gap=_FLEET_BOUND_GAP))
+        least = Workload(cheapest_concept(instance, busy, quick).bound or 0.0, 0.0).least_fleet(instance)
+        subject, remedy = "Every line concept within the frequency bounds needs", "lower the bounds in Load.giv"
+    else:
+        least = Workload.of_network(instance, block.network).least_fleet(instance)
+        subject, remedy = "Every timetable of these lines needs", "run fewer lines"
+    if least <= cap:
+        return ""
+    return (
+        f"{subject} at least {least} vehicles, so none can be run with a fleet of {cap}. "
+        f"Allow more vehicles, at least {least}, or {remedy}."
+    )
 
 
 def depot_serves(instance: Instance, network: EventNetwork) -> bool:

@@ -76,7 +76,8 @@ class Support:
             return Fault(f"{self.title} does not solve block {block.stages}", "Use --method auto")
         if unknown := sorted(rules_in_force(block) - self.rules):
             names = " and ".join(name.replace("_", " ") for name in unknown)
-            return Fault(f"{self.title} cannot follow the rule on {names} in block {block.stages}", "Use --method auto")
+            cause = f"{self.title} cannot follow the rule on {names} in block {block.stages}"
+            return Fault(cause, "Use --method auto, or solve without that rule")
         return None
 
     def takes(self, block: Block) -> bool:

@@ -7,20 +7,24 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from lintegrate.blocks.block import Block
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.methods.options import SolveOptions
+from lintegrate.methods.screening import needs_screening, require_support, screen
 from lintegrate.passengers.figures import passenger_cost
 from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.process import TransitProcess
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import PipelineResult, Pipelines, Stages
-from lintegrate.process.result import Status
+from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 from lintegrate.transit.repetitions import hides_repetitions
 from lintegrate.transit.rules import Weights
 
 log = logging.getLogger(__name__)
+
+_EARLIER_STAGES_SHARE = 0.1
 
 
 class Planner:
@@ -44,8 +48,9 @@ class Planner:
         starts: Sequence[Plan] = (),
     ) -> None:
         self._instance, self._weights, self._first_open = instance, weights, first_open
-        process = TransitProcess(instance, weights, options or SolveOptions(), tuple(starts))
-        self._pipelines = Pipelines(process, self._for_new_routes(given or Plan()), first_open)
+        self._options, self._given = options or SolveOptions(), self._for_new_routes(given or Plan())
+        process = TransitProcess(instance, weights, self._options, tuple(starts))
+        self._pipelines = Pipelines(process, self._given, first_open)
 
     def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
         """Solve stages `first` to `last` at once, and the other open stages up to `until` in turn."""
@@ -54,7 +59,14 @@ class Planner:
     def run_all(self, ranges: Sequence[Stages], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
         """Run these pipelines within one budget. Order them from narrow to wide, so that each starts from the rest."""
         began = time.monotonic()
-        for result in self._pipelines.run_all(ranges, budget, until):
+        blocks = [Block(self._instance, first, last, self._weights, self._given) for first, last in ranges]
+        for block in blocks:
+            require_support(block, self._options)
+        refusals = [self._screened(block, budget) for block in blocks]
+        possible = [stages for stages, refusal in zip(ranges, refusals, strict=True) if refusal is None]
+        results = self._pipelines.run_all(possible, budget, until)
+        for refusal in refusals:
+            result = refusal or next(results)
             yield replace(self._checked(result), seconds=time.monotonic() - began)
             began = time.monotonic()
 
@@ -81,6 +93,20 @@ class Planner:
         if plan.network is None or plan.timetable is None:
             return plan
         return replace(plan, loads=passenger_cost(instance, plan.network, plan.timetable).loads)
+
+    def _screened(self, block: Block, budget: Budget) -> PipelineResult[Plan] | None:
+        """The result of a pipeline whose block plainly has no plan, found before its stages are solved in turn."""
+        if not needs_screening(block, self._options):
+            return None
+        before: tuple[BlockResult[Plan], ...] = ()
+        if block.first > self._first_open:  # The pipeline needs these stages in any case, and they are solved once.
+            stage = block.first - 1
+            earlier = self._pipelines.run(stage, stage, budget.share(_EARLIER_STAGES_SHARE), until=stage)
+            if earlier.solution is None:
+                return None
+            block, before = replace(block, earlier=earlier.solution), earlier.blocks
+        refusal = screen(block, self._options, budget)
+        return None if refusal is None else PipelineResult(block.first, block.last, (*before, refusal))
 
     def _checked(self, result: PipelineResult[Plan]) -> Outcome:
         name = pipeline_name(result.first, result.last)

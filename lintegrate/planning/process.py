@@ -18,6 +18,7 @@ from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 
 _WRITING_SECONDS_PER_EVENT_AND_PERIOD = 3e-5
+_WRITING_SECONDS_PER_ACTIVITY = 2e-6
 _EXIT_SECONDS = 0.3
 
 
@@ -62,6 +63,7 @@ class TransitProcess:
         if network is None or block.last <= ROUTES:
             return _EXIT_SECONDS
         writing = _WRITING_SECONDS_PER_EVENT_AND_PERIOD * len(network.events) * self.instance.fleet.periods
+        writing += _WRITING_SECONDS_PER_ACTIVITY * len(network.activities)
         return _EXIT_SECONDS + writing + 4.0 * routing_seconds(network, self.instance.demand)
 
 

@@ -1,14 +1,19 @@
-"""What a solver may use: time, threads and randomness; and how it is watched and stopped."""
+"""What a solver may use: time, threads, memory and randomness; and how it reports progress and is stopped."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
+
+_USUAL_MEMORY = 8 * 2**30
+"""What is assumed where the system does not tell."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,16 @@ class Progress:
 def available_threads() -> int:
     """The number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def memory_limit() -> int:
+    """The bytes that one step may use: half of the machine's memory, or of the container's if that is less."""
+    memory = _USUAL_MEMORY
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(ValueError, OSError):
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return memory // 2
 
 
 @dataclass(frozen=True)
@@ -65,10 +80,12 @@ class Budget:
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline. It is 0 after an interrupt."""
         return 0.0 if self.interrupt.is_set() else max(0.0, self.deadline - time.monotonic())
 
     @property
     def spent(self) -> bool:
+        """Whether the step should end now."""
         return self.seconds_left <= 0
 
     def share(self, fraction: float) -> Budget:
@@ -76,6 +93,7 @@ class Budget:
         return self if math.isinf(self.deadline) else self.at_most(fraction * self.seconds_left)
 
     def at_most(self, seconds: float) -> Budget:
+        """The same budget, ending after this many seconds from now at the latest."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
 
     def paced(self, seconds: float) -> Budget:

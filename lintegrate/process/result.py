@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import logging
+import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Generic, TypeVar
+
+log = logging.getLogger(__name__)
 
 Solution = TypeVar("Solution")
 
@@ -53,17 +57,32 @@ class BlockResult(Generic[Solution]):
         return relative_gap(self.objective, self.bound)
 
     def judged(self, gap: float) -> BlockResult[Solution]:
-        """Return a copy whose status follows from its objective and bound, given the allowed gap.
-
-        A bound that the solution beats by more than a solver's tolerance was never proved, and is dropped.
-        """
+        """Return a copy whose status follows from its objective and its checked bound, given the allowed gap."""
         if self.objective is None:
             return self
-        if self.bound is not None and self.bound > self.objective + _SOLVER_TOLERANCE * max(1.0, abs(self.objective)):
-            return replace(self, status=Status.FEASIBLE, bound=None)
-        proved = self.gap is not None and self.gap <= max(gap, PROOF_GAP)
-        bound = None if self.bound is None else min(self.bound, self.objective)
+        bound = checked_bound(self.bound, self.objective, f"block {self.stages} ({self.method})")
+        proved = bound is not None and relative_gap(self.objective, bound) <= max(gap, PROOF_GAP)
         return replace(self, status=Status.OPTIMAL if proved else Status.FEASIBLE, bound=bound)
+
+
+def checked_bound(bound: float | None, objective: float, source: str) -> float | None:
+    """The lower bound, checked against the objective of a feasible solution.
+
+    A bound that is above the objective by rounding alone is lowered to it. One that is further above was never
+    proved: that is reported as a defect of `source`, and there is no bound. A claim that there is no solution at all
+    is an infinite bound.
+    """
+    if bound is None:
+        return None
+    if bound <= objective + _SOLVER_TOLERANCE * max(1.0, abs(objective)):
+        return min(bound, objective)
+    claim = "that there is no solution" if math.isinf(bound) else f"a lower bound of {bound:,.10g}"
+    log.warning(
+        "A defect in lintegrate or its solver: %s claimed %s, but a solution has the value %s. The solution is kept "
+        "and the claim is not. Please report this with the dataset and the command.",
+        *(source, claim, f"{objective:,.10g}"),
+    )
+    return None
 
 
 def relative_gap(objective: float, bound: float) -> float:

@@ -25,18 +25,22 @@ class WindowResult(NamedTuple):
 
 
 def fit_windows(windows: Windows, chosen: Ints, budget: Budget, blame_within: float | None = None) -> WindowResult:
-    """With `blame_within`, spend at most that much of CP-SAT's work, and keep to the windows that its proof used."""
+    """Find times that keep the chosen windows, or prove that there are none.
+
+    With `blame_within`, CP-SAT does at most that much work, and a conflict holds only the windows that its proof used.
+    """
     model, period = cp_model.CpModel(), windows.period
     rows = np.column_stack([windows.tail, windows.head, windows.lower % period, windows.span])[chosen]
     events, uses = np.unique(rows[:, :2], return_counts=True)
-    anchor = events[uses.argmax()]  # turning all times alike, the clock's too, changes nothing
+    anchor = events[uses.argmax()]  # Rotating all times, the clock's too, changes nothing, so one may be 0.
     time = {event: model.new_int_var(0, 0 if event == anchor else period - 1, "") for event in events.tolist()}
     switches = {}
     for window, (tail, head, lower, span) in zip(chosen.tolist(), rows.tolist(), strict=True):
         if budget.spent:
             return WindowResult()
-        turns = model.new_int_var(0, 1 + (lower + span > period), "")
-        rule = model.add_linear_constraint(time[head] - time[tail] + period * turns, lower, lower + span)
+        # The two times differ by less than T and lower is below T, so at most two periods lie between them.
+        periods = model.new_int_var(0, 1 + (lower + span > period), "")
+        rule = model.add_linear_constraint(time[head] - time[tail] + period * periods, lower, lower + span)
         if blame_within is not None:
             switch = model.new_bool_var("")
             rule.only_enforce_if(switch)

@@ -25,6 +25,8 @@ class FirstTimetable(NamedTuple):
 def first_timetable(instance: Instance, network: EventNetwork, budget: Budget) -> FirstTimetable:
     """Put every activity at its lower bound if that fits, and else ask CP-SAT until `budget.deadline`."""
     windows = Windows.of(instance, network)
+    if (windows.span < 0).any():  # Bounds that allow no time conflict by themselves, even outside any cycle.
+        return FirstTimetable(None, _explain(instance, network, windows, np.flatnonzero(windows.span < 0)[:1]))
     times = windows.propagate()
     if (windows.slack(times) <= windows.span).all():
         return FirstTimetable(times[:-1])

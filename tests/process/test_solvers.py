@@ -14,10 +14,10 @@ import pytest
 
 from lintegrate.errors import InputError
 from lintegrate.process.budget import Budget
-from lintegrate.process.result import Status
-from lintegrate.process.solvers import adapter
-from lintegrate.process.solvers.adapter import Solver, believable, solve_program
-from lintegrate.process.solvers.call import Unbounded
+from lintegrate.process.result import BlockResult, Status
+from lintegrate.process.solvers import adapter, cbc, supervision
+from lintegrate.process.solvers.adapter import Solver, solve_program
+from lintegrate.process.solvers.call import SolverResult, Unbounded
 from lintegrate.process.solvers.supervision import supervise
 
 
@@ -109,8 +109,46 @@ def test_highs_can_change_its_thread_count():
     assert [solve_program(program(x, x >= 2), Budget(threads=count)).objective for count in (1, 2, 1)] == [2] * 3
 
 
-def test_a_bound_above_a_solution_is_dropped():
-    assert [believable(bound, 10.0) for bound in (9.0, 10.0 + 1e-9, 11.0)] == [9.0, 10.0, None]
+@pytest.mark.parametrize(
+    ("claimed", "kept", "status"),
+    [(9.0, 9.0, "feasible"), (10.0 + 1e-9, 10.0, "optimal"), (11.0, None, "feasible"), (np.inf, None, "feasible")],
+)
+def test_a_bound_above_a_solution_is_reported_as_a_defect(claimed, kept, status, caplog):
+    result = BlockResult(2, 3, "milp", Status.FEASIBLE, {}, 10.0, claimed).judged(0.0)
+    assert (result.bound, result.status) == (kept, status)
+    assert ("A defect" in caplog.text) == (kept is None)
+
+
+@pytest.mark.parametrize("claim", [SolverResult(bound=7.0), SolverResult(infeasible=True)])
+def test_a_solver_whose_claim_the_start_refutes_is_reported(claim, monkeypatch, caplog):
+    monkeypatch.setattr(Solver, "run", lambda self, call: claim)
+    x = variable("x", 0, 9)
+    result = solve_program(program(x, x >= 2), Budget(), start={x: 3})
+    assert (result.status, result.objective, result.bound) == (Status.FEASIBLE, 3, None)
+    assert "A defect" in caplog.text
+
+
+def test_cbc_keeps_its_solution_where_it_cannot_be_interrupted(monkeypatch):
+    monkeypatch.setattr(supervision, "CAN_INTERRUPT", False)
+    monkeypatch.setattr(cbc, "_GRACE_WITHOUT_START", 60.0)
+    result = solve_program(market_split()[0], Budget.of(1, threads=1), Solver("cbc"))
+    assert result.status is Status.FEASIBLE
+    x = variable("x", 0, 9)
+    assert solve_program(program(x, x >= 2), Budget.of(60), Solver("cbc")).status is Status.OPTIMAL
+
+
+def test_the_cbc_on_the_path_is_taken_on_apple_silicon_or_if_the_other_does_not_run(monkeypatch, tmp_path):
+    bundled, own, foreign = cbc.find_program(), tmp_path / "cbc", tmp_path / "foreign"
+    own.symlink_to(bundled)
+    foreign.write_bytes(b"built for another processor")
+    foreign.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with monkeypatch.context() as apple:
+        apple.setattr(cbc.platform, "system", lambda: "Darwin")
+        apple.setattr(cbc.platform, "machine", lambda: "arm64")
+        assert cbc.find_program() == str(own)
+    monkeypatch.setattr(pulp.PULP_CBC_CMD, "pulp_cbc_path", str(foreign))
+    assert cbc.find_program() == str(own)
 
 
 @pytest.mark.parametrize("name", ["xpress", "gurobi"])

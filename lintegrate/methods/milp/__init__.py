@@ -2,4 +2,4 @@
 
 from lintegrate.methods.support import ALL_STAGES, PAPER_RULES, Support
 
-SUPPORT = Support("The integer program", ALL_STAGES, PAPER_RULES)
+SUPPORT = Support("The integer program", ALL_STAGES, PAPER_RULES | {"time_slices"})

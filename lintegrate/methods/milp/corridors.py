@@ -37,6 +37,9 @@ def corridors(scope: Scope, groups: list[slice]) -> Iterator[Corridor]:
 
     With the lines fixed, a route at its shortest must not be longer than another at its longest, and the same goes
     for each of its beginnings. With the lines open, its detour must fit in the spare travel time.
+
+    With time slices a longer route can be the best, because it leaves at a better time. It can save no more than the
+    penalty between the first slice and the last, so with the lines fixed routes may be that much longer.
     """
     if not groups:
         return
@@ -46,19 +49,22 @@ def corridors(scope: Scope, groups: list[slice]) -> Iterator[Corridor]:
     tail, head, least = activities.tail[usable], activities.head[usable], scope.least_lengths[usable]
     most = least + (network.rates(block.instance.perception) * network.span)[usable].clip(0) * block.holds(TIMETABLE)
     onward, back = Digraph(tail, head, len(events)), Digraph(head, tail, len(events))
+    greatest_penalty = scope.penalty_per_slice * (scope.slices - 1)
     for group in groups:
         origin, destinations = int(demand.origin[group.start]), demand.destination[group]
         boarding = scope.graph.access.events_at(origin)
         alighting = scope.graph.egress.events_at(destinations)
         single = len(destinations) == 1
-        # No shortest route comes back to where it could have boarded, or goes on from where it could alight.
-        lengths = np.where(np.isin(head, boarding) | (np.isin(tail, alighting) & single), np.inf, least)
+        # No best route goes on from where it could alight. Nor does it come back to where it could have boarded,
+        # unless it left before that to be in the right slice.
+        comes_back = np.isin(head, boarding) & (scope.slices == 1)
+        lengths = np.where(comes_back | (np.isin(tail, alighting) & single), np.inf, least)
         earliest = onward.distances_from_any(lengths, boarding)
         if block.holds(LINES):
-            detour = scope.reduction.spare_travel_time / demand.passengers[group.start]
+            detour = scope.reduction.spare_travel_time * scope.slices / demand.passengers[group.start]
             longest = earliest[alighting].min(initial=np.inf) + detour
         else:
-            latest = onward.distances_from_any(most, boarding)
+            latest = onward.distances_from_any(most, boarding) + greatest_penalty
             lengths[earliest[tail] + lengths > latest[head] + _ROUNDING] = np.inf
             longest = latest[alighting].min() if single else np.inf
         through = earliest[tail] + lengths + back.distances_from_any(lengths, alighting)[head]

@@ -10,6 +10,7 @@ from lintegrate.blocks.completion import with_routes
 from lintegrate.lines.program import Lines, line_costs
 from lintegrate.methods.milp.routes import Flow, Routes
 from lintegrate.methods.milp.scope import Scope
+from lintegrate.methods.milp.slices import slice_penalties
 from lintegrate.methods.milp.timetable import Timetable
 from lintegrate.methods.milp.trips import as_periodic_trips, timetabled_trips
 from lintegrate.methods.milp.vehicles import Vehicles
@@ -23,7 +24,10 @@ from lintegrate.vehicles.trips import trips_of
 
 
 class Model:
-    """Building raises `OutOfTime` if it does not fit in the budget."""
+    """A block as a PuLP `problem`, with the way from a plan to its variables and back.
+
+    Building raises `OutOfTime` if it does not fit in the budget.
+    """
 
     def __init__(self, scope: Scope, budget: Budget | None = None) -> None:
         self._scope, self._block, self._instance = scope, scope.block, scope.block.instance
@@ -72,6 +76,10 @@ class Model:
         for flow in self._flows:
             endured = ((rates[a], product(program, "flow_slack", share, slack[a])) for a, share in flow.share.items())
             program.charge(block.rates.travel_time * flow.passengers * weighted_sum(endured))
+        if self._scope.slices > 1:
+            program.charge(
+                block.rates.travel_time * slice_penalties(program, self._scope, self._timetable, self._flows)
+            )
 
     def _add_vehicles(self) -> None:
         if self._block.holds(TIMETABLE):
@@ -97,6 +105,7 @@ class Model:
         self.problem.setObjective(self._lines.total(line_costs(self._instance)))
 
     def read(self, result: ProgramResult) -> Plan:
+        """The plan with the solution's lines, times and tours. Its routes are found anew, as in every method."""
         block, plan = self._block, self._block.earlier
         if block.holds(LINES):
             plan = Plan(self._lines.read(result))

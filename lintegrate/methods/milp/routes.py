@@ -16,10 +16,24 @@ from lintegrate.transit.plan import TIMETABLE
 
 
 class Flow(NamedTuple):
-    """`share[a]` is p_a: the part of the passengers that use activity a."""
+    """The variables of one group of passengers.
+
+    Attributes
+    ----------
+    passengers
+        The size of the group.
+    share
+        p_a by activity: the part of the group that uses it.
+    wished_slice
+        The time slice in which the group wishes to leave, counted from 0.
+    boarding
+        By departure from the origin, the part of the group whose journey begins there.
+    """
 
     passengers: float
     share: dict[int, pulp.LpVariable]
+    wished_slice: int
+    boarding: dict[int, pulp.LpAffineExpression]
 
 
 class Routes:
@@ -28,9 +42,13 @@ class Routes:
     def __init__(self, program: Program, scope: Scope) -> None:
         self._program, self._scope = program, scope
         self._whole = scope.block.holds(TIMETABLE) and scope.block.rates.travel_time > 0
-        self.flows = [self._add_flow(corridor) for corridor in corridors(scope, passenger_groups(scope))]
+        self.flows = [
+            self._add_flow(corridor, wished_slice)
+            for corridor in corridors(scope, passenger_groups(scope))
+            for wished_slice in range(scope.slices)
+        ]
 
-    def _add_flow(self, corridor: Corridor) -> Flow:
+    def _add_flow(self, corridor: Corridor, wished_slice: int) -> Flow:
         """What enters an event leaves it, except where passengers board or alight."""
         program, graph, activities = self._program, self._scope.graph, self._scope.network.activities
         program.check_clock()
@@ -41,24 +59,34 @@ class Routes:
             gain[activities.head[activity]].addterm(share[activity], 1)
             gain[activities.tail[activity]].addterm(share[activity], -1)
         arrived = {destination: pulp.LpAffineExpression() for destination in corridor.passengers}
-        boarding = set(graph.access.events_at(corridor.origin).tolist())
+        boarding: dict[int, pulp.LpAffineExpression] = {}
+        departures = set(graph.access.events_at(corridor.origin).tolist())
         alighting = {event: stop for stop in arrived for event in graph.egress.events_at(stop).tolist()}
         for event, gained in gain.items():
             if event in alighting:
                 arrived[alighting[event]] += gained
                 if min(gained.values()) < 0:
                     program.require("alighting", gained >= 0)
-            elif event not in boarding:
+            elif event in departures:
+                boarding[event] = -gained
+                if max(gained.values()) > 0:
+                    program.require("boarding", gained <= 0)
+            else:
                 program.require("conservation", gained == 0)
         for destination, passengers in corridor.passengers.items():
             program.require("arrival", arrived[destination] == passengers / total)
-        return Flow(total, share)
+        return Flow(total / self._scope.slices, share, wished_slice, boarding)
 
     def keep_to_lines(self, chosen: Sequence[Term]) -> None:
-        """p_a ≤ y: a route uses a drive of a candidate in at most one repetition, and only if it is chosen."""
-        scope = self._scope
+        """p_a ≤ y: a route uses a drive of a candidate only if that candidate is chosen.
+
+        The repetitions of a drive share one row, which is tighter, if no best route needs two of them. That holds
+        when waiting for the later repetition is no worse than riding round in a circle until it leaves.
+        """
+        scope, perception = self._scope, self._scope.block.instance.perception
+        circling_may_pay = scope.slices > 1 or perception.change > min(perception.drive, perception.wait)
         leg = {
-            drive: (scope.owner[run.events[0]], run.forward, place)
+            drive: (scope.owner[run.events[0]], run.forward, place, run.repetition if circling_may_pay else 0)
             for run in scope.network.runs
             for place, drive in enumerate(run.activities[::2].tolist())
         }
@@ -66,7 +94,7 @@ class Routes:
             riding = defaultdict(list)
             for drive in sorted(flow.share.keys() & leg.keys()):
                 riding[leg[drive]].append(flow.share[drive])
-            for (candidate, _, _), shares in riding.items():
+            for (candidate, *_), shares in riding.items():
                 self._program.require("ride_chosen_line", pulp.lpSum(shares) <= chosen[candidate])
 
     def least_travel_time(self) -> pulp.LpAffineExpression:

@@ -31,6 +31,7 @@ class Scope:
 
     @cached_property
     def options(self) -> Options:
+        """The frequencies that are left to each line."""
         return self.reduction.options or all_options(self.block.instance)
 
     @cached_property
@@ -76,6 +77,7 @@ class Scope:
 
     @cached_property
     def least_lengths(self) -> Floats:
+        """What each activity counts for one passenger before any slack is added."""
         if self.block.last == ROUTES:
             return self.block.route_lengths(self.network)
         return least_lengths(self.block.instance, self.network)
@@ -91,6 +93,18 @@ class Scope:
         if not block.rates.travel_time:
             return Demand.of()
         return demand.where(np.isfinite(travel_times(self.network, demand, self.least_lengths)))
+
+    @cached_property
+    def slices(self) -> int:
+        """The number of groups that each OD pair is split into. It is 1 unless time slices change the objective."""
+        block, rules = self.block, self.block.instance.passenger_rules
+        counts = block.departure_times_count and block.rates.travel_time and rules.slice_penalty
+        return rules.time_slices if counts else 1
+
+    @cached_property
+    def penalty_per_slice(self) -> float:
+        """What a passenger pays for each slice between the wished one and that of the first departure."""
+        return self.block.instance.passenger_rules.slice_penalty * self.network.period / self.slices
 
     @cached_property
     def given_trips(self) -> tuple[Trip, ...]:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 from collections import Counter
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +13,17 @@ from lintegrate.methods.milp import SUPPORT
 from lintegrate.methods.milp.corridors import corridors, passenger_groups
 from lintegrate.methods.milp.model import Model
 from lintegrate.methods.milp.scope import Scope
-from lintegrate.process.budget import Budget
+from lintegrate.process.budget import Budget, memory_limit
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
 
 _BYTES_PER_VARIABLE_OR_ROW = 2000  # in PuLP, as arrays and in the solver
-_USUAL_MEMORY = 8 * 2**30
 _SAMPLED_GROUPS = 24
 _ACTIVITIES_TO_SAMPLE = 1_000_000
 
 
 class Size(NamedTuple):
+    """The numbers of variables and of rows of a program, or of one of its stages."""
+
     variables: int
     rows: int
 
@@ -47,15 +45,23 @@ def whole_model(block: Block, budget: Budget | None = None) -> Model:
 
 
 def counted_sizes(model: Model) -> Sizes:
+    """The true sizes of a program that has been built."""
     variables, rows = model.program.variables, model.program.rows
     return {stage: Size(len(variables.get(stage, ())), len(rows.get(stage, ()))) for stage in model.stages}
 
 
+def estimated_total(scope: Scope) -> int:
+    """About how many variables and rows the program would have together."""
+    return sum(map(sum, estimated_sizes(scope).values()))
+
+
 def is_too_large(scope: Scope) -> bool:
-    return _BYTES_PER_VARIABLE_OR_ROW * sum(map(sum, estimated_sizes(scope).values())) > memory_limit()
+    """Whether the program would need more memory than it may use."""
+    return _BYTES_PER_VARIABLE_OR_ROW * estimated_total(scope) > memory_limit()
 
 
 def refuse_if_too_large(scope: Scope) -> None:
+    """Raise `TooLarge`, with the estimated size, if the program would need more memory than it may use."""
     sizes = estimated_sizes(scope)
     variables, rows = map(sum, zip(*sizes.values(), strict=True))
     needed, allowed = _BYTES_PER_VARIABLE_OR_ROW * (variables + rows), memory_limit()
@@ -67,17 +73,8 @@ def refuse_if_too_large(scope: Scope) -> None:
         raise TooLarge(Fault(cause, "Take fewer stages or a lower --max-frequency, or solve with --method auto"))
 
 
-def memory_limit() -> int:
-    """Half of the machine's memory, or of the container's if that is less."""
-    memory = _USUAL_MEMORY
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    with contextlib.suppress(ValueError, OSError):
-        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return memory // 2
-
-
 def estimated_sizes(scope: Scope) -> Sizes:
+    """About how large each stage of the program would be. Nothing is built for this but the network."""
     block, instance = scope.block, scope.block.instance
     sizes: dict[int, tuple[float, float]] = {}
     if block.holds(LINES):
@@ -85,8 +82,10 @@ def estimated_sizes(scope: Scope) -> Sizes:
         sizes[LINES] = len(instance.pool) + candidates, 2 * len(instance.ptn.edges) + 2 * len(instance.pool)
     if block.holds(ROUTES) or block.holds(TIMETABLE):
         counts = _count_network(scope)
-        sizes[ROUTES] = counts.flows, counts.flow_events * (1.5 if block.holds(LINES) else 1)
-        products = counts.flows * (block.rates.travel_time > 0)
+        sizes[ROUTES] = scope.slices * counts.flows, scope.slices * counts.flow_events * (1 + block.holds(LINES) / 2)
+        products = scope.slices * counts.flows * (block.rates.travel_time > 0)
+        if scope.slices > 1:  # Each group has a variable and a row for each of its departures in each slice.
+            products += scope.slices * min(scope.slices, instance.period) * counts.boardings
         sizes[TIMETABLE] = 2 * counts.timed + products, counts.timed + products
     if block.holds(VEHICLES) and block.holds(TIMETABLE):
         pairs, periods = counts.runs**2, instance.fleet.periods
@@ -101,7 +100,8 @@ class _Counts(NamedTuple):
     runs: int
     timed: float  # activities with a slack
     flows: float  # activities in all corridors
-    flow_events: float
+    flow_events: float  # events in all corridors
+    boardings: float  # departures from the origins of all corridors
 
 
 def _count_network(scope: Scope) -> _Counts:
@@ -110,7 +110,7 @@ def _count_network(scope: Scope) -> _Counts:
     if block.holds(LINES):
         runs, events, changes = _count_candidates(scope)
         if changes > _ACTIVITIES_TO_SAMPLE:
-            return _Counts(runs, events + changes, len(groups) * (events + changes), len(groups) * events)
+            return _Counts(runs, events + changes, len(groups) * (events + changes), len(groups) * events, 0)
     network = scope.network
     sample = [corridor.activities for corridor in corridors(scope, groups[:: len(groups) // _SAMPLED_GROUPS + 1])]
     scale = len(groups) / max(1, len(sample))
@@ -118,7 +118,11 @@ def _count_network(scope: Scope) -> _Counts:
     flow_events = scale * sum(len(np.unique(network.activities.head[corridor])) for corridor in sample)
     loaded = 0 if block.holds(ROUTES) or block.earlier.loads is None else np.count_nonzero(block.earlier.loads)
     timed = min(len(network.activities), np.count_nonzero(scope.restrictive) + flows + loaded)
-    return _Counts(len(network.runs), timed, flows, flow_events)
+    origins = scope.graph.access.stop
+    boardings = np.sum(
+        np.searchsorted(origins, scope.demand.origin, "right") - origins.searchsorted(scope.demand.origin)
+    )
+    return _Counts(len(network.runs), timed, flows, flow_events, float(boardings))
 
 
 def _count_candidates(scope: Scope) -> tuple[int, int, int]:

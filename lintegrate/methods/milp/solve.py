@@ -19,8 +19,8 @@ from lintegrate.methods.milp.reduction import reduce
 from lintegrate.methods.milp.scope import Scope
 from lintegrate.methods.milp.size import TooLarge, is_too_large, refuse_if_too_large, whole_model
 from lintegrate.process.budget import Budget, Progress
-from lintegrate.process.result import BlockResult, Status
-from lintegrate.process.solvers.adapter import ProgramResult, Solver, believable, solve_program
+from lintegrate.process.result import BlockResult, Status, checked_bound, relative_gap
+from lintegrate.process.solvers.adapter import ProgramResult, Solver, solve_program
 from lintegrate.process.solvers.call import strict, with_last_chance
 from lintegrate.process.solvers.program import OutOfTime
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, Plan
@@ -29,6 +29,8 @@ _WARM_UP_SHARE = 0.25
 _WARM_UP_GAP = 0.005
 _WARM_UP_SECONDS = 60.0
 _WARM_UP_SECONDS_IF_TOO_LARGE = 5.0
+_LUCKIEST_START_GAP = 0.01
+_ROUNDING = 1e-12
 
 
 def solve_milp(
@@ -55,6 +57,20 @@ def solve_milp(
     return _solve(block, start, budget, chosen, lp_file, block.stages)
 
 
+def try_milp(
+    block: Block, start: Plan | None, budget: Budget, solver: Solver, nodes: int | None = None
+) -> BlockResult[Plan]:
+    """The program as one of several methods: it ends at its deadline, or after so many nodes, even without a plan."""
+    SUPPORT.require(block)
+    return _solve(block, start, strict(budget), solver, stages=block.stages, nodes=nodes)
+
+
+def refuse_if_hopeless(block: Block, budget: Budget) -> None:
+    """Raise `TooLarge` if the program would not fit in memory even with a start that is almost at the floor."""
+    floor = reduce(block, math.inf, budget).floor
+    refuse_if_too_large(Scope(block, reduce(block, floor * (1 + _LUCKIEST_START_GAP), budget)))
+
+
 def _solve_lines(
     block: Block, start: Plan | None, budget: Budget, solver: Solver, lp_file: Path | None
 ) -> BlockResult[Plan]:
@@ -76,6 +92,7 @@ def _solve(
     solver: Solver,
     lp_file: Path | None = None,
     stages: str | None = None,
+    nodes: int | None = None,
 ) -> BlockResult[Plan]:
     scope = _scope(block, start, budget)
     known = block.result(METHOD, start, scope.reduction.floor, budget.gap)
@@ -90,17 +107,26 @@ def _solve(
         return known
     if lp_file is not None:
         write_program(model.problem, lp_file)
-    budget = budget.reserving(model.program.age / 4)  # for reading the answer and freeing the program
+    budget = budget.reserving(model.program.age / 4)  # for reading the solution and freeing the program
     if start is not None:
         budget = strict(budget)
-    result = solve_program(model.problem, budget, solver, model.start(start) if start else None, stages)
+    result = solve_program(model.problem, budget, solver, model.start(start) if start else None, stages, nodes)
     if result.status is Status.INFEASIBLE and start is None:
         return block.infeasible(METHOD, why_no_plan(block, budget))
     if result.objective is not None and block.holds(LINES) and block.last == ROUTES and not block.rates.line_cost:
         result = _with_cheap_lines(model, result, budget, solver)
-    best = block.best(start, None if result.objective is None else model.read(result))
-    bound = result.bound if best is None else believable(result.bound, block.objective(best))
+    best = _better(block, start, None if result.objective is None else model.read(result))
+    bound = math.inf if result.status is Status.INFEASIBLE else result.bound
+    if best is not None:
+        bound = checked_bound(bound, block.objective(best), f"the integer program of block {block.stages}")
     return block.result(METHOD, best, max(scope.reduction.floor, -math.inf if bound is None else bound), budget.gap)
+
+
+def _better(block: Block, start: Plan | None, found: Plan | None) -> Plan | None:
+    """The start wins a tie, also one that rounding hides, so that later stages do not depend on the solver."""
+    if start is None or found is None:
+        return start or found
+    return found if relative_gap(block.objective(start), block.objective(found)) > _ROUNDING else start
 
 
 def _scope(block: Block, start: Plan | None, budget: Budget) -> Scope:

@@ -84,6 +84,7 @@ class Timetable:
         self._program.require("duration", self.time[event].term == earlier.term + step.term)
 
     def _close_cycle(self, activity: int) -> None:
+        """An activity outside the forest closes a cycle, so it needs a whole number of periods z_a."""
         activities = self._network.activities
         between = self._time_between(int(activities.tail[activity]), int(activities.head[activity]))
         excess = between.plus(-int(activities.lower[activity]))
@@ -114,6 +115,7 @@ class Timetable:
                 left, right = right, left
             left = self._above[left][0]
         early, late, fork = self.time[tail], self.time[head], self.time.get(left, Ranged.exactly(0))
+        # Both times vary with that of the event where their paths meet, so its range cancels out of the difference.
         shared = fork.high - fork.low
         return Ranged(late.term - early.term, late.low - early.high + shared, late.high - early.low - shared)
 
@@ -135,6 +137,7 @@ class Timetable:
         first_events = np.cumsum([0, *self._scope.event_counts]).tolist()
         earlier = pulp.LpAffineExpression()
         for event, chosen in zip(first_events, self._chosen, strict=False):
+            # The big M is T − 1: once an earlier candidate is chosen, the row allows every time.
             self._program.require("first_at_zero", self._roots[event] <= (self._period - 1) * earlier)
             earlier += chosen
 
@@ -162,5 +165,6 @@ class Timetable:
         return values | {own: int(slack[a]) for a, own in self._tree_slack.items() if known[activities.tail[a]]}
 
     def read(self, result: ProgramResult, events: Ints) -> Ints:
+        """The solution's times of these events, within the period."""
         times = [round(result.value(self.time[event].term)) for event in events.tolist()]
         return np.array(times, dtype=np.int64) % self._period

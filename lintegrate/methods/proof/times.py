@@ -69,7 +69,14 @@ class Times:
         self.model.add(end == start + least + sum(map(self.slack, activities)))
         return start, end
 
+    def suggest_departures(self, rng: np.random.Generator) -> None:
+        """Let the solver try random times first for the first events of the runs."""
+        for event in sorted({int(run.events[0]) for run in self._network.runs}):
+            if isinstance(time := self._moments[event].time, cp_model.IntVar):
+                self.model.add_hint(time, int(rng.integers(self._period)))
+
     def read(self, solver: cp_model.CpSolver) -> Ints:
+        """The solver's timetable. Events that nothing depends on are at 0."""
         timetable = np.zeros(len(self._network.events), dtype=np.int64)
         for event, moment in self._moments.items():
             timetable[event] = solver.value(moment.time) % self._period
@@ -89,6 +96,7 @@ class Times:
         return rest
 
     def _follow(self, run: Run) -> None:
+        """Give each later event of the run the time of the one before it plus the activity between them."""
         before = self._moment(int(run.events[0]))
         for activity, head in zip(run.activities.tolist(), run.events[1:].tolist(), strict=True):
             if head in self._moments:  # a copy of the run, or another that joins it, was here first

@@ -72,6 +72,7 @@ class ProofTree:
             self._add_cases(block, 0.0)
 
     def run(self) -> BlockResult[Plan]:
+        """Work on the open nodes until none can hold a better plan, or the budget is spent."""
         with ThreadPoolExecutor(self._budget.threads) as threads:
             try:
                 while (self._has_next() or self._running) and not self._budget.spent and self._work > 0:
@@ -86,14 +87,15 @@ class ProofTree:
                         running.stop.set()
             while self._running:
                 self._collect()
-        if math.isinf(self._bound):
+        if math.isinf(self._bound) and self._best is None:
             return self._block.infeasible(METHOD, why_no_plan(self._block, self._budget))
         return self._block.result(METHOD, self._best, self._bound, self._budget.gap)
 
     @property
     def _bound(self) -> float:
+        """The least bound of all nodes. It is not capped at the best plan, so that a wrong bound comes to light."""
         nodes = [*self._open[:1], *(running.node for running in self._running)]
-        return min(self._objective, self._closed, *(node.bound for node in nodes))
+        return min([self._closed, *(node.bound for node in nodes)])
 
     def _matters(self, bound: float) -> bool:
         """Whether a node with this bound stands in the way of the proof."""
@@ -105,6 +107,7 @@ class ProofTree:
         return 0 < len(self._open) < _MOST_NODES and self._matters(self._open[0].bound)
 
     def _add(self, bound: float, plans: Concepts | Case | None) -> None:
+        """Open a node for these plans. It is closed at once if its bound is enough, or if nothing is left to try."""
         if plans is not None and self._matters(bound):
             attempts = plans.attempts if isinstance(plans, Case) else 0
             heapq.heappush(self._open, _Node(bound, attempts, next(self._ages), plans))
@@ -112,6 +115,7 @@ class ProofTree:
             self._closed = min(self._closed, bound)
 
     def _take_up(self, node: _Node, threads: ThreadPoolExecutor) -> None:
+        """Split a set of line concepts, or start the solver on a case. A case that is alone gets all threads."""
         if not isinstance(node.plans, Case):
             self._branch(node.bound, node.plans)
             return
@@ -129,7 +133,9 @@ class ProofTree:
             for part in reversed(list(self._branching.split(concepts))):
                 self._add(max(bound, self._branching.bound(part)), part)
         elif block.last == ROUTES:
-            self._offer(with_routes(block, Plan(concept)))
+            plan = with_routes(block, Plan(concept))
+            self._offer(plan)
+            self._add(block.objective(plan), None)
         else:
             self._add_cases(block.with_lines(concept), block.line_cost(concept))
 

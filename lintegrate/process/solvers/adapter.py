@@ -15,7 +15,7 @@ import pulp
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.process.budget import Budget, Progress
-from lintegrate.process.result import PROOF_GAP, Status, relative_gap
+from lintegrate.process.result import PROOF_GAP, Status, checked_bound, relative_gap
 from lintegrate.process.solvers.call import Matrix, Observer, SolverCall, SolverResult, SolverUnusable, Vector, strict
 
 SOLVERS = {"highs": "HiGHS", "cbc": "CBC", "gurobi": "Gurobi"}
@@ -40,9 +40,11 @@ class Solver:
 
     @classmethod
     def chosen(cls, insisted: str | None, preferred: str | None = None) -> Solver:
+        """The solver that the user insists on, or else the one that the dataset prefers, or else HiGHS."""
         return cls((insisted or preferred or "highs").lower(), insisted is not None)
 
     def run(self, call: SolverCall) -> SolverResult:
+        """Hand the call to this solver. HiGHS gets a process of its own for a large program."""
         if not call.seconds_left():
             return SolverResult()
         try:
@@ -74,6 +76,7 @@ class ProgramResult:
     values: Values = field(default_factory=dict)
 
     def value(self, term: Term) -> float:
+        """What a variable or an expression amounts to in the solution."""
         expression = pulp.LpAffineExpression(term)
         return expression.constant + sum(factor * self.values[variable] for variable, factor in expression.items())
 
@@ -91,12 +94,12 @@ def solve_program(
     Parameters
     ----------
     start
-        Values for some or all of the variables. The solver fills in the rest, and the answer is no worse than that
+        Values for some or all of the variables. The solver fills in the rest, and the result is no worse than that
         solution. A start that cannot be completed is ignored.
     stages
         The block under whose name progress is reported; without it nothing is reported.
     nodes
-        A limit on the branching that, unlike a time limit, gives the same answer on every run.
+        A limit on the branching that, unlike a time limit, gives the same result on every run.
     """
     if problem.sense != pulp.LpMinimize:
         raise ValueError("only minimisation is supported: negate the objective")
@@ -119,17 +122,10 @@ def solve_program(
     best = min(found, key=lambda values: float(call.matrix.cost @ values))
     best = np.where(call.matrix.integer, np.round(best), best)
     objective = float(call.matrix.cost @ best)
-    bound = believable(result.bound, objective)
+    bound = checked_bound(math.inf if result.infeasible else result.bound, objective, "the solver")
     proved = bound is not None and relative_gap(objective, bound) <= max(budget.gap, PROOF_GAP)
     values = dict(zip(variables, best.tolist(), strict=False))
     return ProgramResult(Status.OPTIMAL if proved else Status.FEASIBLE, objective, bound, values)
-
-
-def believable(bound: float | None, objective: float) -> float | None:
-    """The bound, unless a solution with this objective refutes it by more than rounding."""
-    if bound is None or bound > objective + PROOF_GAP * max(1.0, abs(objective)):
-        return None
-    return min(bound, objective)
 
 
 def _completed(given: Vector, call: SolverCall, solver: Solver) -> Vector | None:
