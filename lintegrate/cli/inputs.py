@@ -9,7 +9,9 @@ from typing import Any
 import click
 
 from lintegrate.cli.options import dataset_options, out_option
-from lintegrate.cli.program import Reply, command
+from lintegrate.cli.program import Reply, command, invocation
+from lintegrate.cli.progress import showing_progress
+from lintegrate.process.budget import Progress
 
 
 @command("example", "example town town", "example city big --stops 2500 --lines 300 --od-pairs 250000 --seed 1")
@@ -58,7 +60,8 @@ def prepare(parts: tuple[str, ...], force: bool, seed: int, out: Path | None, **
 
     cap = {"lintegrate_max_frequency": str(options["max_frequency"])} if options["max_frequency"] else {}
     settings = load_settings(options["dataset"], options["config"], options["settings"] | cap)
-    done = prepare_dataset(settings, parts, force, out, seed)
+    with showing_progress(invocation(), time_limit=None) as hear:
+        done = prepare_dataset(settings, parts, force, out, seed, lambda activity: hear(Progress("", activity)))
     text = [f"Made the {part}: {path}" for part, path in done.made.items()]
     text = text or ["Nothing was missing. --force makes the files anew."]
     text.append(f"The pool has {done.lines} lines.")

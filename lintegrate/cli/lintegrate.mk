@@ -1,5 +1,5 @@
 # lintegrate's versions of LinTim's make targets: `make lintegrate-ean` stands in for `make ean`.
-# Add `include lintegrate.mk` to a dataset's Makefile, below `include ../Base-Makefile`.
+# Add `include lintegrate.mk` to a dataset's Makefile, on a line of its own below `include ../Base-Makefile`.
 
 LINTEGRATE ?= lintegrate
 # For every target, such as --set ean_change_penalty=10.

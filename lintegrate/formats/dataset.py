@@ -10,11 +10,13 @@ from typing import Any, Literal
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats import libraries
+from lintegrate.formats.lintim.doubts import warn_of_unfollowed, warn_of_units
+from lintegrate.formats.lintim.folder import basis_folder, dataset_folder, is_flat
 from lintegrate.formats.lintim.reading import rules
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.lintim.reading.instances import read_instance
 from lintegrate.formats.lintim.reading.plans import PlanReader
-from lintegrate.formats.lintim.settings import CONFIG_FILE, Settings, gather_settings
+from lintegrate.formats.lintim.settings import Settings, gather_settings
 from lintegrate.formats.storage.journal import recover
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import exists, locate
@@ -81,21 +83,23 @@ def read_dataset(
     Without `needs_pool`, the pool, its costs and the loads are read only if they are there.
     Raises an `InputError` with all faults of the input.
     """
-    path, faults = Path(path), Faults()
+    path, faults = dataset_folder(Path(path)), Faults()
     if not exists(path):
         raise InputError(Fault("there is no such folder or file", "Give the folder that holds basis/", path))
     recover(path)
     if not path.is_dir():
         dataset = _read_pesplib(path, config, overrides, faults)
-    elif exists(locate(path, "basis")):
+    elif exists(locate(path, "basis")) or (is_flat(path) and not exists(locate(path, "Events.csv"))):
         dataset = _read_lintim(path, config, overrides, needs_pool, faults)
     elif any(exists(locate(path, name)) for name in libraries.TIMPASSLIB_FILES):
         dataset = _read_timpasslib(path, config, overrides, faults)
     else:
-        cause = "this is no dataset: it holds neither LinTim's basis/ nor TimPassLib's Events.csv"
+        cause = "this is no dataset: it holds neither LinTim's basis/ or Edge.giv, nor TimPassLib's Events.csv"
         raise InputError(Fault(cause, "Give the folder that holds basis/, or try `lintegrate example`", path))
     faults.raise_any()
-    dataset.settings.warn_of_unfollowed()
+    warn_of_unfollowed(dataset.settings)
+    if dataset.kind == "lintim":
+        warn_of_units(dataset.settings)
     if dataset.instance.demand_is_estimate:
         logger.warning("The demand is an estimate, and so is every figure about passengers.")
     if not dataset.settings.is_chosen("period_length"):
@@ -106,7 +110,8 @@ def read_dataset(
 def _read_lintim(
     folder: Path, config: Path | None, overrides: Mapping[str, str], needs_pool: bool, faults: Faults
 ) -> Dataset:
-    files = DatasetFiles(gather_settings(folder, locate(folder, CONFIG_FILE), config, overrides, faults), faults)
+    own_file = locate(basis_folder(folder), "Config.cnf")
+    files = DatasetFiles(gather_settings(folder, own_file, config, overrides, faults), faults)
     instance = read_instance(files, needs_pool)
     return Dataset(folder, "lintim", files.settings, instance, tuple(files.paths))
 

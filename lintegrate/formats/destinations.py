@@ -9,6 +9,7 @@ from pathlib import Path
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.libraries import TIMPASSLIB_FILES
+from lintegrate.formats.lintim.folder import basis_folder
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.settings import CONFIG_FILE, Settings
 from lintegrate.formats.lintim.writing.result_files import RESULT_KEYS, STATE_CONFIG
@@ -23,6 +24,7 @@ _FILE_KEYS = tuple(name for name, key in KEYS.items() if key.type == "file")
 _PRIVATE_CONFIG, _AFTER_CONFIG = Path("basis/Private-Config.cnf"), Path("basis/After-Config.cnf")
 LINE_NAMES_FILE, POSITIONS_FILE, FEED_FILE = "line-planning/Line-Names.lin", "basis/Stop.giv.geo", "basis/Feed.json"
 """The files that name and place the lines and stops. No plan depends on them."""
+_GLOBAL_CONFIG = Path("basis/Global-Config.cnf")
 _BUFFERED = "use_buffered_activities"
 
 
@@ -35,11 +37,12 @@ class InPlace:
         configs = [file for file in self.settings.files if file != self.settings.path(STATE_CONFIG)]
         _refuse_shared_names(dataset.path, self.names, map(self._relative, configs))
 
-    def inputs(self, changed: Mapping[str, str] = {}) -> Files:
+    def basis(self, changed: Mapping[str, str] = {}) -> Files:
         """No files, because a dataset's own input and settings are never rewritten."""
         return {}
 
     def kept(self, keys: Iterable[str]) -> Files:
+        """No files, because the dataset's own are in their places already."""
         return {}
 
     def state(self, network: EventNetwork) -> Files:
@@ -47,7 +50,7 @@ class InPlace:
         state = _updated(self.settings.path(STATE_CONFIG), _network_state(self.settings, network))
         files: Files = {self.names[STATE_CONFIG]: state}
         if self.settings.flag(_BUFFERED):
-            after = locate(self.settings.folder, str(_AFTER_CONFIG))
+            after = self.settings.file(str(_AFTER_CONFIG))
             files[self._relative(after)] = _updated(after, {_BUFFERED: "false"})
         return files
 
@@ -66,17 +69,27 @@ class Copy:
         self.names = {key: _name_inside(self.settings.text(key)) or Path(KEYS[key].default) for key in _FILE_KEYS}
         _refuse_shared_names(folder, self.names, [Path(CONFIG_FILE), _PRIVATE_CONFIG, _AFTER_CONFIG])
         labels = (LINE_NAMES_FILE, POSITIONS_FILE, FEED_FILE) if with_lintim_labels else (FEED_FILE,)
-        sources = {Path(name): locate(self.settings.folder, name) for name in labels}
+        sources = {Path(name): self.settings.file(name) for name in labels}
         self._inputs = self._read_inputs() | {
             name: path.read_bytes() for name, path in sources.items() if path.is_file()
         }
 
-    def inputs(self, changed: Mapping[str, str] = {}) -> Files:
+    def inputs(self) -> Files:
         """The input as it was when the run began, and `None` for each file that must not be left from before.
 
-        The settings in `changed` take the place of the dataset's own.
+        A batch knows its finished runs by these bytes, so they must stay the same from one release to the next.
         """
-        return self._inputs | self._config(changed)
+        return self._inputs | self._config(self.settings.in_force())
+
+    def basis(self, changed: Mapping[str, str] = {}) -> Files:
+        """The `inputs` for an output folder, where the settings in `changed` take the place of the dataset's own.
+
+        Inherited keys that look like slips stay in a Global-Config.cnf, where they get no warning.
+        """
+        inherited = self.settings.inherited_lookalikes()
+        values = {key: value for key, value in self.settings.in_force().items() if key not in inherited}
+        files = self._inputs | self._config(values | dict(changed), has_global=bool(inherited))
+        return files | ({_GLOBAL_CONFIG: _assignments(inherited)} if inherited else {})
 
     def kept(self, keys: Iterable[str]) -> Files:
         """Copies of those of the dataset's files that exist."""
@@ -84,23 +97,24 @@ class Copy:
         return {name: path.read_bytes() for name, path in sources.items() if exists(path) and path.is_file()}
 
     def state(self, network: EventNetwork) -> Files:
+        """What `make ean` notes about the network that it has written."""
         return {self.names[STATE_CONFIG]: _assignments(_network_state(self.settings, network))}
 
     def _read_inputs(self) -> Files:
         """Tables in basis/ that no key names come along, for the steps of LinTim's that read them."""
         named = {self.settings.path(key) for key in _FILE_KEYS}
-        tables = sorted(set(locate(self.settings.folder, "basis").glob("*.giv")) - named)
+        tables = sorted(set(basis_folder(self.settings.folder).glob("*.giv")) - named)
         files: Files = {Path("basis", path.name): path.read_bytes() for path in tables if path.is_file()}
         files |= dict.fromkeys([*self.names.values(), _PRIVATE_CONFIG, _AFTER_CONFIG])
         return files | self.kept(key for key in _FILE_KEYS if key not in RESULT_KEYS)
 
-    def _config(self, changed: Mapping[str, str]) -> Files:
-        values = self.settings.in_force() | dict(changed)
-        values |= {key: name.as_posix() for key, name in self.names.items()}
+    def _config(self, values: dict[str, str], has_global: bool = False) -> Files:
+        stated = (key for key in self.names if not KEYS[key].recent or key in values)
+        values = values | {key: self.names[key].as_posix() for key in stated}
         includes = (self.names[STATE_CONFIG], _PRIVATE_CONFIG, _AFTER_CONFIG)
         lines = [f'include_if_exists; "{Path(os.path.relpath(name, "basis")).as_posix()}"\n' for name in includes]
-        text = "setting-name; setting-value\n" + _assignments(values | {_BUFFERED: "false"}) + "".join(lines)
-        return {Path(CONFIG_FILE): text}
+        head = "setting-name; setting-value\n" + (f'include; "{_GLOBAL_CONFIG.name}"\n' if has_global else "")
+        return {Path(CONFIG_FILE): head + _assignments(values | {_BUFFERED: "false"}) + "".join(lines)}
 
 
 def timpasslib_copy(dataset: Dataset) -> Files:

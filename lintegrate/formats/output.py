@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lintegrate.blocks.evaluation import Evaluation
@@ -15,10 +15,11 @@ from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_con
 from lintegrate.formats.lintim.keys import LP_FILES
 from lintegrate.formats.lintim.reading.rules import weight_settings
 from lintegrate.formats.lintim.writing import result_files as results
+from lintegrate.formats.lintim.writing.load_statistics import invalid_loads_text
 from lintegrate.formats.lintim.writing.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
 from lintegrate.formats.lintim.writing.result_files import Texts
-from lintegrate.formats.lintim.writing.rollout import period_rollout, window_rollout
-from lintegrate.formats.lintim.writing.statistics import lintim_statistics, stage_of_statistic
+from lintegrate.formats.lintim.writing.rollout import checked_window_rollout, period_rollout
+from lintegrate.formats.lintim.writing.statistics import has_its_files, lintim_statistics, stage_of_statistic
 from lintegrate.formats.storage.folders import Folder, claim_folder
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import exists, locate, read_lines
@@ -119,9 +120,13 @@ class _LintimOutput(Output):
     def __init__(self, dataset: Dataset, out: Path | None, claimed: Folder, stages: range) -> None:
         super().__init__(dataset, out, claimed)
         self._to = InPlace(dataset) if out is None else Copy(dataset, out)
-        keys = [results.STATISTIC, *(key for stage in stages for key in results.KEYS_OF_STAGE[stage])]
+        keys = [
+            results.STATISTIC,
+            results.INVALID_LOADS,
+            *(key for stage in stages for key in results.KEYS_OF_STAGE[stage]),
+        ]
         keys += [results.STATE_CONFIG] if ROUTES in stages else []
-        claimed.check_writable([*self._to.inputs(), *(self._to.names[key] for key in keys)])
+        claimed.check_writable([*self._to.basis(), *(self._to.names[key] for key in keys)])
         self._old_statistics = read_statistic(dataset.settings.path(results.STATISTIC))
         self._statistics: dict[str, object] = {}
         self._old_timetable = self._stored_timetable()
@@ -137,15 +142,14 @@ class _LintimOutput(Output):
         texts = stage_texts(dataset, instance, plan, stages)
         if len(stages) > 1 or (stages and self._in_place and self._stored_names(_SOLVER_KEYS)):
             texts |= solver
-        last_present = VEHICLES if self._in_place else plan.last_stage
-        self._statistics = self._statistics_before(stages.start if stages else last_present + 1)
+        self._statistics = self._statistics_before(stages.start) if stages else self._statistics_that_hold(plan)
         self._statistics |= lintim_statistics(dataset, plan, evaluation, quick=bool(stages))
         self._later = range(stages.stop, VEHICLES + 1) if stages and self._in_place else None
         return self._save(plan, stages, texts, restorable=bool(stages) or not self._in_place)
 
     def write_rollout(self, plan: Plan, window: bool, network: bool = True, trips: bool = True) -> list[Path]:
         dataset, settings, periods = self._dataset, self._dataset.settings, self._dataset.instance.fleet.periods
-        rollout = window_rollout(dataset, plan) if window else period_rollout(dataset, plan, periods)
+        rollout = checked_window_rollout(dataset, plan) if window else period_rollout(dataset, plan, periods)
         texts = results.expanded_texts(settings, rollout, plan.loads) if network else {}
         if trips:
             texts |= results.trips_texts(settings, rollout.clock, rollout.trips(dataset.instance))
@@ -171,7 +175,8 @@ class _LintimOutput(Output):
         valid = {stage for stage in self._later if stage <= plan.last_stage and not (new_loads and stage == TIMETABLE)}
         if still := {key: value for key, value in self._old_statistics.items() if stage_of_statistic(key) in valid}:
             text = results.statistic_text(still | self._statistics)
-            self._claimed.replace({self._to.names[results.STATISTIC]: text})
+            loads = self._invalid_loads(plan) if ROUTES in valid else {}
+            self._claimed.replace({self._to.names[results.STATISTIC]: text} | loads)
 
     def _stored_names(self, keys: Iterable[str]) -> list[str]:
         return [path.name for path in map(self._dataset.settings.path, keys) if exists(path)]
@@ -184,12 +189,29 @@ class _LintimOutput(Output):
     def _statistics_before(self, stage: int) -> dict[str, object]:
         return {key: value for key, value in self._old_statistics.items() if stage_of_statistic(key) < stage}
 
+    def _statistics_that_hold(self, plan: Plan) -> dict[str, object]:
+        """The old statistics of the stages whose files are there and fit, beside a plan that has only been checked."""
+        if not self._in_place:
+            return self._statistics_before(plan.last_stage + 1)
+        if not all(has_its_files(key, plan) for key in self._old_statistics):
+            with suppress(InputError):  # the user may have asked to check only the first stages
+                plan = self._dataset.read_plan()
+        return {key: value for key, value in self._old_statistics.items() if has_its_files(key, plan)}
+
+    def _invalid_loads(self, plan: Plan) -> Files:
+        """Invalid-Loads.sta for the plan's loads. Without loads it stays only as long as stage 2's statistics do."""
+        name = self._to.names[results.INVALID_LOADS]
+        if plan.network is not None and plan.loads is not None:
+            return {name: invalid_loads_text(self._dataset, plan.network, plan.loads)}
+        return {} if ROUTES in map(stage_of_statistic, self._statistics) else {name: None}
+
     def _save(self, plan: Plan, stages: range, texts: Texts, restorable: bool) -> list[Path]:
         if self._statistics or self._old_statistics:
             texts = texts | {results.STATISTIC: results.statistic_text(self._statistics)}
         files: Files = {self._to.names[key]: text for key, text in texts.items()}
+        files |= self._invalid_loads(plan)
         if plan.network is not None and plan.loads is not None and (results.EVENTS in texts or not self._in_place):
             files |= self._to.state(plan.network)
-        every = self._to.inputs(self._changed_settings) | self._to.kept(kept_keys(plan, stages, texts)) | files
+        every = self._to.basis(self._changed_settings) | self._to.kept(kept_keys(plan, stages, texts)) | files
         self._claimed.replace(every, restorable)
-        return [self.folder / name for name in files]
+        return [self.folder / name for name, content in files.items() if content is not None]

@@ -102,19 +102,18 @@ class Cover:
         self._change_time = instance.timetabling.change.lower + instance.perception.change_penalty
         self._fill(list(grower.edges))
 
-    def improve(self, rounds: int) -> None:
-        """Regrow a few neighbouring lines in each round, and keep the result unless it is worse."""
-        for _ in range(rounds if self.lines else 0):
-            removed = {path: self.lines[path] for path in self._neighbouring_lines()}
-            edges = list(dict.fromkeys(edge for path in removed for edge in path))
-            before = self._standing(edges)
-            for path, frequency in removed.items():
-                self._change(path, -frequency)
-            added = self._fill(edges)
-            if self._standing(edges) > before:
-                for lines, sign in ((added, -1), (removed, 1)):
-                    for path, frequency in lines.items():
-                        self._change(path, sign * frequency)
+    def improve(self) -> None:
+        """Take a few neighbouring lines out and grow new ones. The result is kept unless it is worse."""
+        removed = {path: self.lines[path] for path in self._neighbouring_lines()}
+        edges = list(dict.fromkeys(edge for path in removed for edge in path))
+        before = self._standing(edges)
+        for path, frequency in removed.items():
+            self._change(path, -frequency)
+        added = self._fill(edges)
+        if self._standing(edges) > before:
+            for lines, sign in ((added, -1), (removed, 1)):
+                for path, frequency in lines.items():
+                    self._change(path, sign * frequency)
 
     def _standing(self, edges: Sequence[int]) -> tuple[int, float]:
         return sum(max(self.needed[edge], 0) for edge in edges), round(self._cost, 6)

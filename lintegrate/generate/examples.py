@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.lintim.folder import is_flat
 from lintegrate.formats.storage.folders import claim_folder
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -21,7 +22,8 @@ def write_example(name: str, folder: Path) -> list[Path]:
 
 
 def write_new_dataset(files: Mapping[Path, str | bytes], folder: Path) -> list[Path]:
+    """Write these files into a folder that holds no dataset yet, and return their paths."""
     with claim_folder(folder, is_output=False) as claimed:
-        if any(claimed.path.glob("[Bb][Aa][Ss][Ii][Ss]/*")):
+        if is_flat(claimed.path) or any(claimed.path.glob("[Bb][Aa][Ss][Ii][Ss]/*")):
             raise InputError(Fault("this folder already holds a dataset", "Name a new folder", folder))
         return claimed.replace(dict(sorted(files.items())), restorable=False)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from random import Random
 
 import numpy as np
 
+from lintegrate.formats.tables.text import listed
 from lintegrate.generate.covering import Cover, LineGrower, Path, fixed_departures, oriented
 from lintegrate.generate.flows import Flows, ShortestPaths
 from lintegrate.transit.demand import Demand
@@ -17,6 +18,9 @@ from lintegrate.vehicles.costs import FleetCosts
 
 logger = logging.getLogger(__name__)
 
+Report = Callable[[str], None]
+"""Takes a few words on what is being done."""
+
 _COVERS = 2
 _ROUNDS_PER_LINE = 40
 _MOST_ROUNDS = 1000
@@ -24,25 +28,31 @@ _LEAST_DIRECT_LINES = 5
 _PAIRS_PER_DIRECT_LINE = 20
 
 
-def make_pool(instance: Instance, paths: ShortestPaths, flows: Flows, seed: int = 0) -> list[Path]:
+def make_pool(instance: Instance, paths: ShortestPaths, flows: Flows, seed: int, report: Report) -> list[Path]:
     """New lines beside the instance's fixed ones: sets that meet the bounds, and direct lines for the heavy flows.
 
     Every edge that may carry a line gets one.
     """
     grower = LineGrower(instance, flows.turns, Random(seed))
     wanted = {edge.id: edge.min_frequency - fixed_departures(instance, edge.id) for edge in grower.edges.values()}
-    covers = [_improved(Cover(grower, wanted)) for _ in range(_COVERS)]
+    covers = [_improved_cover(grower, wanted, number, report) for number in range(1, _COVERS + 1)]
     _warn_of_shortfall(covers)
     pool = dict.fromkeys(path for cover in covers for path in sorted(cover.lines))
     count = max(_LEAST_DIRECT_LINES, min(len(pool) // _COVERS, len(instance.ptn.stops)))
+    report("adding direct lines")
     pool |= dict.fromkeys(_direct_lines(grower, paths, pool, count))
     covered = {edge for path in pool for edge in path}
     pool |= dict.fromkeys(Cover(grower, {edge: 1 for edge in grower.edges if edge not in covered}).lines)
     return list(pool)
 
 
-def _improved(cover: Cover) -> Cover:
-    cover.improve(min(_MOST_ROUNDS, _ROUNDS_PER_LINE * len(cover.lines)))
+def _improved_cover(grower: LineGrower, wanted: Mapping[int, int], number: int, report: Report) -> Cover:
+    report(f"growing set {number} of {_COVERS} of lines")
+    cover = Cover(grower, wanted)
+    rounds = min(_MOST_ROUNDS, _ROUNDS_PER_LINE * len(cover.lines))
+    for done in range(rounds):
+        report(f"improving set {number} of {_COVERS} of lines, round {done + 1} of {rounds}")
+        cover.improve()
     return cover
 
 
@@ -53,7 +63,7 @@ def _warn_of_shortfall(covers: list[Cover]) -> None:
             "Found no lines that give %d edges their lower frequency, among them %s. "
             "If no line concept exists, widen their bounds or allow higher frequencies per line.",
             len(short),
-            ", ".join(map(str, short[:10])),
+            listed(short),
         )
 
 

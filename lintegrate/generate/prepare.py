@@ -20,10 +20,12 @@ from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.lintim.writing.result_files import Texts
 from lintegrate.formats.storage.folders import claim_folder
 from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.text import exists
 from lintegrate.generate import basis
 from lintegrate.generate.flows import Flows, ShortestPaths
 from lintegrate.generate.formulas import bounded_edges, line_cost, routing_lengths
-from lintegrate.generate.pool import make_pool
+from lintegrate.generate.loads import flows_on_pool, warn_of_outdated_loads
+from lintegrate.generate.pool import Report, make_pool
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line, trace_stops
@@ -43,11 +45,17 @@ class Prepared:
 
 
 def prepare_dataset(
-    settings: Settings, parts: Collection[str] = (), force: bool = False, out: Path | None = None, seed: int = 0
+    settings: Settings,
+    parts: Collection[str] = (),
+    force: bool = False,
+    out: Path | None = None,
+    seed: int = 0,
+    report: Report = lambda activity: None,
 ) -> Prepared:
     """Make those of `parts` (by default all) that are missing, or with `force` all of them.
 
     A new pool brings new costs. With `out`, the dataset stays as it is and a whole one is written there.
+    `report` is told what is being done.
     """
     files = DatasetFiles(settings, Faults())
     wanted = {part for part in parts or PARTS if force or not files.has(PARTS[part])}
@@ -56,6 +64,9 @@ def prepare_dataset(
         raise InputError(Fault(cause, remedy, settings.path(basis.POOL_COSTS)))
     wanted |= {"costs"} if "pool" in wanted else set()
     instance = _read_what_is_kept(files, wanted)
+    if "loads" not in wanted and instance.demand and files.has(basis.LOADS):
+        report("comparing the loads with the demand")
+        warn_of_outdated_loads(instance, settings)
     if not wanted and out is None:
         return Prepared(settings.folder, {}, len(instance.pool))
     dataset, path = Dataset(settings.folder, "lintim", settings, instance, tuple(files.paths)), out or settings.folder
@@ -65,8 +76,8 @@ def prepare_dataset(
     names = {part: destination.names[key] for part, key in PARTS.items() if part in wanted}
     with claim_folder(path, is_output=out is not None) as folder:
         folder.check_writable(names.values())
-        instance, texts = _complete(instance, settings, wanted, seed)
-        folder.replace(destination.inputs() | {name: texts[PARTS[part]] for part, name in names.items()})
+        instance, texts = _complete(instance, settings, wanted, seed, report)
+        folder.replace(destination.basis() | {name: texts[PARTS[part]] for part, name in names.items()})
     return Prepared(path, {part: path / name for part, name in names.items()}, len(instance.pool))
 
 
@@ -89,19 +100,24 @@ def _read_what_is_kept(files: DatasetFiles, wanted: Collection[str]) -> Instance
     return replace(instance, ptn=ptn, pool=pool, demand=demand)
 
 
-def _complete(instance: Instance, settings: Settings, wanted: Collection[str], seed: int) -> tuple[Instance, Texts]:
+def _complete(
+    instance: Instance, settings: Settings, wanted: Collection[str], seed: int, report: Report
+) -> tuple[Instance, Texts]:
     texts: Texts = {}
+    report("routing the passengers")
     paths = ShortestPaths(instance.ptn, routing_lengths(instance, settings))
     flows = paths.flows(instance.demand or Demand.of())
     if flows.unreachable and wanted:
         logger.warning("%g passengers have no path in the network, so no line serves them.", flows.unreachable)
+    if "loads" in wanted and "pool" not in wanted and exists(settings.path(basis.POOL)):
+        flows = flows_on_pool(instance, settings, flows)
     if "loads" in wanted or ("pool" in wanted and not settings.path(basis.LOADS).exists()):
         edges = bounded_edges(instance, settings, flows.loads)
         instance = replace(instance, ptn=replace(instance.ptn, edges=edges))
     if "loads" in wanted:
         texts |= basis.load_texts(settings.text, instance.ptn.edges.values(), flows.loads)
     if "pool" in wanted:
-        instance = replace(instance, pool=_numbered_pool(instance, paths, flows, seed))
+        instance = replace(instance, pool=_numbered_pool(instance, paths, flows, seed, report))
         texts |= basis.pool_texts(settings.text, instance.pool.values())
     if "costs" in wanted:
         pool = {
@@ -111,11 +127,13 @@ def _complete(instance: Instance, settings: Settings, wanted: Collection[str], s
     return instance, texts
 
 
-def _numbered_pool(instance: Instance, paths: ShortestPaths, flows: Flows, seed: int) -> dict[int, Line]:
+def _numbered_pool(
+    instance: Instance, paths: ShortestPaths, flows: Flows, seed: int, report: Report
+) -> dict[int, Line]:
     """Fixed lines keep their ids, and the new lines take the lowest others."""
     ptn, pool = instance.ptn, dict(instance.pool)
     free_ids = (number for number in count(1) if number not in instance.pool)
-    for path, number in zip(make_pool(instance, paths, flows, seed), free_ids, strict=False):
+    for path, number in zip(make_pool(instance, paths, flows, seed, report), free_ids, strict=False):
         pool[number] = Line(number, path, trace_stops([ptn.edges[edge] for edge in path], ptn.directed))
     if not pool:
         raise InputError(Fault("No edge may carry a line", "Raise the upper frequencies, or forbid fewer edges"))

@@ -12,6 +12,7 @@ from lintegrate.transit.arrays import Ints, matching_pairs
 from lintegrate.transit.events import Activities, EventNetwork, Events, Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies, Line, departure_offset
+from lintegrate.transit.ptn import Edge
 
 MAX_ACTIVITIES = 30_000_000
 
@@ -63,6 +64,17 @@ def build_candidate_network(instance: Instance, candidates: Iterable[tuple[int, 
     kind, tail, head, lower, upper = np.ascontiguousarray(columns)
     activities = Activities(np.arange(1, len(kind) + 1), kind, tail, head, lower, upper)
     return EventNetwork(instance.period, events, activities)
+
+
+def drive_edges(instance: Instance, network: EventNetwork) -> dict[int, Edge]:
+    """The edge of each drive, by the drive's position. The drives of a line whose edges are not known are left out."""
+    edges: dict[int, Edge] = {}
+    for run in network.runs:
+        drives, line = run.activities[::2].tolist(), instance.pool.get(run.line)
+        if line is not None and len(line.edges) == len(drives):
+            along = line.edges[:: 1 if run.forward else -1]
+            edges.update(zip(drives, (instance.ptn.edges[edge] for edge in along), strict=True))
+    return edges
 
 
 def _add_runs(
@@ -119,6 +131,7 @@ def _headways(instance: Instance, drives: _Drives) -> Ints:
     edges = [instance.ptn.edges[edge] for edge in drives.edge.tolist()]
     guarded = np.flatnonzero([edge.headway is not None for edge in edges])
     headway = np.array([edge.headway or 0 for edge in edges], dtype=np.int64)
+    # Each direction of an edge is a track of its own.
     track = 2 * drives.edge + (drives.origin < drives.destination)
     first, second = (guarded[side] for side in matching_pairs(track[guarded], track[guarded]))
     wanted = (first < second) & (drives.service[first] != drives.service[second])

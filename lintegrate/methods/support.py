@@ -25,6 +25,7 @@ PAPER_RULES = frozenset(
         *("period", "units_per_minute", "dwell", "dwell_by_stop", "change_by_stop", "change_stops", "fixed_times"),
         "dwell_by_line",  # Like the other dwell bounds, it reaches the methods as the bounds of activities.
         *("periods", "vehicle_cost", "service", "empty", "turn_over", "depot", "empty_runs", "max_vehicles"),
+        *("turn_over_rounding", "start_of_operation"),  # One is part of `FleetCosts.links`; the other only names times.
     }
 )
 """The rules of the paper's model, as far as it is widened for LinTim's settings."""

@@ -58,11 +58,15 @@ class PtnArcs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ptn:
-    """Stops and edges by id, in ascending order. An undirected edge serves both directions."""
+    """Stops and edges by id, in ascending order. An undirected edge serves both directions.
+
+    `empty_slowness` says how long an empty vehicle takes on an edge: 0 is the lower bound, and 1 the upper bound.
+    """
 
     stops: Mapping[int, Stop] = field(default_factory=dict)
     edges: Mapping[int, Edge] = field(default_factory=dict)
     directed: bool = False
+    empty_slowness: float = 0.0
 
     def stop_name(self, stop: int) -> str:
         """The stop for a sentence: its id, and its name if that says more."""
@@ -70,9 +74,9 @@ class Ptn:
         return f"{stop} ({name})" if name and name != str(stop) else str(stop)
 
     def empty_runs(self, origins: Sequence[int], destinations: Sequence[int]) -> tuple[Floats, Floats]:
-        """Time and kilometres of the fastest path, the shorter among equals, as origins × destinations.
+        """The time and the kilometres of an empty run from each origin (the rows) to each destination (the columns).
 
-        Both are infinite where there is no path.
+        It takes the fastest path, and the shortest of several that are equally fast. Without a path both are infinite.
         """
         if not (len(origins) and len(destinations)):
             return np.zeros((len(origins), len(destinations))), np.zeros((len(origins), len(destinations)))
@@ -111,7 +115,8 @@ class Ptn:
 
     @cached_property
     def _all_arcs(self) -> tuple[PtnArcs, Floats, Floats]:
-        """Every arc, with its least time and its kilometres."""
+        """Every arc, with the time that an empty vehicle takes on it and its kilometres."""
         arcs = self.arcs(self.edges)
         edges = [self.edges[edge] for edge in arcs.edge.tolist()]
-        return arcs, np.array([float(edge.lower) for edge in edges]), np.array([edge.km for edge in edges])
+        times = [edge.lower + self.empty_slowness * (edge.upper - edge.lower) for edge in edges]
+        return arcs, np.array(times, dtype=float), np.array([edge.km for edge in edges])

@@ -127,6 +127,10 @@ class FleetRules:
     `service` (γ1, γ2) is charged per trip, `empty` (γ3, γ4) for the gaps between trips and for depot runs, and
     `vehicle_cost` (γ5) per vehicle. Charging service once per run is the same as dividing its rate by `periods`.
     Without `empty_runs` a vehicle's next trip starts where its last one ended; depot runs stay possible.
+
+    `turn_over` is the least gap between two trips, in whole time units. `turn_over_rounding` is the part of a time
+    unit by which it was rounded up. `start_of_operation` is the time of day, in seconds after midnight, from which
+    the trips' times count.
     """
 
     periods: int = 4
@@ -137,3 +141,5 @@ class FleetRules:
     depot: int | None = None
     empty_runs: bool = True
     max_vehicles: int | None = None
+    turn_over_rounding: float = 0.0
+    start_of_operation: int = 28_800

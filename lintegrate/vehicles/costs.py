@@ -13,7 +13,7 @@ import numpy as np
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.rules import Amount
-from lintegrate.transit.trips import Tours, Trip, links_of
+from lintegrate.transit.trips import TIME_TOLERANCE, Tours, Trip, links_of
 
 
 class OperatingCost(NamedTuple):
@@ -44,7 +44,8 @@ class Links(NamedTuple):
     time, km
         Those of the empty run.
     needed
-        The least gap between the two trips: the empty run and the turn-over.
+        The least gap between the two trips: the empty run and the turn-over. Timetables have whole times, so it is
+        rounded up.
     cost
         The cost of the kilometres. The whole gap, driven or not, is charged at `FleetCosts.gap_rate` on top.
     """
@@ -103,7 +104,8 @@ class FleetCosts:
         if not self._rules.empty_runs:
             barred = np.not_equal.outer(ends, starts)
             time, km = np.where(barred, np.inf, time), np.where(barred, np.inf, km)
-        return Links(time, km, time + self._rules.turn_over, _priced(km, self._rules.empty.per_km))
+        needed = np.ceil(time + self._rules.turn_over - self._rules.turn_over_rounding - TIME_TOLERANCE) + 0.0
+        return Links(time, km, needed, _priced(km, self._rules.empty.per_km))
 
     def depot_runs(self, stops: Sequence[int], outward: bool) -> DepotRuns:
         """The runs from the depot to each of these stops, or from each of them back."""

@@ -35,3 +35,10 @@ def terminals_of(network: EventNetwork) -> tuple[list[int], list[int]]:
     """The stop where each run starts, and the stop where each run ends."""
     stop = network.events.stop
     return [int(stop[run.events[0]]) for run in network.runs], [int(stop[run.events[-1]]) for run in network.runs]
+
+
+def clock_time(instance: Instance, time: float) -> str:
+    """A trip's time as the time of day, such as 08:05 or 08:05:30. After midnight the hours go on, as in 25:10."""
+    total = round(instance.fleet.start_of_operation + time * 60 / instance.timetabling.units_per_minute)
+    minutes, seconds = divmod(abs(total), 60)
+    return f"{'-' * (total < 0)}{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")

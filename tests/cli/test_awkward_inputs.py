@@ -1,5 +1,10 @@
 """Valid inputs that are easy to get wrong. Each expected figure is worked out by hand."""
 
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
 import pytest
 
 from tests.cli.folders import read_rows, write_dataset, write_rows
@@ -121,3 +126,37 @@ def test_a_single_line_without_demand_gets_a_plan(run, ask, confirm, pipeline):
 @pytest.mark.parametrize(("weights", "objective"), [("0,0,0", 0), ("0,1,0", 3480), ("0,0,1", 2540)])
 def test_a_weight_may_be_zero(ask, tiny, weights, objective):
     assert ask("full", tiny, "--weights", weights)["objective"] == pytest.approx(objective)
+
+
+def test_passengers_ride_past_the_end_of_a_ring_line(ask, confirm):
+    """From stop 4 to stop 2 they ride twice for 5 minutes, with a change of 3 that counts 5 more."""
+    ring = [(1, 2, 5), (2, 3, 5), (3, 4, 5), (4, 1, 5)]
+    folder = write_dataset("ring", ring, [(1, 2, 3, 4)], [(4, 2, 10)], ptn_is_undirected="false")
+    reply = ask("seq", folder)
+    assert (reply["f2"], reply["unserved"]) == (10 * 18, 0)
+    confirm(folder, reply, second_opinion=False)
+    activities = folder / "timetabling/Activities-periodic.giv"
+    write_rows(activities, [row for row in read_rows(activities) if row[1] != "change"])
+    assert "no change from the end of these ring lines" in ask("evaluate", folder, exits=1)["warnings"][0]
+
+
+@pytest.mark.parametrize("level", ["slow", "mean"])
+def test_all_methods_follow_the_speed_of_empty_runs_and_a_turn_over_in_seconds(ask, level):
+    """A trip takes 10 minutes, and the empty run back 20 or 15. With 30 s more, it just misses the next period."""
+    period = {"slow": 30, "mean": 25}[level]
+    settings = {"vs_vehicle_speed_level": level, "vs_turn_over_time": 30, "lintegrate_turn_over_unit": "seconds"}
+    folder = write_dataset("loop", [], [(1,)], [(1, 2, 5)], period_length=period, ptn_is_undirected="false", **settings)
+    write_rows(folder / "basis/Edge.giv", [(1, 1, 2, 1, 10, 10), (2, 2, 1, 1, 10, 20)])
+    write_rows(folder / "basis/Load.giv", [(1, 0, 1, 1), (2, 0, 0, 0)])
+    replies = [ask("int", "3-4", folder, "--method", method, "--threads", 1) for method in ("auto", "milp")]
+    assert [reply["vehicles"] for reply in replies] == [2, 2]
+    assert replies[0]["objective"] == pytest.approx(replies[1]["objective"])
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_the_manuals_include_works_after_a_last_line_without_a_line_end(run, tiny):
+    (tiny / "Makefile").write_text("# Add your own targets below")
+    (tiny / "lintegrate.mk").write_text(run("makefile").stdout)
+    manual = (Path(__file__).parents[2] / "docs/lintim.md").read_text(encoding="utf-8")
+    subprocess.run(re.findall(r"^\$ (.*>> tiny/Makefile)$", manual, re.MULTILINE)[0], shell=True, check=True)
+    assert b"lintegrate route" in subprocess.check_output(["make", "-n", "-C", tiny, "lintegrate-ean"])

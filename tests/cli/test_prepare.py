@@ -1,14 +1,18 @@
 import math
+import os
 from itertools import pairwise
 
 import networkx as nx
 import pytest
 
 from lintegrate.formats.dataset import read_dataset
+from lintegrate.formats.lintim.settings import load_settings
 from lintegrate.generate.flows import ShortestPaths
+from lintegrate.generate.prepare import prepare_dataset
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.passengers.estimates import servable_demand
 from lintegrate.process.budget import Budget
+from tests.cli.folders import write_dataset
 
 MADE = ("Load.giv", "Pool.giv", "Pool-Cost.giv")
 
@@ -175,3 +179,30 @@ def test_our_pool_needs_fewer_vehicles_than_lintims(run, public_data, tmp_path):
     lintim = public_data / "lintim-results/grid"
     run("prepare", lintim, "--force", "--only", "pool", "--out", tmp_path / "ours")
     assert least_fleet(read_dataset(tmp_path / "ours").instance) <= 0.75 * least_fleet(read_dataset(lintim).instance)
+
+
+def test_loads_follow_the_edges_of_a_pool_that_is_kept(ask):
+    """The direct edge is faster, but the only line goes round by stop 2."""
+    folder = write_dataset("triangle", [(1, 2, 5), (2, 3, 5), (1, 3, 6)], [(1, 2)], [(1, 3, 10)])
+    (folder / "basis/Load.giv").unlink()
+    ask("prepare", folder)
+    assert [row[1] for row in rows(folder, "Load.giv")] == [10, 10, 0]
+    assert ask("prepare", folder)["warnings"] == [] and ask("seq", folder)["f2"] == 10 * 11
+
+
+def test_loads_that_no_longer_fit_the_demand_are_named(ask, bare):
+    ask("prepare", bare)
+    assert ask("prepare", bare)["warnings"] == []
+    assert (
+        "edge 1 has 50 passengers there" in ask("prepare", bare, "--set", "lintegrate_demand_factor=2")["warnings"][0]
+    )
+    demand = bare / "basis/OD.giv"
+    demand.write_text(demand.read_text().replace("1; 5; 10", "1; 5; 11"))
+    os.utime(bare / "basis/Load.giv", (0, 0))
+    assert "do not fit the demand" in ask("prepare", bare)["warnings"][0]
+
+
+def test_progress_is_reported_in_every_round(bare):
+    activities = []
+    prepare_dataset(load_settings(bare), report=activities.append)
+    assert activities[0] == "routing the passengers" and "round 2 of" in activities[3]

@@ -32,6 +32,15 @@ SLIPS = [
     ("basis/OD.giv", "10.5", "1e999", 2, "not finite"),
     ("basis/OD.giv", "1; 3; 10.5", "l; 3; 10.5", 2, "'l' is not a number"),
     ("basis/OD.giv", "1; 4; 4", "#N/A; 4; 4", 3, "'#N/A' is not a number"),
+    ("basis/OD.giv", "1; 4; 4", "1; B4; 4", 3, "Ids are whole numbers in digits"),
+    ("basis/OD.giv", "1; 4; 4", "1; 4E0; 4", 3, "'4E0' is not written in plain digits"),
+    ("basis/OD.giv", "1; 4; 4", "1; 0_4; 4", 3, "not written in plain digits"),
+    ("basis/OD.giv", "1; 4; 4", "1; 4.1; 4", 3, "Ids are whole numbers in digits"),
+    ("basis/OD.giv", "1; 4; 4", "1; 04; 4", 3, "stop '04' is also written with another number of zeros"),
+    ("basis/OD.giv", "left-stop-id; right-stop-id; customers", "customers; a; b", 1, "no name for left-stop-id and"),
+    (EVENTS, "line-freq-repetition", "period", 1, "`period` gives each event a period of its own"),
+    (CONFIG, "ean_change_penalty; 5", "vs_depot_index; A1", 4, "Ids are whole numbers in digits"),
+    (CONFIG, "ean_change_penalty; 5", "lintegrate_encoding; base64", 4, "is no encoding"),
     ("basis/OD.giv", "4; 3; 2", "1; 3; 2", 4, "the pair from 1 to 3 is already in line 2"),
     ("basis/OD.giv", "4; 3; 2", "4; 9; 2", 4, "right-stop-id 9 is unknown"),
     ("basis/Load.giv", "14.5; 1; 4", "14.5; 5; 4", 2, "lower-frequency 5 is above upper-frequency 4"),
@@ -115,8 +124,7 @@ def test_a_file_above_the_size_limit_is_not_read(tmp_path):
 def test_paths_that_are_no_dataset(tmp_path):
     assert "no such folder" in faults_of(tmp_path / "typo")[0][2]
     assert "no dataset" in faults_of(tmp_path)[0][2]
-    assert "no dataset" in faults_of(write(tmp_path, BASIS) / "basis")[0][2]
-    assert "the folder that holds basis/" in faults_of(tmp_path / CONFIG)[0][2]
+    assert "the folder that holds basis/" in faults_of(write(tmp_path, BASIS) / CONFIG)[0][2]
 
 
 def test_a_truncated_pesplib_file(tmp_path):

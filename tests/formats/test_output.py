@@ -136,7 +136,7 @@ def test_an_earlier_stage_rewrites_only_its_files_and_names_the_stale_ones(tmp_p
     assert changed(before, dataset.path) - SOLVER_FILES == {TIMETABLE, STATISTIC}
     for name in ("Trips.giv", "Vehicle_Schedules.vs", "Events-expanded.giv", "Timetable-expanded.tim"):
         assert name in caplog.text
-    assert prefixes(dataset.path) == {"lc", "tim"}
+    assert prefixes(dataset.path) == {"lc", "ean", "tim"}
     restore_previous(dataset.path)
     assert contents(dataset.path) == before
 
@@ -150,7 +150,9 @@ def test_new_lines_make_all_later_files_stale(tmp_path, caplog):
     assert prefixes(dataset.path) == {"lc"}
 
 
-@pytest.mark.parametrize(("stage", "left"), [(1, {"lc", "tim", "vs"}), (2, {"lc", "vs"}), (3, {"lc", "tim", "vs"})])
+@pytest.mark.parametrize(
+    ("stage", "left"), [(1, {"lc", "ean", "tim", "vs"}), (2, {"lc", "ean", "vs"}), (3, {"lc", "ean", "tim", "vs"})]
+)
 def test_later_files_that_still_fit_keep_their_statistics(tmp_path, caplog, stage, left):
     dataset = tiny(tmp_path)
     plan = simple_plan(dataset.instance)
@@ -201,7 +203,7 @@ def test_out_is_a_whole_dataset_and_leaves_the_source_untouched(tmp_path):
     copied = contents(out)
     for name in ("basis/Terminals.giv", "basis/OD.giv", "timetabling/Activities-periodic.giv"):
         assert copied[name] == before[name] and (out / name).stat().st_mode & 0o200
-    assert SCHEDULE not in copied and TRIPS not in copied and prefixes(out) == {"lc", "tim"}
+    assert SCHEDULE not in copied and TRIPS not in copied and prefixes(out) == {"lc", "ean", "tim"}
     settings = read_dataset(out).settings
     assert all(file.is_relative_to(out) for file in settings.files)
     keys = ("vs_turn_over_time", "ean_change_penalty", "my_key")
@@ -312,3 +314,53 @@ def test_a_copy_keeps_the_weights_and_scales_its_demand_once(tmp_path):
     assert (other.weights, same.weights) == (weights, dataset.weights)
     assert "lintegrate_weights" not in same.settings.in_force()
     assert other.instance.demand.total == read_dataset(TINY).instance.demand.total / 2
+
+
+def test_a_copy_gives_no_warning_that_its_source_did_not_give(tmp_path, caplog):
+    folder = tiny(tmp_path).path
+    (folder / "basis/Global-Config.cnf").write_text("tim_pass_time_limit; 900\n")
+    (folder / "basis/Private-Config.cnf").write_text('include; "Global-Config.cnf"\n')
+    for copy in (tmp_path / "first", tmp_path / "second"):
+        dataset = read_dataset(folder)
+        save(dataset, simple_plan(dataset.instance), out=copy)
+        folder = copy
+    assert read_dataset(folder).settings.given("tim_pass_time_limit") == "900" and not caplog.messages
+    assert "filename_depot_file" not in (folder / "basis/Config.cnf").read_text()
+
+
+def test_shares_of_passengers_keep_their_figures_in_the_files(tmp_path):
+    dataset = tiny(tmp_path, lintegrate_demand_factor=1e-5 / 3)
+    plan = simple_plan(dataset.instance)
+    save(dataset, plan)
+    assert dataset.read_plan().loads == pytest.approx(plan.loads, rel=1e-13, abs=0)
+
+
+def test_no_statistic_outlives_the_files_of_its_stage(tmp_path):
+    dataset = tiny(tmp_path, gen_passengers_per_vehicle=10)
+    save(dataset, simple_plan(dataset.instance))
+    with (dataset.path / STATISTIC).open("a") as file:
+        file.write("dm_delay; 5\n")
+
+    def prefixes_after_checking(up_to):
+        save(dataset, dataset.read_plan(up_to), range(0))
+        return {key.split("_")[0] for key, _ in rows(dataset.path / STATISTIC)}
+
+    assert prefixes_after_checking(1) == {"lc", "ean", "tim", "vs", "dm"}
+    (dataset.path / SCHEDULE).unlink()
+    assert prefixes_after_checking(4) == {"lc", "ean", "tim", "dm"}
+    (dataset.path / TIMETABLE).write_text("1; 0\n")
+    assert prefixes_after_checking(4) == {"lc", "ean"} and (dataset.path / "statistic/Invalid-Loads.sta").exists()
+    for name in ("Events-periodic.giv", "Activities-periodic.giv"):
+        (dataset.path / "timetabling" / name).unlink()
+    assert prefixes_after_checking(4) == {"lc"} and not (dataset.path / "statistic/Invalid-Loads.sta").exists()
+
+
+def test_the_objectives_use_the_passengers_cost_where_there_is_one(tmp_path):
+    dataset = tiny(tmp_path)
+    plan = simple_plan(dataset.instance)
+    evaluation = replace(evaluate(dataset.instance, plan), passenger_cost=1000.0)
+    with open_output(dataset) as output:
+        output.write(dataset.instance, plan, evaluation, range(1, 5), weights=Weights(1, 2, 1))
+    found = {key: float(value) for key, value in rows(dataset.path / "statistic/objectives.sta")}
+    assert found["objective"] == found["plan_objective"] == pytest.approx(2 * found["passenger_cost"] + found["f4"])
+    assert found["passenger_cost"] == 1000

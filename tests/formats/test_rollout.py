@@ -10,6 +10,7 @@ from lintegrate.formats.lintim.writing.rollout import period_rollout, window_tri
 from lintegrate.formats.output import open_output
 from lintegrate.transit.events import Kind
 from lintegrate.vehicles.trips import roll_out
+from tests.formats.samples import ACTIVITIES, BASIS, PLAN, write
 from tests.formats.written import rows, save, simple_plan, tiny, with_vehicle_per_trip
 
 PASSENGERS_COLUMN = {"Events-expanded.giv": 4, "Activities-expanded.giv": 7}
@@ -55,9 +56,23 @@ def test_headways_become_opposite_pairs_between_all_copies(tmp_path):
     dataset = read_dataset(folder, overrides={"ean_construction_target_model_headway": "SIMPLE"})
     plan = simple_plan(dataset.instance, {1: 1, 3: 1})
     arcs = period_rollout(dataset, plan, 2).arcs
-    chosen = plan.network.activities.kind[arcs.activity] == Kind.HEADWAY
+    assert (arcs.activity < 0).sum() == 2 * 2 * 2 * 2  # two lines, directions, edges and orders of the two copies
+    chosen = (arcs.activity >= 0) & (plan.network.activities.kind[arcs.activity] == Kind.HEADWAY)
     pairs = set(zip(arcs.tail[chosen].tolist(), arcs.head[chosen].tolist(), strict=True))
     assert len(pairs) == 2 * 4 * 2 and pairs == {pair[::-1] for pair in pairs} and set(arcs.lower[chosen]) == {2}
+
+
+def test_shifted_headways_give_one_pair_for_two_copies_and_no_negative_bound(tmp_path):
+    """With frequency as an attribute, LinTim lists the headway [2, 58] once more as [32, 88]."""
+    shifted = "13; headway; 1; 9; 32; 88; 0\n14; headway; 1; 9; 2; 58; 0\n"
+    dataset = read_dataset(write(tmp_path, BASIS | PLAN | {ACTIVITIES: PLAN[ACTIVITIES] + shifted}))
+    with open_output(dataset) as output:
+        output.write_rollout(dataset.read_plan(up_to=3), window=False)
+    headways = [row for row in rows(tmp_path / "delay-management/Activities-expanded.giv") if row[2] == '"headway"']
+    assert [(row[1], *row[3:7]) for row in headways] == [
+        ("14", "1", "9", "120", "3480"),
+        ("14", "9", "1", "120", "3480"),
+    ]
 
 
 @pytest.mark.parametrize(("whole", "times"), [("true", [(20, 47)]), ("false", [(20, 47), (80, 93)])])
@@ -76,11 +91,14 @@ def test_the_window_counts_periods_from_midnight_and_drops_or_cuts_trips(tmp_pat
     )
 
 
-@pytest.mark.parametrize("whole", ["true", "false"])
-def test_an_empty_window_has_no_trips_and_a_huge_one_is_refused(tmp_path, whole):
-    dataset = tiny(tmp_path, DM_latest_time=0, rollout_whole_trips=whole)
+@pytest.mark.parametrize(("latest", "cause"), [(0, "ends before it begins"), (28860, "holds no whole trip")])
+def test_an_empty_window_and_a_huge_one_are_refused(tmp_path, latest, cause):
+    dataset = tiny(tmp_path, DM_latest_time=latest, rollout_whole_trips="true")
     plan = simple_plan(dataset.instance)
-    assert window_trips(dataset, plan) == ()
+    with pytest.raises(InputError, match=f"Private-Config.cnf:2: DM_latest_time .* {cause}"):
+        window_trips(dataset, plan)
+    with pytest.raises(InputError, match=cause), open_output(dataset) as output:
+        output.write_rollout(plan, window=True)
     with pytest.raises(InputError, match="the rollout needs"):
         period_rollout(dataset, plan, 10**7)
 
@@ -105,3 +123,13 @@ def test_the_window_is_lintims_row_for_row(public_data, tmp_path, name):
         ours = tmp_path / "delay-management" / theirs.name
         expected, found = ([row[:skipped] + row[skipped + 1 :] for row in rows(file)] for file in (theirs, ours))
         assert found == expected
+
+
+@pytest.mark.parametrize("name", ["attribute-headways", "own-line-headways"])
+def test_the_headways_are_lintims_row_for_row(public_data, tmp_path, name):
+    dataset = read_dataset(public_data.parent / "cases" / name)
+    with open_output(dataset, tmp_path) as output:
+        output.write_rollout(dataset.read_plan(up_to=3), window=True)
+    files = tmp_path / "delay-management/Activities-expanded.giv", dataset.path / "expected-Activities-expanded.giv"
+    found, expected = ([row[:-1] for row in rows(file)] for file in files)
+    assert found == expected

@@ -1,5 +1,6 @@
 """Files as people save them give the same result as the clean ones."""
 
+import logging
 import random
 import re
 
@@ -9,6 +10,7 @@ from lintegrate.blocks.evaluation import evaluate
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
 from tests.formats.samples import BASIS, PESPLIB, PLAN, RULES, TIMPASSLIB, contents, edited, faults_of, write
+from tests.formats.written import save
 
 DATASETS = {"lintim": BASIS | PLAN | RULES, "timpasslib": TIMPASSLIB, "pesplib": PESPLIB}
 
@@ -90,6 +92,84 @@ def test_a_header_with_the_usual_names_gives_the_order_of_the_columns(tmp_path):
     files = BASIS | {"basis/OD.giv": ",Customers,note,destination,origin\n0,7.5,school,3,1\n"}
     demand = read_dataset(write(tmp_path, files)).instance.demand
     assert (list(demand.origin), list(demand.destination), list(demand.passengers)) == ([1], [3], [7.5])
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("basis/Stop.giv", "Y; Name; stop_id; X\n0; Mühle; 1; -6.5\n0; Café; 2; 0\n0.25; Quay; 3; 7\n10; Fort; 4; 0\n"),
+        ("basis/Stop.giv", "# id; name; x; y\n1; Mühle; -6.5; 0\n2; Café; 0; 0\n3; Quay; 7; 0.25\n4; Fort; 0; 10\n"),
+        (
+            "basis/Edge.giv",
+            "link_index,min travel time,maxTime,to_stop,from_stop,Length (km)\n"
+            "1,10,12,2,1,6.5\n2,5,6,3,2,3\n3,7,9,4,2,4.25\n",
+        ),
+        ("basis/Pool.giv", "id; line; edge; order\n1; 1; 1; 1\n2; 1; 2; 2\n3; 2; 3; 1\n4; 3; 1; 1\n"),
+        ("basis/OD.giv", "# to; from; demand\n3\t1\t10.5\n4\t1\t4\n3\t4\t2\n"),
+        ("basis/OD.giv", "01; 03; 10.5\n01; 04; 4\n04; 03; 2\n"),
+        ("basis/OD.giv", "1.000e+00; 3.000e+00; 10.5\n1; 4; 4\n4; 3; 2\n"),
+        ("basis/OD.giv", ";1;2;3;4\n1;0;0;10,5;4\n2;0;0;0;0\n3;;;;\n4;0;0;2;-\n"),
+        ("basis/OD.giv", "Morning peak\nfrom/to,4,3,1\n4,0,2,0\n1,4,10.5,0\n"),
+        ("basis/OD.giv", "1\t3\t4\n1\t0\t10.5\t4\n3\t0\t0\t0\n4\t0\t2\t0\n"),
+    ],
+)
+def test_other_headers_ids_and_matrices(tmp_path, caplog, name, text):
+    assert contents(write(tmp_path / "other", BASIS | {name: text})) == contents(write(tmp_path / "clean", BASIS))
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "warning"),
+    [
+        ("basis/Stop.giv", "short-name; ", "", "the header has 4 names, but the rows have 5 cells"),
+        ("basis/Edge.giv", "length", "speed", "the column 'speed' is read as length"),
+    ],
+)
+def test_a_header_that_is_not_followed_is_named(tmp_path, caplog, name, old, new, warning):
+    assert contents(write(tmp_path / "a", edited(BASIS, name, old, new))) == contents(write(tmp_path / "b", BASIS))
+    assert [warning in message for message in caplog.messages] == [True]
+
+
+def test_a_short_row_of_a_matrix_is_named(tmp_path):
+    [fault] = faults_of(write(tmp_path, BASIS | {"basis/OD.giv": ";1;2;3\n1;0;5;6\n2;7;0\n3;1;1;0\n"}))
+    assert fault[:2] == ("OD.giv", 3) and "2 numbers, but the matrix has 3 destinations" in fault[2]
+
+
+def test_a_flat_folder_and_the_basis_folder(tmp_path):
+    files = DATASETS["lintim"]
+    flat = write(tmp_path / "flat", {name.split("/")[1]: text for name, text in files.items()})
+    assert contents(flat) == contents(write(tmp_path / "clean", files)) == contents(tmp_path / "clean/basis")
+    dataset = read_dataset(flat)
+    plan = dataset.read_plan()
+    save(dataset, plan)
+    save(dataset, plan, out=tmp_path / "copy")
+    assert [path.name for path in flat.iterdir() if path.is_dir()] == [".lintegrate"]
+    assert (flat / "statistic.sta").exists() and contents(tmp_path / "copy") == contents(flat)
+
+
+def test_the_encoding_is_a_setting(tmp_path, caplog):
+    caplog.set_level(logging.INFO)
+    files = edited(edited(BASIS, "basis/Stop.giv", "Quay", "Łódź"), "basis/Config.cnf", "Vallée", "Płock")
+    saved = {name: text.encode("cp1250") for name, text in files.items()}
+    read_dataset(write(tmp_path, saved))
+    assert "set lintegrate_encoding" in caplog.text
+    instance = read_dataset(tmp_path, overrides={"lintegrate_encoding": "Windows-1250"}).instance
+    assert (instance.name, instance.ptn.stops[3].name) == ("Płock", "Łódź")
+
+
+def test_a_point_before_three_digits_is_never_guessed_in_silence(tmp_path, caplog):
+    write(tmp_path, BASIS | {"basis/OD.giv": "1; 3; 1.240\n1; 4; 4.5\n"})
+    assert read_dataset(tmp_path).instance.demand.total == pytest.approx(5.74) and not caplog.messages
+    write(
+        tmp_path, {"basis/OD.giv": "1; 3; 1.240\n1; 4; 4\n", "basis/Private-Config.cnf": "vs_vehicle_costs; 100.000\n"}
+    )
+    assert read_dataset(tmp_path).instance.demand.total == pytest.approx(5.24)
+    assert "If it means 1240," in caplog.text and "If it means 100000," in caplog.text
+    commas = {
+        "basis/OD.giv": "1; 3; 1.240\n1; 4; 4,5\n",
+        "basis/Private-Config.cnf": "lpool_costs_edges; 1.245\nlpool_costs_length; 0,5\n",
+    }
+    assert [fault[:2] for fault in faults_of(write(tmp_path, commas))] == [("Private-Config.cnf", 1), ("OD.giv", 1)]
 
 
 def test_ids_with_gaps_and_parallel_edges_without_stops(tmp_path):

@@ -10,6 +10,7 @@ from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.settings import load_settings
 from lintegrate.transit.rules import LineRules, Perception, Rate, RouteEstimates
+from lintegrate.vehicles.costs import FleetCosts
 from tests.formats.samples import BASIS, CONFIG, RULES, TIMPASSLIB, edited, faults_of, write
 
 
@@ -105,6 +106,56 @@ def test_a_fixed_line_counts_with_its_capacity(tmp_path, lower, capacity, needed
 @pytest.mark.parametrize(("value", "depot"), [("[]", None), ("[3]", 3), ("-1", None), ("2.0", 2)])
 def test_depot(tmp_path, value, depot):
     assert with_settings(tmp_path, vs_depot_index=value).instance.fleet.depot == depot
+
+
+def test_a_depot_file_gives_the_nearest_stop_and_a_cap(tmp_path):
+    files = BASIS | {"basis/Depot.giv": "# depot-id; x; y; vehicles\n1; 1; 8; 6\n"}
+    fleet = with_settings(tmp_path, files, lintegrate_max_vehicles=9).instance.fleet
+    assert (fleet.depot, fleet.max_vehicles) == (4, 6)
+    assert with_settings(tmp_path, files, vs_depot_index=2).instance.fleet.depot == 2
+    assert "no stop has coordinates" in faults_of(write(tmp_path, {"basis/Stop.giv": "1\n2\n3\n4\n"}))[0][2]
+    assert "several depots" in faults_of(write(tmp_path, {"basis/Depot.giv": "1; 1; 8; 6\n2; 0; 0; 6\n"}))[0][2]
+
+
+@pytest.mark.parametrize(
+    ("level", "unit", "time", "needed"),
+    [
+        ("fast", "time_units", 5, 35),
+        ("Slow", "time_units", 6, 36),
+        ("fast", "seconds", 5, 6),
+        ("mean", "seconds", 5.5, 6),
+    ],
+)
+def test_the_speed_of_empty_runs_and_the_unit_of_the_turn_over(tmp_path, caplog, level, unit, time, needed):
+    """The edge from stop 2 to stop 3 takes 5 to 6 minutes."""
+    dataset = with_settings(
+        tmp_path, vs_vehicle_speed_level=level, vs_turn_over_time=30, lintegrate_turn_over_unit=unit
+    )
+    links = FleetCosts(dataset.instance).links([2], [3])
+    assert (links.time.item(), links.needed.item(), caplog.messages) == (time, needed, [])
+
+
+@pytest.mark.parametrize(
+    ("files", "settings", "warning"),
+    [
+        ({}, {"vs_turn_over_time": 30, "vs_vehicle_speed_level": "fast"}, "Set lintegrate_turn_over_unit"),
+        ({}, {"time_units_per_minute": 60}, "ean_default_minimal_change_time = 3, which is 3 s. Set"),
+        ({}, {"period_length": 3600}, "taken to last 60 hours"),
+        ({"basis/OD.giv": ""}, {}, "OD.giv has no passengers"),
+        ({"basis/OD.giv": "1; 3; 5\n2; 2; 7\n"}, {}, "OD.giv:2: 7 passengers travel from a stop to itself"),
+        (
+            {
+                "basis/Edge.giv": BASIS["basis/Edge.giv"] + "4; 2; 1; 1; 9; 9\n5; 3; 2; 1; 9; 9\n",
+                "basis/Load.giv": BASIS["basis/Load.giv"] + "4; 0; 0; 4\n5; 0; 0; 4\n",
+            },
+            {},
+            "4 of its 5 edges in both directions, but ptn_is_undirected is true",
+        ),
+    ],
+)
+def test_input_that_is_valid_but_may_be_meant_otherwise(tmp_path, caplog, files, settings, warning):
+    with_settings(tmp_path, BASIS | files, **settings)
+    assert [warning in message for message in caplog.messages] == [True]
 
 
 def test_rates_are_per_time_unit_and_per_trip(tmp_path):

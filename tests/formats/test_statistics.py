@@ -6,12 +6,13 @@ import pytest
 
 from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.lintim.writing import statistics
+from lintegrate.formats.lintim.writing.load_statistics import invalid_loads_text
 from lintegrate.formats.lintim.writing.statistics import lintim_statistics
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import Plan
-from tests.formats.written import rows, simple_plan, tiny
+from tests.formats.written import rows, save, simple_plan, tiny
 
-# What docs/results.md lists as differences.
+# What docs/output-files.md lists as differences.
 DIFFERENT = {
     "ring": {"lc_obj_direct_travellers_sp"},
     "small-int-tim-veh": {"vs_circulations"},
@@ -56,6 +57,18 @@ def test_tiny_by_hand(tmp_path):
     }
     found = lintim_statistics(dataset, plan)
     assert {key: found[key] for key in expected} == pytest.approx(expected)
+
+
+def test_full_vehicles_by_hand(tmp_path):
+    """From Mill, 50 ride for 12 minutes on edge 1. The next fullest drives carry 40."""
+    dataset = tiny(tmp_path, gen_passengers_per_vehicle=40)
+    save(dataset, simple_plan(dataset.instance, {3: 1, 4: 1}))
+    found = dict(rows(dataset.path / "statistic/statistic.sta"))
+    assert float(found["tim_overcrowded_time_average"]) == pytest.approx(50 * 12 / 130, abs=1e-5)
+    assert found["ean_max_load_factor"] == "1.25"
+    assert rows(dataset.path / "statistic/Invalid-Loads.sta") == [["1", "50.0", "1"]]
+    save(dataset, simple_plan(dataset.instance, {3: 2, 4: 1}))
+    assert not (dataset.path / "statistic/Invalid-Loads.sta").exists()
 
 
 def test_each_flag_judges_its_own_stage(tmp_path):
@@ -103,6 +116,9 @@ def test_lintims_figures_to_its_printed_precision(public_data, name):
 
 def test_the_visum_export(public_data):
     dataset = read_dataset(public_data / "visum/grid")
-    found = lintim_statistics(dataset, dataset.read_plan())
+    plan = dataset.read_plan()
+    found = lintim_statistics(dataset, plan)
+    assert round(found["ean_max_load_factor"], 2) == 1.06
+    assert invalid_loads_text(dataset, plan.network, plan.loads).splitlines()[1:] == ["48; 149.03; 2"]
     expected = {"lc_cost": 1920.1, "tim_obj_ptt1": 4881671, "vs_vehicles": 254, "vs_cost": 33686.20139}
     assert {key: found[key] for key in expected} == pytest.approx(expected, abs=6e-6)

@@ -97,6 +97,24 @@ def test_a_tampered_schedule_reaches_the_evaluator(tmp_path, old, new, breach):
     assert breach in load(tmp_path, edited(WHOLE, SCHEDULE, old, new))[2].violations[0].text
 
 
+def test_overlapping_trips_are_named_with_vehicle_lines_and_clock_times(tmp_path):
+    files = edited(WHOLE, SCHEDULE, "1; 2; 1; TRIP", "1; 1; 2; TRIP")
+    assert load(tmp_path, files, DM_earliest_time="25200")[2].violations[0].text == (
+        "The trip of line 2 from stop 2 (Café) at 08:13 cannot be reached: "
+        "vehicle 1 is on a trip of line 1 that leaves at 08:00 and reaches stop 3 (Quay) at 08:16."
+    )
+    assert "and is not ready before 08:21" in load(tmp_path, WHOLE, vs_turn_over_time="5")[2].violations[0].text
+
+
+def test_loads_that_lintim_scaled_by_the_period_are_explained(tmp_path, caplog):
+    """The loads carry 21, 8 and 4 passengers, which is twice the demand."""
+    loads = re.sub(r"[\d.]+$", lambda load: str(2 * float(load[0])), PLAN[ACTIVITIES], flags=re.MULTILINE)
+    files = BASIS | {CONCEPT: PLAN[CONCEPT], EVENTS: PLAN[EVENTS], ACTIVITIES: loads}
+    assert not load(tmp_path, files, period_length="120", lintegrate_demand_factor="2")[2].violations
+    assert not caplog.messages
+    assert load(tmp_path, files, period_length="120")[2].violations and "by T/60, which is 2 here" in caplog.text
+
+
 def test_a_missing_stage_names_its_command(tmp_path):
     dataset = read_dataset(write(tmp_path, BASIS | {CONCEPT: PLAN[CONCEPT], EVENTS: "damaged"}))
     assert dataset.read_plan(up_to=1, required=1).frequencies == {1: 1, 2: 1}

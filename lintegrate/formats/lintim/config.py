@@ -33,12 +33,13 @@ class Assignment(NamedTuple):
 class ConfigReader:
     """Yields assignments in the order in which they take effect, and remembers the files that it read."""
 
-    def __init__(self, faults: Faults) -> None:
-        self.faults = faults
+    def __init__(self, faults: Faults, encoding: str | None = None) -> None:
+        self.faults, self.encoding = faults, encoding
         self.files: list[Path] = []
 
     def read(self, path: Path, if_missing: str, parents: tuple[Path, ...] = ()) -> Iterator[Assignment]:
-        lines = read_lines(path, self.faults, if_missing)
+        """The assignments of a file and of those that it includes. `parents` are the files that include this one."""
+        lines = read_lines(path, self.faults, if_missing, self.encoding)
         if lines is None:
             return
         self.files.append(path)

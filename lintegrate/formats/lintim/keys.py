@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from lintegrate.formats.limits import MAX_FREQUENCY, MAX_NUMBER, MAX_PERIOD, MAX_PERIODS, MAX_TIME, MAX_WEIGHT
 from lintegrate.formats.lintim import layouts
+from lintegrate.formats.tables.text import USUAL_ENCODING
 
 
 class Key(NamedTuple):
@@ -20,7 +21,7 @@ class Key(NamedTuple):
     """
 
     name: str
-    type: Literal["text", "file", "flag", "integer", "number", "choice", "stop", "weights"]
+    type: Literal["text", "file", "flag", "integer", "number", "choice", "stop", "weights", "encoding"]
     default: str
     unit: str
     meaning: str
@@ -196,26 +197,22 @@ _FILES = {
 }
 
 
-def _names(layout: layouts.Layout) -> str:
-    return "; ".join(column.name for column in layout.columns)
-
-
 _HEADERS = {
-    "stops_header": _names(layouts.STOPS),
-    "edges_header": _names(layouts.EDGES),
-    "od_header": _names(layouts.DEMAND),
-    "loads_header": _names(layouts.LOADS),
+    "stops_header": layouts.STOPS.names,
+    "edges_header": layouts.EDGES.names,
+    "od_header": layouts.DEMAND.names,
+    "loads_header": layouts.LOADS.names,
     "lpool_header": "line-id; edge-order; edge-id",
-    "lpool_cost_header": _names(layouts.POOL_COSTS),
-    "lines_header": _names(layouts.LINE_CONCEPT),
-    "events_header_periodic": _names(layouts.EVENTS),
-    "activities_header_periodic": _names(layouts.ACTIVITIES),
-    "timetable_header_periodic": _names(layouts.TIMETABLE),
+    "lpool_cost_header": layouts.POOL_COSTS.names,
+    "lines_header": layouts.LINE_CONCEPT.names,
+    "events_header_periodic": layouts.EVENTS.names,
+    "activities_header_periodic": layouts.ACTIVITIES.names,
+    "timetable_header_periodic": layouts.TIMETABLE.names,
     "events_header": "event-id; periodic-id; type; time; passengers; stop-id",
-    "activities_header": _names(layouts.ACTIVITIES).replace("; type", "; periodic-id; type"),
-    "timetable_header": _names(layouts.TIMETABLE),
-    "trip_header": _names(layouts.TRIPS),
-    "vehicle_schedule_header": _names(layouts.SCHEDULE),
+    "activities_header": layouts.ACTIVITIES.names.replace("; type", "; periodic-id; type"),
+    "timetable_header": layouts.TIMETABLE.names,
+    "trip_header": layouts.TRIPS.names,
+    "vehicle_schedule_header": layouts.SCHEDULE.names,
 }
 _ROUTING_BLOCKS = ("tim_pass", "lin_tim_pass", "lin_tim_pass_veh")
 _NOT_FOLLOWED = (
@@ -249,6 +246,18 @@ _MORE_NOT_FOLLOWED = (
     ("load_generator_add_additional_load", "false", "`prepare` adds no further load"),
 )
 _RECENT = (
+    Key("lintegrate_encoding", "encoding", USUAL_ENCODING, "", "The encoding of input files that are not Unicode"),
+    _choice("lintegrate_turn_over_unit", "time_units seconds", "The unit of `vs_turn_over_time`"),
+    Key(
+        "vs_vehicle_speed_level",
+        "text",
+        "fast",
+        "",
+        "Empty runs take the edges' lower bounds (`fast`), upper bounds (`slow`) or their mean (any other value)",
+    ),
+    Key("filename_depot_file", "file", "basis/Depot.giv", "", "File name"),
+    Key("filename_invalid_loads", "file", "statistic/Invalid-Loads.sta", "", "File name"),
+    Key("invalid_load_header", "text", "link-id;load;frequency", "", "Header to write"),
     _number("lintegrate_origin_wait_factor", "0", "", "What a time unit of waiting at the origin counts"),
     _number("lintegrate_crowding_factor", "0", "", "What a time unit above a vehicle's capacity counts in addition"),
     _number("lintegrate_demand_factor", "1", "", "Scales OD.giv to passengers per period", _TINY),

@@ -9,24 +9,57 @@ from lintegrate.formats.limits import MAX_FREQUENCY, MAX_NUMBER, MAX_TIME
 
 
 class Column(NamedTuple):
-    """`kind` is int, float or str. A column with a `default` may be empty, or be left out at the end of a row."""
+    """A column of a table, and the values that it may hold.
+
+    `kind` is int, float or str. A column with a `default` may be empty, or be left out at the end of a row.
+    A `computed` column is written by programs, and not typed by people.
+    """
 
     name: str
     kind: type = int
     least: float = 0
     most: float = MAX_NUMBER
     default: str | None = None
+    computed: bool = False
+
+    @property
+    def id_of(self) -> str:
+        """What the column holds the ids of, such as "stop". It is empty for any other column."""
+        *words, last = self.name.lower().split("-")
+        return words[-1] if last == "id" else ""
 
 
 class Layout(NamedTuple):
-    """`if_missing` is the remedy for a file that is not there."""
+    """A kind of table.
+
+    Attributes
+    ----------
+    columns
+        The columns in their usual order.
+    if_missing
+        The remedy for a file that is not there.
+    max_rows
+        The most rows that are accepted.
+    refused
+        The name, cause and remedy of each column that would change the meaning of the table if it were passed over.
+    may_be_square
+        Whether the file may be a matrix, with the first column down its side and the second one along its top.
+    """
 
     columns: tuple[Column, ...]
     if_missing: str = "Add it, or name it in the settings"
     max_rows: int = MAX_NUMBER
+    refused: tuple[tuple[str, str, str], ...] = ()
+    may_be_square: bool = False
+
+    @property
+    def names(self) -> str:
+        """The usual header."""
+        return "; ".join(column.name for column in self.columns)
 
     @property
     def required(self) -> int:
+        """The number of cells that every row must have."""
         return max(place for place, column in enumerate(self.columns, 1) if column.default is None)
 
 
@@ -54,7 +87,13 @@ _RUN = (*_words("line-direction"), Column("line-freq-repetition", most=MAX_FREQU
 _ARC = (*_ids("tail-event-id", "head-event-id"), *_times(*_BOUNDS, least=-MAX_TIME))
 _TRIP = ("aperiodic-start-ID", "periodic-start-ID", "start-stop-id", "start-time")
 _TRIP_END = ("aperiodic-end-ID", "periodic-end-ID", "end-stop-id", "end-time", "line-id")
-_COORDINATES = tuple(Column(f"{axis}-coordinate", float, -MAX_NUMBER, default="nan") for axis in "xy")
+_COORDINATES = tuple(Column(f"{axis}-coordinate", float, -MAX_NUMBER, default="nan", computed=True) for axis in "xy")
+_PASSENGERS = Column("passengers", float, computed=True)
+_OWN_PERIODS = (
+    "period",
+    "the column `period` gives each event a period of its own, which is not supported",
+    "Set one period_length for all events, and list every repetition of a line with its line-freq-repetition",
+)
 
 STOPS = Layout(
     (Column("stop-id"), _ignored("short-name"), _ignored("long-name"), *_COORDINATES), max_rows=limits.MAX_STOPS
@@ -63,7 +102,7 @@ EDGES = Layout(
     (*_ids("edge-id", "left-stop-id", "right-stop-id"), Column("length", float), *_times(*_BOUNDS)),
     max_rows=limits.MAX_EDGES,
 )
-DEMAND = Layout((*_ids("left-stop-id", "right-stop-id"), Column("customers", float)))
+DEMAND = Layout((*_ids("left-stop-id", "right-stop-id"), Column("customers", float)), may_be_square=True)
 LOADS = Layout(
     (
         Column("edge-id"),
@@ -83,8 +122,15 @@ POOL = Layout((*_LINE, _ignored("frequency")), _PREPARE, limits.MAX_POOL_ROWS)
 POOL_COSTS = Layout((Column("line-id"), Column("length", float), Column("cost", float)), _PREPARE)
 LINE_CONCEPT = Layout((*_LINE, Column("frequency", most=MAX_FREQUENCY)), max_rows=limits.MAX_POOL_ROWS)
 LINE_CAPACITIES = Layout((Column("line-id"), Column("capacity", float)))
-EVENTS = Layout((*_EVENT, Column("passengers", float), *_RUN), max_rows=limits.MAX_EVENTS)
-ACTIVITIES = Layout((Column("activity-id"), *_words("type"), *_ARC, Column("passengers", float)))
+DEPOTS = Layout(
+    (
+        Column("depot-id"),
+        *(Column(axis, float, -MAX_NUMBER, computed=True) for axis in "xy"),
+        Column("vehicles", least=-1, default="-1"),
+    )
+)
+EVENTS = Layout((*_EVENT, _PASSENGERS, *_RUN), max_rows=limits.MAX_EVENTS, refused=(_OWN_PERIODS,))
+ACTIVITIES = Layout((Column("activity-id"), *_words("type"), *_ARC, _PASSENGERS))
 TIMETABLE = Layout((Column("event-id"), *_times("time", least=-MAX_TIME)))
 FIXED_TIMES = Layout((Column("event-id"), *_times(*_BOUNDS)))
 TRIPS = Layout(_ids(*_TRIP, *_TRIP_END), max_rows=limits.MAX_TRIPS)
@@ -95,6 +141,6 @@ SCHEDULE = Layout(
         *(column._replace(least=-MAX_NUMBER) for column in TRIPS.columns),
     )
 )
-TIMPASSLIB_EVENTS = Layout((*_EVENT, *_RUN), max_rows=limits.MAX_EVENTS)
-TIMPASSLIB_ACTIVITIES = Layout((*ACTIVITIES.columns[:-1], Column("passengers", float, default="0")))
+TIMPASSLIB_EVENTS = Layout((*_EVENT, *_RUN), max_rows=limits.MAX_EVENTS, refused=(_OWN_PERIODS,))
+TIMPASSLIB_ACTIVITIES = Layout((*ACTIVITIES.columns[:-1], _PASSENGERS._replace(default="0")))
 PESPLIB_ACTIVITIES = Layout((Column("activity-id"), *_ARC, Column("weight", float)))

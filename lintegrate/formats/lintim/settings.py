@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from lintegrate.formats.lintim.config import GLOBAL_CONFIG, Assignment, ConfigReader, unquoted
-from lintegrate.formats.lintim.keys import KEYS, Key, is_for_other_programs, likely_meant, nearest_key
+from lintegrate.formats.lintim.folder import basis_folder, dataset_folder, is_flat
+from lintegrate.formats.lintim.keys import KEYS, is_for_other_programs, likely_meant, nearest_key
+from lintegrate.formats.lintim.values import check_decimal_points, checked_value
 from lintegrate.formats.tables.faults import Faults
-from lintegrate.formats.tables.text import exists, locate, may_be_thousands, number_fault, parse_number, shown
+from lintegrate.formats.tables.numbers import parse_number
+from lintegrate.formats.tables.text import exists, locate, shown
 
 logger = logging.getLogger(__name__)
 
 CONFIG_FILE = "basis/Config.cnf"
-_FLAGS = {"true": "true", "yes": "true", "1": "true", "false": "false", "no": "false", "0": "false"}
 _LONGEST_CHANGE = "ean_default_maximal_change_time"
 
 
@@ -26,13 +27,13 @@ class Settings:
     """
 
     def __init__(self, folder: Path, assignments: Iterable[Assignment], files: Iterable[Path], faults: Faults) -> None:
-        self.folder = folder
+        self.folder, self._is_flat = folder, is_flat(folder)
         self._given = {assignment.key.lower(): assignment for assignment in assignments}
         self.files = tuple(files)
         self._values = {name: key.default for name, key in KEYS.items()}
         for name, given in self._given.items():
             try:
-                self._values[name] = _checked(KEYS[name], given.value) if name in KEYS else given.value
+                self._values[name] = checked_value(KEYS[name], given.value) if name in KEYS else given.value
             except ValueError as error:
                 self.blame(name, f"{shown(given.value)} {error.args[0]}", error.args[1], faults)
         self._values["ptn_name"] = self.text("ptn_name") or folder.resolve().name
@@ -40,25 +41,46 @@ class Settings:
         self._values[_LONGEST_CHANGE] = self.text(_LONGEST_CHANGE) or str(unbinding)
 
     def text(self, key: str) -> str:
+        """The value of a key, in its usual spelling."""
         return self._values[key.lower()]
 
     def integer(self, key: str) -> int:
+        """The value of a key that holds a whole number."""
         return int(self.text(key))
 
     def number(self, key: str) -> float:
+        """The value of a key that holds a number."""
         return float(self.text(key))
 
     def flag(self, key: str) -> bool:
+        """The value of a key that is true or false."""
         return self.text(key).lower() == "true"
 
     def path(self, key: str) -> Path:
-        """The file that a key names. If it exists in another letter case, that is the one."""
-        return locate(self.folder, self.text(key))
+        """The file that a key names."""
+        return self.file(self.text(key), is_usual=self.is_default(key))
+
+    def file(self, name: str, is_usual: bool = True) -> Path:
+        """The dataset's file of this name. If it exists in another letter case, that is the one.
+
+        In a dataset without subfolders, the files lie beside the configuration. New files go there too, unless the
+        user has given them a name that is not the usual one.
+        """
+        named = locate(self.folder, name)
+        if not self._is_flat or exists(named):
+            return named
+        beside = locate(self.folder, named.name)
+        return beside if is_usual or exists(beside) else named
+
+    def given(self, key: str) -> str | None:
+        """The value as a file or an option gives it, Global-Config.cnf included. It is `None` if none does."""
+        given = self._given.get(key.lower())
+        return None if given is None else given.value
 
     def is_chosen(self, key: str) -> bool:
         """Whether the user set this key, rather than inherit LinTim's default from Global-Config.cnf."""
         given = self._given.get(key.lower())
-        return given is not None and not (_is_global(given) and self._is_default(key))
+        return given is not None and not (_is_global(given) and self.is_default(key))
 
     def in_force(self) -> dict[str, str]:
         """Every value by key, unknown keys included. Read as a file of their own, they have the same effect.
@@ -71,32 +93,26 @@ class Settings:
         others = {name: given.value for name, given in self._given.items() if name not in KEYS or KEYS[name].recent}
         return {spelling[name]: value for name, value in (older | others).items()}
 
+    def inherited_lookalikes(self) -> dict[str, str]:
+        """The unknown keys from Global-Config.cnf that would be taken for slips if they stood in any other file."""
+        inherited = (given for name, given in self._given.items() if name not in KEYS and _is_global(given))
+        return {given.key: given.value for given in inherited if likely_meant(given.key)}
+
     def blame(self, key: str, cause: str, remedy: str, faults: Faults) -> None:
         """Note a fault where this key was set. `cause` follows the key's name."""
         given = self._given.get(key.lower(), Assignment(key, ""))
         faults.add(f"{given.key} {cause}", remedy, given.file, given.line)
 
-    def warn_of_unfollowed(self) -> None:
-        """Name, in one warning, the settings that would change LinTim's result and do not change ours."""
-        instead = {name: key.meaning for name, key in KEYS.items() if not key.followed}
-        if self.text("lintegrate_route_weights") != "lintim":
-            estimates = (f"ean_model_weight_{kind}" for kind in ("drive", "wait", "change"))
-            instead |= dict.fromkeys(estimates, "routes use it only with `lintegrate_route_weights; lintim`")
-        named = [f"{name} = {self.text(name)} ({why})" for name, why in instead.items() if not self._is_default(name)]
-        if self.integer("lc_common_frequency_divisor") < 1:
-            named.append("lc_common_frequency_divisor below 1 (no divisors are tried)")
-        if named:
-            logger.warning("Settings that are not followed: %s.", "; ".join(named))
-
-    def _is_default(self, key: str) -> bool:
+    def is_default(self, key: str) -> bool:
+        """Whether a known key has its default value."""
         value, default = self.text(key).lower(), KEYS[key.lower()].default.lower()
         return value == default or (parse_number(value) is not None and parse_number(value) == parse_number(default))
 
 
 def load_settings(folder: Path, config_file: Path | None = None, overrides: Mapping[str, str] = {}) -> Settings:
     """The settings of a LinTim dataset, with those of `config_file` and then `overrides` on top."""
-    faults = Faults()
-    settings = gather_settings(folder, locate(folder, CONFIG_FILE), config_file, overrides, faults)
+    faults, folder = Faults(), dataset_folder(folder)
+    settings = gather_settings(folder, locate(basis_folder(folder), "Config.cnf"), config_file, overrides, faults)
     faults.raise_any()
     return settings
 
@@ -113,12 +129,17 @@ def gather_settings(
 
     `stated` are the values that a dataset gives outside any configuration file.
     """
-    reader, assignments = ConfigReader(faults), list(stated)
     is_replaced = config_file is not None or "period_length" in map(str.lower, overrides)
-    if own_file is not None and (exists(own_file) or not is_replaced):
-        assignments += reader.read(own_file, "Add it, with at least `period_length; 60` or whatever the period is")
-    if config_file is not None:
-        assignments += reader.read(Path(config_file), "Correct the path given for the configuration")
+    if own_file is not None and is_replaced and not exists(own_file):
+        own_file = None
+    reader = ConfigReader(faults)
+    assignments = _read_files(reader, own_file, config_file)
+    if not all(assignment.value.isascii() for assignment in assignments):
+        # The files may name their own encoding, so they are read once more. Their faults are noted already.
+        on_top = [Assignment(key.strip(), unquoted(str(value))) for key, value in overrides.items()]
+        encoding = Settings(folder, [*assignments, *on_top], (), Faults()).text("lintegrate_encoding")
+        assignments = _read_files(ConfigReader(Faults(), encoding), own_file, config_file)
+    assignments = [*stated, *assignments]
     in_files = {assignment.key.lower(): assignment for assignment in assignments}
     for name, given in in_files.items():
         if name not in KEYS and not _is_global(given) and (meant := likely_meant(name)):
@@ -133,52 +154,19 @@ def gather_settings(
             assignments.append(Assignment(key.strip(), unquoted(str(value))))
             if name not in KEYS:
                 logger.info("%s is a setting of LinTim's that has no effect here.", key)
+    in_force = {assignment.key.lower(): assignment for assignment in assignments}.values()
+    check_decimal_points([given for given in in_force if not _is_global(given)], faults)
     return Settings(folder, assignments, reader.files, faults)
+
+
+def _read_files(reader: ConfigReader, own_file: Path | None, config_file: Path | None) -> list[Assignment]:
+    assignments: list[Assignment] = []
+    if own_file is not None:
+        assignments += reader.read(own_file, "Add it, with at least `period_length; 60` or whatever the period is")
+    if config_file is not None:
+        assignments += reader.read(Path(config_file), "Correct the path given for the configuration")
+    return assignments
 
 
 def _is_global(given: Assignment) -> bool:
     return given.file is not None and given.file.name.lower() == GLOBAL_CONFIG
-
-
-def _checked(key: Key, value: str) -> str:
-    """The value in its usual spelling. Raises a ValueError with cause and remedy."""
-    if key.type == "file" and not value:
-        raise ValueError("names no file", f"Write a path, such as {key.default}")
-    if key.type in ("text", "file"):
-        return value
-    if key.type in ("flag", "choice"):
-        spellings = _FLAGS if key.type == "flag" else {choice.lower(): choice for choice in key.choices}
-        if value.lower() not in spellings:
-            raise ValueError("is not allowed", f"Write {' or '.join(dict.fromkeys(spellings.values()))}")
-        return spellings[value.lower()]
-    if key.type == "weights":
-        return _checked_weights(key, value)
-    if key.type == "stop" and value.startswith("[") and value.endswith("]"):
-        stops = re.findall(r"[^\s,;]+", value[1:-1]) or ["-1"]
-        if len(stops) > 1:
-            raise ValueError("names several depots, which is not supported", "Name one depot, or none")
-        value = stops[0]
-    return _checked_number(key, value)
-
-
-def _checked_weights(key: Key, value: str) -> str:
-    """Three numbers with commas between them, or nothing."""
-    if not value:
-        return value
-    numbers = [parse_number(part) for part in value.split(",")]
-    if len(numbers) != 3 or None in numbers:
-        raise ValueError("is not three numbers", "Write the weights with commas between them, such as 0,0.25,1")
-    for number in numbers:
-        if fault := number_fault(number, False, key.least, key.most):
-            raise ValueError(f"has a weight that {fault[0]}", fault[1])
-    return ",".join(map(repr, numbers))
-
-
-def _checked_number(key: Key, value: str) -> str:
-    number, whole = parse_number(value), key.type != "number"
-    if may_be_thousands(value) and (whole or "," in value):
-        raise ValueError("is ambiguous: its mark may be decimal or group thousands", "Write it as 1200 or as 1.2")
-    if fault := number_fault(number, whole, key.least, key.most):
-        raise ValueError(*fault)
-    assert number is not None
-    return str(int(number)) if number == int(number) else repr(number)

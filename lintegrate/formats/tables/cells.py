@@ -8,20 +8,15 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from lintegrate.formats.lintim.layouts import Layout
-from lintegrate.formats.tables.text import parse_number, without_comment
+from lintegrate.formats.tables.headers import Header, plain_name, understand_header
+from lintegrate.formats.tables.numbers import parse_number
+from lintegrate.formats.tables.text import without_comment
 
 _SEPARATORS = ";\t,|"
 _NO_CONTENT = _SEPARATORS + ' "'
 _QUOTED = re.compile(r'"[^"]*"')
-_SYNONYMS = {
-    "activityindex": "activityid",
-    "fromevent": "taileventid",
-    "toevent": "headeventid",
-    "origin": "leftstopid",
-    "destination": "rightstopid",
-}
 _BATCH = 500
-_ABSENT = 10**9
+_SAMPLE = 50
 
 Row = list[str]
 
@@ -35,7 +30,10 @@ def split(line: str, separator: str) -> Row:
 
 
 class Cells:
-    """The rows of a table, each with the cells of its layout in their usual order as far as it has them."""
+    """The rows of a table, each with the cells of its layout in their usual order as far as it has them.
+
+    `header` is `None` if no line above the rows can be understood as one.
+    """
 
     def __init__(self, lines: Sequence[str], layout: Layout) -> None:
         self._lines, self._layout = lines, layout
@@ -43,7 +41,7 @@ class Cells:
         self._separator = self._find_separator()
         first = next((place for place, number in enumerate(self._numbers) if self._is_data(number)), len(self._numbers))
         self._titles, self._numbers = self._numbers[:first], self._numbers[first:]
-        self._order = self._order_in_header()
+        self.header = self._find_header()
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -60,15 +58,21 @@ class Cells:
         for begin in range(0, len(self._numbers), _BATCH):
             numbers = self._numbers[begin : begin + _BATCH]
             rows = self._rows(numbers)
-            if self._order:
-                rows = [[row[place] if place < len(row) else "" for place in self._order] for row in rows]
+            if self.header and (places := self.header.places):
+                rows = [["" if place is None or place >= len(row) else row[place] for place in places] for row in rows]
             yield numbers, [row if len(row) == width else self._trimmed(row) for row in rows]
+
+    def whole_rows(self) -> Iterator[tuple[int, Row]]:
+        """The line above the first row, if there is one, and then each row. All their cells stay as they are."""
+        above = (number for number in range(self._numbers[0] - 1, 0, -1) if self._lines[number - 1].strip(_NO_CONTENT))
+        yield from ((number, self._names_in(number)) for number in islice(above, 1))
+        yield from ((number, self._row(number)) for number in self._numbers)
 
     def _find_separator(self) -> str:
         """The first separator that most rows have. Semicolons come first, as commas may be decimal marks."""
         lines = (without_comment(self._lines[number - 1]) for number in self._numbers)
-        numeric = list(islice((line for line in lines if line.lstrip(' \t"+-')[:1].isdigit()), 50))
-        sample = [_QUOTED.sub("", line) for line in numeric or (self._lines[n - 1] for n in self._numbers[:50])]
+        numeric = list(islice((line for line in lines if line.lstrip(' \t"+-')[:1].isdigit()), _SAMPLE))
+        sample = [_QUOTED.sub("", line) for line in numeric or (self._lines[n - 1] for n in self._numbers[:_SAMPLE])]
         return next((mark for mark in _SEPARATORS if 2 * sum(mark in line for line in sample) >= len(sample)), ";")
 
     def _is_data(self, number: int) -> bool:
@@ -77,7 +81,7 @@ class Cells:
         starts_like_row = re.match(r"\s*\d+[\s;,|]+[\d\"]", self._lines[number - 1]) is not None
         columns = self._layout.columns
         below_header = (
-            len(columns) == 1 and number > 1 and _letters(self._lines[number - 2]) == _letters(columns[0].name)
+            len(columns) == 1 and number > 1 and plain_name(self._lines[number - 2]) == plain_name(columns[0].name)
         )
         return (
             starts_like_row
@@ -86,16 +90,20 @@ class Cells:
             or (any(numeric) and len(numeric) >= self._layout.required)
         )
 
-    def _order_in_header(self) -> list[int] | None:
-        """Where each column stands, if a header has all the usual names in another order or among others."""
-        names = [_letters(column.name) for column in self._layout.columns]
-        needed = set(names[: self._layout.required] if self._layout.required > 1 else names)
-        above = self._lines[: self._numbers[0] - 1] if self._numbers else []
-        for line in reversed(above):
-            header = [_letters(cell) for cell in self._trimmed(split(line, self._separator))]
-            if needed <= set(header) and header != names[: len(header)]:
-                return [header.index(name) if name in header else _ABSENT for name in names]
+    def _find_header(self) -> Header | None:
+        """The last line above the rows that names columns."""
+        if not self._numbers:
+            return None
+        width = max(len(self._trimmed(row)) for row in self._rows(self._numbers[:_SAMPLE]))
+        for number in range(self._numbers[0] - 1, 0, -1):
+            if header := understand_header(self._trimmed(self._names_in(number)), number, self._layout, width):
+                return header
         return None
+
+    def _names_in(self, number: int) -> Row:
+        """The cells of a line that may be a header. It may start with #, and have a separator of its own."""
+        line = without_comment(re.sub(r'^([\s"]*)#+', r"\1", self._lines[number - 1]))
+        return split(line, next((mark for mark in (self._separator, *_SEPARATORS) if mark in line), self._separator))
 
     def _rows(self, numbers: list[int]) -> list[Row]:
         lines = [self._content(self._lines[number - 1]) for number in numbers]
@@ -138,9 +146,3 @@ class Cells:
 def _has_content(line: str) -> bool:
     line = line.lstrip(_NO_CONTENT)
     return bool(without_comment(line) if line[:1] == "#" else line)
-
-
-def _letters(name: str) -> str:
-    """The name of a column as it is compared."""
-    letters = re.sub("[^a-z]", "", name.lower())
-    return _SYNONYMS.get(letters, letters)

@@ -27,6 +27,7 @@ class Faults:
         self._counts[file, remedy] += 1 + alike
 
     def raise_any(self) -> None:
+        """Raise an `InputError` with all faults, by file and line, if there are any."""
         if not self._named:
             return
         files = list(dict.fromkeys(fault.file for fault in self._named))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,9 @@ import numpy as np
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.tables.cells import Cells, Row
 from lintegrate.formats.tables.faults import SHOWN_OF_A_KIND, Faults
-from lintegrate.formats.tables.text import may_be_thousands, number_fault, parse_number, read_lines, shown
+from lintegrate.formats.tables.numbers import Marks, PaddedIds, id_fault, number_fault, parse_number
+from lintegrate.formats.tables.square import square_batches
+from lintegrate.formats.tables.text import read_lines, shown
 from lintegrate.transit.arrays import Flags, Floats, Ints
 
 logger = logging.getLogger(__name__)
@@ -40,6 +42,7 @@ class Table:
 
     @property
     def ids(self) -> Ints:
+        """The first column."""
         return next(iter(self.columns.values()))
 
     @property
@@ -52,6 +55,7 @@ class Table:
         return zip(*(self.columns[name].tolist() for name in names or self.columns), strict=True)
 
     def keep(self, rows: Flags | Ints) -> None:
+        """Keep only these rows, in this order."""
         self.lines = self.lines[rows]
         self.columns = {name: values[rows] for name, values in self.columns.items()}
 
@@ -67,6 +71,7 @@ class Table:
             self.keep(~wrong)
 
     def sort(self, *names: str) -> None:
+        """Sort the rows by these columns."""
         self.keep(np.lexsort([self[name] for name in reversed(names)]))
 
     def sort_unique(self, what: str, *names: str) -> None:
@@ -85,15 +90,18 @@ class Table:
             self.reject(unknown, f"{name} {{{name}}} is unknown", f"Correct it, or add it to {where}")
 
     def order_bounds(self, lower: str = "lower-bound", upper: str = "upper-bound") -> None:
+        """Reject the rows whose lower bound is above their upper bound."""
         cause = f"{lower} {{{lower}}} is above {upper} {{{upper}}}"
         self.reject(self[lower] > self[upper], cause, "Swap or correct the two")
 
 
-def read_table(path: Path, layout: Layout, faults: Faults) -> Table:
-    return parse_table(read_lines(path, faults, layout.if_missing), path, layout, faults)
+def read_table(path: Path, layout: Layout, faults: Faults, encoding: str | None = None) -> Table:
+    """Read a file as a table, and note in `faults` what is wrong with it. `encoding` is as in `read_lines`."""
+    return parse_table(read_lines(path, faults, layout.if_missing, encoding), path, layout, faults)
 
 
 def parse_table(lines: Sequence[str] | None, path: Path, layout: Layout, faults: Faults) -> Table:
+    """As `read_table`, for the lines of a file. They are `None` if it could not be read."""
     table = Table(path, layout, faults)
     if lines is None:
         return table
@@ -101,14 +109,20 @@ def parse_table(lines: Sequence[str] | None, path: Path, layout: Layout, faults:
     if len(cells) > layout.max_rows:
         faults.add(f"the file has {len(cells):,} rows, and the limit is {layout.max_rows:,}", "Plan a part of it", path)
     elif cells.is_prose:
-        faults.add("no line of the file starts with an id", _expected(layout), path)
+        faults.add("no line of the file starts with an id", f"{_expected(layout)}, with ids in digits", path)
+    elif layout.may_be_square and len(cells) and (batches := square_batches(cells, path, faults)):
+        _Parser(table, layout).fill(batches)
+    elif cells.header and cells.header.fault:
+        faults.add(*cells.header.fault, path, cells.header.line)
     else:
-        _Parser(table, layout).fill(cells)
+        if cells.header and cells.header.warning:
+            logger.warning("%s:%d: %s.", path, cells.header.line, cells.header.warning)
+        _Parser(table, layout).fill(cells.batches())
     return table
 
 
 def _expected(layout: Layout) -> str:
-    return f"Write rows of `{'; '.join(column.name for column in layout.columns)}`"
+    return f"Write rows of `{layout.names}`"
 
 
 def _dtype(column: Column) -> Any:
@@ -120,17 +134,22 @@ class _Parser:
 
     def __init__(self, table: Table, layout: Layout) -> None:
         self.table, self.layout = table, layout
-        self.decimal_marks: set[str] = set()
-        self.doubtful: dict[Column, tuple[str, int]] = {}
+        self.marks, self.padded_ids = Marks(), PaddedIds()
 
-    def fill(self, cells: Cells) -> None:
+    def fill(self, batches: Iterable[tuple[list[int], list[Row]]]) -> None:
+        """Fill the table from batches of line numbers and rows."""
         table = self.table
-        batches = [self._convert(*self._of_full_width(numbers, rows)) for numbers, rows in cells.batches()]
-        if batches:
-            table.lines, *columns = (np.concatenate(parts) for parts in zip(*batches, strict=True))
+        converted = [self._convert(*self._of_full_width(numbers, rows)) for numbers, rows in batches]
+        if converted:
+            table.lines, *columns = (np.concatenate(parts) for parts in zip(*converted, strict=True))
             table.columns = dict(zip(table.columns, columns, strict=True))
-        table.readable = len(table) > 0 or len(cells) == 0
-        self._judge_doubtful()
+        table.readable = len(table) > 0 or not converted
+        values = dict(zip(self.layout.columns, table.columns.values(), strict=True))
+        for line, cause, remedy in (*self.marks.doubts(len(table)), *self.padded_ids.doubts(values)):
+            if remedy:
+                table.faults.add(cause, remedy, table.path, line)
+            else:
+                logger.warning("%s:%d: %s.", table.path, line, cause)
 
     def _of_full_width(self, numbers: list[int], rows: list[Row]) -> tuple[list[int], list[Row]]:
         width, required = len(self.layout.columns), self.layout.required
@@ -172,35 +191,23 @@ class _Parser:
         fine = (values >= column.least) & (values <= column.most)
         if column.kind is int:
             fine &= values == np.round(values)
+        if column.id_of:
+            self.padded_ids.note(column, cells, numbers)
+            fine &= joined.isascii() and joined.replace(" ", "").isdigit()  # otherwise each spelling is checked
         for row in np.flatnonzero(~fine):
             if column.default is not None and not cells[row].strip():
                 values[row] = float(column.default)
-            elif fault := number_fault(parse_number(cells[row]), column.kind is int, column.least, column.most):
+            elif fault := _cell_fault(column, cells[row]):
                 cause = f"{column.name} {shown(cells[row])} {fault[0]}"
                 self.table.faults.add(cause, fault[1], self.table.path, numbers[row])
                 values[row], sound[row] = 0, False
         for mark in ".,":
             if mark in joined:
-                self._watch_mark(mark, column, cells, numbers)
+                self.marks.note(mark, column, cells, numbers)
         return values
 
-    def _watch_mark(self, mark: str, column: Column, cells: list[str], numbers: list[int]) -> None:
-        """A mark is surely decimal if some number has it where no thousands separator can stand."""
-        if not all(may_be_thousands(cell) for cell in cells if mark in cell):
-            self.decimal_marks.add(mark)
-        elif column.kind is float and mark == ".":
-            return
-        elif column.kind is float or not all(mark in cell for cell in cells):
-            row = next(row for row, cell in enumerate(cells) if mark in cell)
-            self.doubtful.setdefault(column, (cells[row], numbers[row]))
 
-    def _judge_doubtful(self) -> None:
-        """1,200 is refused among whole numbers and beside decimal points, and otherwise read as 1.2 with a warning."""
-        for column, (cell, number) in self.doubtful.items():
-            if column.kind is float and "," in self.decimal_marks:
-                continue
-            if column.kind is int or "." in self.decimal_marks:
-                cause = f"{column.name} {shown(cell)} is ambiguous: its mark may be decimal or group thousands"
-                self.table.faults.add(cause, "Write numbers without thousands separators", self.table.path, number)
-            else:
-                logger.warning("%s:%d: %s is read with a decimal comma.", self.table.path, number, shown(cell))
+def _cell_fault(column: Column, cell: str) -> tuple[str, str] | None:
+    if column.id_of:
+        return id_fault(cell, column.least, column.most)
+    return number_fault(parse_number(cell), column.kind is int, column.least, column.most)

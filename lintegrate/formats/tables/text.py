@@ -1,21 +1,21 @@
-"""Finds and decodes files however they were saved, and reads the numbers in them."""
+"""Finds and decodes files however they were saved."""
 
 from __future__ import annotations
 
 import codecs
 import logging
-import math
 import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from lintegrate.formats.limits import MAX_FILE_BYTES
 from lintegrate.formats.tables.faults import Faults
 
 logger = logging.getLogger(__name__)
+
+USUAL_ENCODING = "Windows-1252"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,7 +27,6 @@ _COPYING_SECONDS = 0.5
 _LISTED = 10
 _PLAIN = {"\r\n": "\n", "\r": "\n", "\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\u2212": "-"}
 _BEFORE_COMMENT = re.compile(r'(?:"[^"]*"|[^#]|#(?=N/A|NV\b|[A-Z/0]{3,}[!?]))*')
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def locate(folder: Path, name: str) -> Path:
@@ -41,6 +40,7 @@ def locate(folder: Path, name: str) -> Path:
 
 
 def entries(folder: Path) -> list[str]:
+    """The names in a folder, or none if it cannot be listed."""
     try:
         return sorted(entry.name for entry in folder.iterdir())
     except (OSError, ValueError):
@@ -48,7 +48,7 @@ def entries(folder: Path) -> list[str]:
 
 
 def exists(path: Path) -> bool:
-    """Unlike `Path.exists`, this also answers for names that are too long and folders that are closed."""
+    """Whether the path exists. Unlike `Path.exists`, a name that is too long or a closed folder is no error."""
     return os.access(path, os.F_OK)
 
 
@@ -57,8 +57,11 @@ def is_older(path: Path, other: Path) -> bool:
     return path.stat().st_mtime < other.stat().st_mtime - _COPYING_SECONDS
 
 
-def read_lines(path: Path, faults: Faults, if_missing: str) -> list[str] | None:
-    """The lines of a text file, or `None` and a fault. `if_missing` is the remedy for a file that is not there."""
+def read_lines(path: Path, faults: Faults, if_missing: str, encoding: str | None = None) -> list[str] | None:
+    """The lines of a text file, or `None` and a fault. `if_missing` is the remedy for a file that is not there.
+
+    A file that is not Unicode is read in `encoding`, with a notice. Leave that out for a file that holds no names.
+    """
     try:
         if not exists(path):
             _note_missing(path, faults, if_missing)
@@ -67,7 +70,8 @@ def read_lines(path: Path, faults: Faults, if_missing: str) -> list[str] | None:
         elif (size := path.stat().st_size) > MAX_FILE_BYTES:
             faults.add(f"the file has {size:,} bytes, and the limit is {MAX_FILE_BYTES:,}", "Plan a part of it", path)
         else:
-            return decode(path.read_bytes(), path).split("\n")
+            remedy = "set lintegrate_encoding, for example to Windows-1250, or save it as UTF-8"
+            return decode(path.read_bytes(), path, encoding, remedy).split("\n")
     except OSError as error:
         faults.add(f"the file cannot be read ({error.strerror})", "Check its permissions", path)
     except UnicodeError:
@@ -79,33 +83,6 @@ def without_comment(line: str) -> str:
     """The line up to the first # outside quotes. A spreadsheet's error value, such as #N/A, is no comment."""
     before = _BEFORE_COMMENT.match(line) if "#" in line else None
     return before.group() if before else line
-
-
-def parse_number(text: str) -> float | None:
-    """The value of a number with a decimal point or comma."""
-    with suppress(ValueError):
-        return float(text.replace(",", "."))
-    return None
-
-
-def may_be_thousands(text: str) -> bool:
-    """Whether the one mark in a number, as in 1,200, could group its digits as well as start its decimals."""
-    return _GROUPED.fullmatch(text.strip()) is not None
-
-
-def number_fault(value: float | None, whole: bool, least: float, most: float) -> tuple[str, str] | None:
-    """What is wrong with a value, to follow its name, and the remedy."""
-    if value is None:
-        return "is not a number", "Write a plain number, without a unit or thousands separators"
-    if not math.isfinite(value):
-        return "is not finite", "Write a finite number"
-    if value < least:
-        return ("is negative" if value < 0 <= least else "is too small"), f"Write at least {least:g}"
-    if value > most:
-        return f"is above the limit of {most:,.0f}", "Check the value and its unit"
-    if whole and value != round(value):
-        return "is not a whole number", "Round it; for finer times, raise time_units_per_minute"
-    return None
 
 
 def shown(text: str) -> str:
@@ -133,8 +110,14 @@ def _note_missing(path: Path, faults: Faults, remedy: str) -> None:
         faults.add("the file is missing", remedy, path)
 
 
-def decode(data: bytes, path: Path) -> str:
-    """The text of the file at `path`, with plain line ends and spaces. Raises a `UnicodeError` if it is no text."""
+def decode(
+    data: bytes, path: Path, other_encoding: str | None = USUAL_ENCODING, remedy: str = "save it as UTF-8"
+) -> str:
+    """The text of the file at `path`, with plain line ends and spaces. Raises a `UnicodeError` if it is no text.
+
+    A file that is not Unicode is read in `other_encoding`, with a notice that ends in `remedy`. With `None` it is read
+    in the usual encoding without a notice.
+    """
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:200].count(0) > len(data[:200]) / 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
@@ -143,8 +126,10 @@ def decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding is not None:
             raise
-        logger.info("%s is not UTF-8 and is read as Windows-1252. If names look wrong, save it as UTF-8.", path)
-        text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
+        if other_encoding is not None:
+            logger.info("%s is not UTF-8 and is read as %s. If names look wrong, %s.", path, other_encoding, remedy)
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        text = "".join(_decode_line(line, other_encoding or USUAL_ENCODING) for line in lines)
     if "\0" in text:
         raise UnicodeError
     for special, plain in _PLAIN.items():
@@ -152,9 +137,9 @@ def decode(data: bytes, path: Path) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _decode_line(line: bytes) -> str:
+def _decode_line(line: bytes, other_encoding: str) -> str:
     """A file that was edited in two programs may mix their encodings."""
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+        return line.decode(other_encoding, errors="replace")

@@ -11,7 +11,6 @@ from lintegrate.formats.limits import MAX_TIME
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.tables.table import read_table
-from lintegrate.formats.tables.text import locate
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
 from lintegrate.transit.rules import Bounds
@@ -29,7 +28,7 @@ def with_line_dwells(instance: Instance, files: DatasetFiles, pool: Mapping[int,
     """The instance with the lines' own dwell bounds, if the settings ask for them."""
     if not files.settings.flag("lintegrate_line_dwells"):
         return instance
-    files.paths.append(locate(files.settings.folder, LINE_DWELLS_FILE))
+    files.paths.append(files.settings.file(LINE_DWELLS_FILE))
     pool_is_whole = bool(pool) and not files.faults
     table = read_table(files.paths[-1], LINE_DWELLS, files.faults)
     table.sort_unique("edge-order {edge-order} of line {line-id}", "line-id", "edge-order")

@@ -27,11 +27,13 @@ class DatasetFiles:
         self.edges: set[int] | None = None
 
     def has(self, key: str) -> bool:
+        """Whether the file that a key names exists."""
         return exists(self.settings.path(key))
 
     def read(self, key: str, layout: Layout) -> Table:
+        """The table in the file that a key names."""
         self.paths.append(self.settings.path(key))
-        return read_table(self.paths[-1], layout, self.faults)
+        return read_table(self.paths[-1], layout, self.faults, self.settings.text("lintegrate_encoding"))
 
     def read_if(self, switch: str, key: str, layout: Layout) -> Table:
         """The table of an optional rule. It is empty and not `readable` if the rule is off or has no file."""

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from lintegrate.errors import InputError
 from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.reading.depots import with_depot
 from lintegrate.formats.lintim.reading.dwells import with_line_dwells
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.lintim.reading.lines import lines_of_runs, read_pool, with_frequency_bounds
@@ -22,7 +23,10 @@ logger = logging.getLogger(__name__)
 
 
 def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
-    """Unless a pool is needed, a stored event-activity network or stored trips can stand in for all other input."""
+    """Read and check the input of a dataset.
+
+    Unless a pool is needed, a stored event-activity network or stored trips can stand in for all other input.
+    """
     settings = files.settings
     has_events = files.has("default_events_periodic_file")
     needs_basis = needs_pool or not (has_events or files.has("default_trips_file"))
@@ -35,9 +39,7 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     if needs_pool or (pool and files.has("default_loads_file")):
         ptn = with_frequency_bounds(files, ptn, pool)
     instance = with_line_dwells(instance, files, pool)
-    depot = instance.fleet.depot
-    if depot is not None and (files.stops or ptn.stops) and depot not in (files.stops or ptn.stops):
-        settings.blame("vs_depot_index", f"{depot} is no stop", "Name a stop, or -1 for no depot", files.faults)
+    instance = replace(instance, fleet=with_depot(files, ptn, instance.fleet))
     files.faults.raise_any()
     if demand is not None:
         warn_of_strangers(demand, ptn, settings.path("default_od_file"))

@@ -13,6 +13,7 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.events import Misfit, network_of, read_timetable
 from lintegrate.formats.lintim.reading.lines import concept_of
+from lintegrate.formats.lintim.reading.stored_networks import warn_of_changes, warn_of_scaled_loads
 from lintegrate.formats.lintim.reading.trips import TripReader
 from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.tables.faults import Faults
@@ -20,7 +21,7 @@ from lintegrate.formats.tables.table import read_table
 from lintegrate.formats.tables.text import exists, is_older, listed
 from lintegrate.lines.checks import check_runs
 from lintegrate.transit.arrays import Floats
-from lintegrate.transit.events import EventNetwork, Kind
+from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
@@ -61,6 +62,7 @@ class PlanReader:
         self.schedule_file = settings.path("default_vehicle_schedule_file")
 
     def read(self, up_to: int, required: int) -> Plan:
+        """The stages up to `up_to`, as far as their files fit. Raises an `InputError` if they end before `required`."""
         if required == LINES and up_to <= ROUTES:
             self._insist_on_basis(up_to)
         steps, plan = self._steps(up_to), Plan()
@@ -69,7 +71,11 @@ class PlanReader:
             try:
                 plan = step.read(plan)
             except Misfit as misfit:
-                self._pass_over(stored[place:], str(misfit), _reaches(plan, required))
+                fault = self._misfit_fault(step, stored[:place], str(misfit))
+                if not _reaches(plan, required):
+                    raise InputError(fault) from None
+                names = ", ".join(path.name for later in stored[place:] for path in later.paths if exists(path))
+                logger.warning("%s Not read: %s.", fault, names)
                 break
         if not _reaches(plan, required):
             missing = next(step for step in steps if not _reaches(plan, step.stage))
@@ -98,16 +104,18 @@ class PlanReader:
             _Step(VEHICLES, VEHICLES, (self.schedule_file,), self._add_tours),
         ]
 
-    def _pass_over(self, stale: list[_Step], reason: str, can_do_without: bool) -> None:
-        cause = f"this file is stale, as it does not fit the files before it: {reason}"
-        remedy = f"Run `lintegrate {_COMMANDS[stale[0].stage]}` to make it anew"
-        if self.trips_file in stale[0].paths:
+    def _is_stale(self, step: _Step, earlier: list[_Step]) -> bool:
+        """Whether a step's files are older than one that they were made from. If not, they should have fitted."""
+        inputs = map(self.settings.path, ("default_edges_file", "default_pool_file", "filename_lc_fixed_lines"))
+        sources = [*self.settings.files, *inputs, *(path for before in earlier for path in before.paths)]
+        return any(is_older(path, source) for path in filter(exists, step.paths) for source in filter(exists, sources))
+
+    def _misfit_fault(self, step: _Step, earlier: list[_Step], reason: str) -> Fault:
+        state = "stale" if self._is_stale(step, earlier) else "damaged or stale"
+        remedy = f"Run `lintegrate {_COMMANDS[step.stage]}` to make it anew"
+        if self.trips_file in step.paths:
             remedy = "Run `lintegrate vehicles` for new trips, or set lintegrate_trips to file to keep these"
-        fault = Fault(cause, remedy, stale[0].paths[0])
-        if not can_do_without:
-            raise InputError(fault)
-        names = ", ".join(path.name for step in stale for path in step.paths if exists(path))
-        logger.warning("%s Not read: %s.", fault, names)
+        return Fault(f"this file is {state}, as it does not fit the files before it: {reason}", remedy, step.paths[0])
 
     def _add_concept(self, plan: Plan) -> Plan:
         table = read_table(self.concept_file, layouts.LINE_CONCEPT, Faults())
@@ -134,17 +142,9 @@ class PlanReader:
             raise Misfit(f"there is no stop {min(strangers)}")
         if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
             logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
-        self._name_changes_elsewhere(network)
+        warn_of_changes(self.instance, network, self.activities_file)
+        warn_of_scaled_loads(self.instance, self.settings, network, loads)
         return replace(plan, network=network, loads=loads)
-
-    def _name_changes_elsewhere(self, network: EventNetwork) -> None:
-        stations, activities = self.instance.timetabling.change_stops, network.activities
-        if stations is None:
-            return
-        stops = network.events.stop[activities.tail[activities.kind == Kind.CHANGE]].tolist()
-        if elsewhere := sum(stop not in stations for stop in stops):
-            text = "%s has %d changes outside the change stations. They are used; `lintegrate route` leaves them out."
-            logger.warning(text, self.activities_file, elsewhere)
 
     def _with_attribute_frequencies(self, network: EventNetwork, frequencies: Frequencies) -> EventNetwork:
         """LinTim's default says that frequency is an attribute, so that is believed only without repetitions."""

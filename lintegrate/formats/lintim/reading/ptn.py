@@ -20,6 +20,8 @@ from lintegrate.transit.ptn import Edge, Ptn, Stop
 
 logger = logging.getLogger(__name__)
 
+_SLOWNESS = {"fast": 0.0, "slow": 1.0}
+
 
 def read_ptn(files: DatasetFiles, needs_edges: bool) -> Ptn:
     """The stops and edges, without frequency bounds. Without Stop.giv, the stops are the ends of the edges."""
@@ -33,13 +35,16 @@ def read_ptn(files: DatasetFiles, needs_edges: bool) -> Ptn:
             stops[stop] = Stop(stop, long_name or short_name or str(stop), None if math.isnan(x + y) else (x, y))
     if needs_edges or files.has("default_edges_file"):
         edges = _read_edges(files)
+    if files.settings.flag("ptn_is_undirected"):
+        _warn_of_both_ways(edges.values(), files.settings.path("default_edges_file"))
     ends = {stop for edge in edges.values() for stop in (edge.left, edge.right)}
-    ptn = Ptn(stops, _with_edge_rules(files, edges), not files.settings.flag("ptn_is_undirected"))
+    slowness = _SLOWNESS.get(files.settings.text("vs_vehicle_speed_level").lower(), 0.5)
+    ptn = Ptn(stops, _with_edge_rules(files, edges), not files.settings.flag("ptn_is_undirected"), slowness)
     return with_stops(ptn, ends)
 
 
 def with_stops(ptn: Ptn, stops: Collection[int]) -> Ptn:
-    """The network with these stops too; new ones have their id for a name."""
+    """The PTN with these stops too; new ones have their id for a name."""
     every = sorted({*ptn.stops, *stops})
     return replace(ptn, stops={stop: ptn.stops.get(stop) or Stop(stop, str(stop)) for stop in every})
 
@@ -50,6 +55,8 @@ def demand_of(table: Table, stops: Collection[int] | None, settings: Settings) -
     table.keep(table["customers"] > 0)
     for end in ("left-stop-id", "right-stop-id"):
         table.refer(end, stops, "the stops")
+    if not table.faults:
+        _warn_of_idle_demand(table)
     passengers = table["customers"] * settings.number("lintegrate_demand_factor")
     return Demand.of(table["left-stop-id"], table["right-stop-id"], passengers)
 
@@ -59,6 +66,31 @@ def warn_of_strangers(demand: Demand, ptn: Ptn, path: Path) -> None:
     strangers = np.setdiff1d(np.union1d(demand.origin, demand.destination), list(ptn.stops))
     if ptn.edges and len(strangers):
         logger.warning("%s names stops that no edge touches: %s.", path, listed(strangers.tolist()))
+
+
+def _warn_of_idle_demand(table: Table) -> None:
+    """Name the passengers who go nowhere, and a table in which nobody travels."""
+    staying = table["left-stop-id"] == table["right-stop-id"]
+    if staying.any():
+        text = "%s:%d: %s passengers travel from a stop to itself and are left out. The stops are: %s."
+        count = f"{table['customers'][staying].sum():,.9g}"
+        logger.warning(text, table.path, table.lines[staying][0], count, listed(table.ids[staying].tolist()))
+    if staying.all():
+        logger.warning("%s has no passengers between two stops, so every travel time is 0.", table.path)
+
+
+def _warn_of_both_ways(edges: Collection[Edge], path: Path) -> None:
+    """A few edges may run side by side, but if most have a twin in the other direction, they are meant as directed."""
+    ends = {(edge.left, edge.right) for edge in edges if edge.left != edge.right}
+    twins = sum((edge.right, edge.left) in ends for edge in edges)
+    if twins and 2 * twins >= len(edges):
+        logger.warning(
+            "%s lists %d of its %d edges in both directions, but ptn_is_undirected is true, so each of them is used "
+            "both ways. Set ptn_is_undirected to false if each row is one direction.",
+            path,
+            twins,
+            len(edges),
+        )
 
 
 def _read_edges(files: DatasetFiles) -> dict[int, Edge]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,7 @@ _KEY_PREFIX = {
 
 
 def read_rules(files: DatasetFiles) -> Instance:
-    """An instance with every rule, and as yet without network, pool or demand."""
+    """An instance with every rule, and as yet without PTN, pool or demand."""
     settings = files.settings
     return Instance(
         settings.text("ptn_name"),
@@ -97,6 +98,7 @@ def pipeline_instance(instance: Instance, settings: Settings, first: int, last: 
 
 
 def block_limits(settings: Settings, first: int, last: int) -> dict[str, Any]:
+    """The solver and the limits that the settings give the block of stages `first` to `last`; `None` where unset."""
     if first == last == ROUTES:
         return dict.fromkeys(("solver", "seconds", "gap", "threads", "lp_file"))
     prefix = _KEY_PREFIX[first, last]
@@ -156,14 +158,19 @@ def _fleet_rules(settings: Settings) -> FleetRules:
         per_hour, per_km = (settings.number(f"vs_eval_cost_factor_{kind}_trips_{of}") for of in ("duration", "length"))
         return Rate(share * per_hour / units_per_hour, share * per_km)
 
+    turn_over = settings.number("vs_turn_over_time")
+    if settings.text("lintegrate_turn_over_unit") == "seconds":
+        turn_over = round(turn_over * units_per_hour / 3600, 9)
     return FleetRules(
         periods=periods,
         vehicle_cost=settings.number("vs_vehicle_costs"),
         service=rate("full", 1 / periods if settings.text("lintegrate_trip_costs") == "per_run" else 1),
         empty=rate("empty", 1),
-        turn_over=settings.integer("vs_turn_over_time"),
+        turn_over=math.ceil(turn_over),
         depot=_optional(settings, "vs_depot_index"),
         max_vehicles=_optional(settings, "lintegrate_max_vehicles"),
+        turn_over_rounding=math.ceil(turn_over) - turn_over,
+        start_of_operation=settings.integer("DM_earliest_time"),
     )
 
 

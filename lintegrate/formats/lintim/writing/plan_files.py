@@ -55,7 +55,8 @@ def kept_keys(plan: Plan, stages: range, texts: Texts) -> list[str]:
 def solver_texts(evaluation: Evaluation, blocks: Sequence[BlockResult[Plan]], weights: Weights) -> Texts:
     """objectives.sta and solver_statistic.sta. As in LinTim, `objective` is that of the integrated block.
 
-    Where the stages ran in turn it is the last one's, and for a plan saved on the way the plan's own.
+    Where the stages ran in turn it is the last one's, and for a plan saved on the way the plan's own. `plan_objective`
+    is λ3·f3 + λ4·f4, and `passenger_cost` takes the place of f3 in it where departure times count.
     """
     block = max(reversed(blocks), key=lambda block: block.last - block.first, default=None)
     objective = block.objective if block else evaluation.objective(weights)
@@ -66,7 +67,10 @@ def solver_texts(evaluation: Evaluation, blocks: Sequence[BlockResult[Plan]], we
         "travel_time_routed_OD_pairs": evaluation.f3,
         "length_fix_passengers_lower_bound": 0,
         "plan_objective": evaluation.objective(weights),
+        "passenger_cost": evaluation.passenger_cost,
     }
+    if evaluation.passenger_cost is not None and (journeys := evaluation.journeys):
+        objectives |= {name: getattr(journeys, name) for name in ("origin_wait", "f3_with_wait", "excess_time")}
     return {
         key: results.statistic_text({name: value for name, value in figures.items() if value is not None})
         for key, figures in ((results.OBJECTIVES, objectives), (results.SOLVER_STATISTIC, solver))

@@ -24,6 +24,7 @@ EXPANDED_TIMETABLE, END_EVENTS = "default_timetable_expanded_file", "default_exp
 TRIPS, SCHEDULE = "default_trips_file", "default_vehicle_schedule_file"
 STATISTIC, OBJECTIVES = "default_statistic_file", "filename_objectives_file"
 SOLVER_STATISTIC, STATE_CONFIG = "filename_solver_statistic_file", "filename_state_config"
+INVALID_LOADS = "filename_invalid_loads"
 
 EXPANDED_KEYS = (EXPANDED_EVENTS, EXPANDED_ACTIVITIES, EXPANDED_TIMETABLE, END_EVENTS)
 ROLLOUT_KEYS = (*EXPANDED_KEYS, TRIPS)
@@ -33,15 +34,17 @@ KEYS_OF_STAGE = {
     TIMETABLE: (PERIODIC_TIMETABLE,),
     VEHICLES: (*ROLLOUT_KEYS, SCHEDULE),
 }
-RESULT_KEYS = (*sum(KEYS_OF_STAGE.values(), ()), STATISTIC, OBJECTIVES, SOLVER_STATISTIC, STATE_CONFIG)
+RESULT_KEYS = (*sum(KEYS_OF_STAGE.values(), ()), STATISTIC, OBJECTIVES, SOLVER_STATISTIC, INVALID_LOADS, STATE_CONFIG)
 
 Texts = dict[str, str]
 
-_LOAD_DECIMALS = 8
+_LOAD_DIGITS = 14
+"""Loads may be shares such as a third. This many digits keep every figure, and hide the noise of adding them up."""
+_ALIGHTING_DECIMALS = 8
 
 
 def line_concept_texts(settings: Settings, instance: Instance, frequencies: Frequencies) -> Texts:
-    """Every pool line is listed, the unused ones with frequency 0."""
+    """The line concept. It lists every pool line, the unused ones with frequency 0."""
     rows = (
         (line, order, edge, frequencies.get(line, 0))
         for line in sorted(instance.pool)
@@ -51,18 +54,26 @@ def line_concept_texts(settings: Settings, instance: Instance, frequencies: Freq
 
 
 def network_texts(settings: Settings, network: EventNetwork, loads: Floats) -> Texts:
+    """The periodic events and activities, with their passengers."""
     events, activities = network.events, network.activities
-    event_columns = events.id, _event_types(events), events.stop, events.line, _decimals(_journey_ends(network, loads))
+    event_columns = (
+        events.id,
+        _event_types(events),
+        events.stop,
+        events.line,
+        _load_texts(_journey_ends(network, loads)),
+    )
     directions = np.where(events.forward, ">", "<")
     ends = events.id[activities.tail], events.id[activities.head]
     activity_columns = activities.id, _activity_types(activities), *ends, activities.lower, activities.upper
     return {
         EVENTS: _columns(settings.text("events_header_periodic"), *event_columns, directions, events.repetition),
-        ACTIVITIES: _columns(settings.text("activities_header_periodic"), *activity_columns, _decimals(loads)),
+        ACTIVITIES: _columns(settings.text("activities_header_periodic"), *activity_columns, _load_texts(loads)),
     }
 
 
 def timetable_texts(settings: Settings, network: EventNetwork, timetable: Ints) -> Texts:
+    """The time of each periodic event."""
     return {PERIODIC_TIMETABLE: _columns(settings.text("timetable_header_periodic"), network.events.id, timetable)}
 
 
@@ -78,17 +89,19 @@ def expanded_texts(settings: Settings, rollout: Rollout, loads: Floats | None) -
     loads = np.zeros(len(activities)) if loads is None else loads
     runs = np.array([network.attribute_frequencies.get(line, 1) for line in events.line.tolist()])
     ids, times = np.arange(1, len(event) + 1), rollout.time_of_day
-    alighting = _decimals(_journey_ends(network, loads) / runs)[event]
+    alighting = _load_texts(_journey_ends(network, loads) / runs)[event]
     event_columns = ids, events.id[event], _event_types(events)[event], times, alighting, events.stop[event]
+    # As in LinTim, the headways without a periodic activity go on counting after the activities that are rolled out.
+    is_own, periodic = arcs.activity < 0, arcs.activity.clip(min=0)
     activity_columns = (
         np.arange(1, len(arcs.activity) + 1),
-        activities.id[arcs.activity],
-        _activity_types(activities)[arcs.activity],
+        np.where(is_own, rollout.usable.sum() - arcs.activity, activities.id[periodic]),
+        np.where(is_own, '"headway"', _activity_types(activities)[periodic]),
         ids[arcs.tail],
         ids[arcs.head],
         clock.seconds(arcs.lower),
         clock.seconds(arcs.upper),
-        _decimals(loads / runs[activities.tail])[arcs.activity],
+        np.where(is_own, "0", _load_texts(loads / runs[activities.tail])[periodic]),
     )
     return {
         EXPANDED_EVENTS: _columns(settings.text("events_header"), *event_columns),
@@ -98,15 +111,17 @@ def expanded_texts(settings: Settings, rollout: Rollout, loads: Floats | None) -
 
 
 def end_events_texts(events: Iterable[int]) -> Texts:
+    """The rolled-out events at which trips end."""
     return {END_EVENTS: table_text("event-id", ((event,) for event in events))}
 
 
 def trips_texts(settings: Settings, clock: Clock, trips: Sequence[Trip]) -> Texts:
+    """Trips.giv, in the order of the trips' first rolled-out events."""
     return {TRIPS: table_text(settings.text("trip_header"), sorted(trip_rows(clock, trips)))}
 
 
 def schedule_texts(settings: Settings, clock: Clock, trips: Sequence[Trip], tours: Tours) -> Texts:
-    """Each vehicle is a circulation. An EMPTY row stands between any two of its trips, also at the same stop."""
+    """The vehicle schedule: a circulation for each vehicle, with an EMPTY row between any two of its trips."""
     fields = trip_rows(clock, trips)
     rows: list[tuple[object, ...]] = []
     for vehicle, tour in enumerate(tours, 1):
@@ -145,7 +160,7 @@ def _journey_ends(network: EventNetwork, loads: Floats) -> Floats:
     """The passengers who reach each arrival and go no further."""
     activities, count = network.activities, len(network.events)
     staying = np.bincount(activities.head, loads, count) - np.bincount(activities.tail, loads, count)
-    return np.where(network.events.is_departure, 0.0, np.maximum(staying, 0.0))
+    return np.where(network.events.is_departure, 0.0, np.maximum(staying, 0.0).round(_ALIGHTING_DECIMALS))
 
 
 def _event_types(events: Events) -> np.ndarray:
@@ -159,9 +174,10 @@ def _activity_types(activities: Activities) -> np.ndarray:
     return names
 
 
-def _decimals(values: Floats) -> np.ndarray:
-    distinct, position = np.unique(np.round(values, _LOAD_DECIMALS) + 0.0, return_inverse=True)
-    return np.array([np.format_float_positional(value, trim="-") for value in distinct], dtype=object)[position]
+def _load_texts(loads: Floats) -> np.ndarray:
+    distinct, position = np.unique(loads + 0.0, return_inverse=True)  # adding 0.0 turns −0.0 into 0.0
+    texts = [np.format_float_positional(load, _LOAD_DIGITS, fractional=False, trim="-") for load in distinct]
+    return np.array(texts, dtype=object)[position]
 
 
 def _columns(header: str, *columns: np.ndarray) -> str:

@@ -1,4 +1,4 @@
-"""LinTim's lc_*, tim_* and vs_* statistics, under their names and in their units."""
+"""LinTim's lc_*, ean_*, tim_* and vs_* statistics, under their names and in their units."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from lintegrate.blocks.evaluation import Evaluation, evaluate
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.lintim.writing.line_statistics import line_statistics, traveller_statistics
+from lintegrate.formats.lintim.writing.load_statistics import load_statistics, overcrowded_time
 from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.events import EventNetwork, Kind
@@ -42,8 +43,14 @@ def lintim_statistics(
         figures |= line_statistics(dataset, plan.frequencies)
         if origins * len(instance.ptn.edges) <= _QUICK_STOP_PASS_SIZE:
             figures |= traveller_statistics(dataset, plan.frequencies)
+    if plan.network is not None and plan.loads is not None:
+        figures |= load_statistics(instance, plan.network, plan.loads)
     if plan.network is not None and plan.timetable is not None:
         figures["tim_feasible"] = TIMETABLE not in broken
+        if plan.loads is not None and instance.demand is not None:
+            figures["tim_overcrowded_time_average"] = overcrowded_time(
+                instance, plan.network, plan.loads, plan.timetable
+            )
         figures |= _timetable_statistics(plan.network, plan)
         may_route = origins * len(plan.network.activities) <= _QUICK_PASS_SIZE
         figures |= _time_averages(instance, plan, evaluation, may_route)
@@ -57,6 +64,15 @@ def stage_of_statistic(key: str) -> int:
     """The last stage on whose files a key of statistic.sta depends; 0 for a figure of the input."""
     stages = {"lc": LINES, "ean": ROUTES, "tim": TIMETABLE, "ro": VEHICLES, "vs": VEHICLES, "dm": VEHICLES}
     return stages.get(key.partition("_")[0].lower(), 0)
+
+
+def has_its_files(key: str, stored: Plan) -> bool:
+    """Whether the files that a key of statistic.sta describes are part of this stored plan.
+
+    LinTim's figures on the rollout and on delays are written with stage 4's files, but they only need a timetable.
+    """
+    is_about_delays = key.lower().startswith(("ro_", "dm_"))
+    return (TIMETABLE if is_about_delays else stage_of_statistic(key)) <= stored.last_stage
 
 
 def _timetable_statistics(network: EventNetwork, plan: Plan) -> Statistics:
