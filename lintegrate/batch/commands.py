@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,8 @@ from pathlib import Path
 from typing import Any
 
 from lintegrate.formats.storage.journal import STATE_FOLDER
+from lintegrate.kernel_cache import cache_folder
+from lintegrate.methods.search.compilation import ensure_compiled
 
 _POLL_SECONDS = 0.2
 _SECONDS_TO_STOP = 10
@@ -34,6 +37,7 @@ class Parcel:
 
     @cached_property
     def digest(self) -> str:
+        """A text that changes whenever the files or the arguments do."""
         return hashlib.sha256(self.archive + json.dumps(self.arguments).encode()).hexdigest()
 
 
@@ -60,15 +64,17 @@ class CommandResult:
 
     @classmethod
     def of_failure(cls, cause: object) -> CommandResult:
+        """The result of a run that ended with an error, or could not start."""
         return cls({"status": "error", "error": str(cause)})
 
     @property
     def failed(self) -> bool:
+        """Whether the run ended with an error. A run that ends without a plan has not failed in this sense."""
         return self.reply.get("status") == "error"
 
 
 def pack(files: Mapping[Path, str | bytes]) -> bytes:
-    """The same files always give the same bytes."""
+    """A zip archive of the files. The same files always give the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for path in sorted(files):
@@ -77,6 +83,7 @@ def pack(files: Mapping[Path, str | bytes]) -> bytes:
 
 
 def unpack(packed: bytes) -> dict[Path, bytes]:
+    """The files of an archive that `pack` made."""
     if not packed:
         return {}
     with zipfile.ZipFile(io.BytesIO(packed)) as archive:
@@ -87,6 +94,7 @@ def execute(command: Command, parcel: Parcel, given_up: Callable[[], bool]) -> C
     """Run the command in a process of its own, so that a crash costs this run only."""
     if (release := version("lintegrate")) != command.release:
         return CommandResult.of_failure(f"The worker has lintegrate {release}. Install {command.release} there.")
+    ensure_compiled()  # A Dask worker compiles here, before its first run and outside that run's time.
     with tempfile.TemporaryDirectory(prefix="lintegrate-") as scratch:
         folder = Path(scratch)
         with zipfile.ZipFile(io.BytesIO(parcel.archive)) as archive:
@@ -97,7 +105,7 @@ def execute(command: Command, parcel: Parcel, given_up: Callable[[], bool]) -> C
         except ValueError:
             last_words = (folder / "log").read_text(errors="replace").strip().splitlines()[-1:]
             return CommandResult.of_failure(
-                " ".join([f"The process ended with status {status} and no answer.", *last_words])
+                " ".join([f"The process ended with status {status} and no reply.", *last_words])
             )
         if status == 130:
             return CommandResult.of_failure("The run was stopped before its end.")
@@ -121,11 +129,20 @@ def _run_command(command: Command, folder: Path, dataset: tuple[str, ...], given
     deadline = time.monotonic() + (
         float("inf") if command.time_limit is None else 2 * command.time_limit + _OVERRUN_SECONDS
     )
+    # The run has another working folder, from which a relative NUMBA_CACHE_DIR would lead to an empty cache.
+    kernels = cache_folder()
+    environment = os.environ | ({"NUMBA_CACHE_DIR": str(kernels.parent)} if kernels else {})
     with (
         (folder / "reply").open("wb") as reply,
         (folder / "log").open("wb") as log,
         subprocess.Popen(
-            arguments, cwd=folder, stdin=subprocess.PIPE, stdout=reply, stderr=log, start_new_session=True
+            arguments,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=reply,
+            stderr=log,
+            start_new_session=True,
         ) as process,
     ):
         while process.poll() is None and not given_up() and time.monotonic() < deadline:

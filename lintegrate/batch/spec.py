@@ -18,6 +18,15 @@ from lintegrate.planning.effort import Effort
 VERSION = 1
 MAX_RUNS = 100_000
 PIPELINES = ("seq", "full", *(f"int {k}-{last}" for k, last in combinations(range(1, 5), 2)), "compare", "timetable")
+BASELINE_KEY = "lintegrate_baseline"
+SETTING_OF = {
+    "value_of_time": "lintegrate_value_of_time",
+    "origin_wait": "lintegrate_origin_wait_factor",
+    "crowding": "lintegrate_crowding_factor",
+    "ties": "lintegrate_ties",
+    "baseline": BASELINE_KEY,
+}
+"""The keys of a batch file that stand for a setting of every dataset."""
 
 
 @dataclass(frozen=True)
@@ -49,15 +58,32 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Batch:
-    """`datasets` holds the paths by their names in the table; `settings` apply to all of them."""
+    """What a batch file asks for.
+
+    Attributes
+    ----------
+    datasets
+        The paths, by their names in the table.
+    settings
+        LinTim's keys and ours, on top of those of every dataset.
+    runs
+        The runs in the order of the table.
+    strict
+        Whether a single run without a plan makes the whole batch count as failed.
+    """
 
     datasets: Mapping[str, Path]
     settings: Mapping[str, str]
     runs: tuple[Experiment, ...]
+    strict: bool = False
 
 
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float)
+
+
+def _is_factor(value: Any) -> bool:
+    return _is_number(value) and 0 <= value <= 1e9
 
 
 def _is_whole(value: Any) -> bool:
@@ -69,7 +95,7 @@ def _is_text(value: Any) -> bool:
 
 
 def _are_weights(value: Any) -> bool:
-    return _list_of(lambda weight: _is_number(weight) and 0 <= weight <= 1e9)(value) and len(value) == 3
+    return _list_of(_is_factor)(value) and len(value) == 3
 
 
 def _are_settings(value: Any) -> bool:
@@ -92,6 +118,12 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "gap": (_is_number, "a number"),
     "threads": (_is_whole, "a whole number"),
     "iterations": (_is_whole, "a whole number"),
+    "value_of_time": (_is_factor, "the money that a passenger's hour is worth, from 0 to 1e9"),
+    "origin_wait": (_is_factor, "a number from 0 to 1e9"),
+    "crowding": (_is_factor, "a number from 0 to 1e9"),
+    "ties": (lambda value: _is_whole(value) and value > 0, "a whole number above 0"),
+    "baseline": (_is_text, 'the path from this file to a dataset that holds a plan, such as "today"'),
+    "strict": (lambda value: isinstance(value, bool), "true or false"),
     "settings": (_are_settings, "a table of LinTim's keys with plain values"),
 }
 
@@ -120,11 +152,15 @@ def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | No
     except InputError as error:
         raise InputError(*(replace(fault, file=file) for fault in error.faults)) from None
     runs = dict.fromkeys(Experiment(*choice) for choice in product(paths, table["pipelines"], weights, efforts))
-    settings = {
-        key: str(value).lower() if isinstance(value, bool) else str(value)
-        for key, value in table.get("settings", {}).items()
-    }
-    return Batch(paths, settings, tuple(runs))
+    return Batch(paths, _settings(table, file), tuple(runs), table.get("strict", False))
+
+
+def _settings(table: Mapping[str, Any], file: Path) -> dict[str, str]:
+    """The `[settings]` table as texts. A key of the batch file wins over it, as an option wins over `--set`."""
+    values = table.get("settings", {}) | {setting: table[key] for key, setting in SETTING_OF.items() if key in table}
+    if values.get(BASELINE_KEY):
+        values[BASELINE_KEY] = (file.parent / str(values[BASELINE_KEY])).resolve()
+    return {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in values.items()}
 
 
 def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text: str) -> Iterator[Fault]:
@@ -139,6 +175,10 @@ def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text:
             yield Fault(f"a batch has no key {key!r}", f"Write {' or '.join(nearest)}", file, line)
         elif not _KEYS[key][0](value):
             yield Fault(f"{key} cannot be {value!r}", f"Set it to {_KEYS[key][1]}", file, line)
+        elif key == "value_of_time" and "weights" in table:
+            yield Fault("value_of_time takes the place of weights", "Keep one of the two", file, line)
+        elif key in ("ties", "baseline") and "compare" not in str(table.get("pipelines")):
+            yield Fault(f"{key} is an option of compare", 'Add "compare" to the pipelines, or remove it', file, line)
 
 
 def dataset_names(paths: Sequence[Path]) -> dict[str, Path]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from lintegrate.batch.commands import Command, CommandResult, Parcel, execute
 from lintegrate.errors import Fault, InputError
+from lintegrate.methods.search.compilation import ensure_compiled
 
 logger = logging.getLogger(__name__)
 
@@ -24,6 +25,10 @@ _CONNECT_SECONDS = 10
 
 
 def run_locally(processes: int, work: Work, interrupt: threading.Event) -> Results:
+    """Do the runs on this machine, so many at once. The search is compiled first, so that no run pays for that."""
+    ensure_compiled(interrupt=interrupt)
+    if interrupt.is_set():
+        return
     given_up = threading.Event()
     threads = futures.ThreadPoolExecutor(processes)
     try:
@@ -38,7 +43,10 @@ def run_locally(processes: int, work: Work, interrupt: threading.Event) -> Resul
 
 
 def run_on_cluster(address: str, work: Work, interrupt: threading.Event) -> Results:
-    """Each dataset is sent once, as a task of its own, so that the scheduler can resend it when a worker is lost."""
+    """Do the runs on the workers of the Dask scheduler at this address.
+
+    Each dataset is sent once, as a Dask task of its own, so that the scheduler can resend it when a worker is lost.
+    """
     with _connect(address) as client:
         if not client.nthreads():
             logger.info("The scheduler has no workers yet. Start one with `dask worker %s`.", address)
@@ -77,12 +85,23 @@ def _connect(address: str) -> Any:
 
 
 def _execute_on_worker(command: Command, parcel: Parcel) -> CommandResult:
-    """Dask cannot stop a running task, so this one ends itself once no client waits for it."""
     from distributed import get_worker
 
     worker = get_worker()
-    state = worker.state.tasks[worker.get_current_task()]
-    return execute(command, parcel, lambda: state.state == "cancelled" or worker.status.name.startswith("clos"))
+    return execute(command, parcel, lambda: is_abandoned(worker))
+
+
+def is_abandoned(worker: Any) -> bool:
+    """Whether the Dask worker is closing, or no client waits any longer for what this thread does.
+
+    Dask cannot stop a running task, so a run asks this and ends itself. Dask has no public way to ask. With a version
+    that keeps these facts elsewhere the result is False, and an abandoned run goes on to its own end.
+    """
+    try:
+        is_cancelled = worker.state.tasks[worker.get_current_task()].state == "cancelled"
+        return bool(is_cancelled or worker.status.name.startswith("clos"))
+    except (AttributeError, LookupError, TypeError):
+        return False
 
 
 def _result_of(future: Any) -> CommandResult:

@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING
 import click
 
 from lintegrate.cli.options import Number
-from lintegrate.cli.program import Reply, command, invocation
+from lintegrate.cli.program import Exit, Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.planning.effort import RANGES
 from lintegrate.process.budget import Budget, available_threads
 
 if TYPE_CHECKING:
-    from lintegrate.batch.runner import Row, Tally
+    from lintegrate.batch.runner import Tally
+    from lintegrate.batch.table import Row
 
-_ROWS_SHOWN = 40
+_ROWS_SHOWN, _ROWS_NAMED = 40, 4
 _COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective", "f3", "vehicles", "seconds")
 
 
@@ -41,6 +42,7 @@ _COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective
 @click.option("--max-frequency", type=click.IntRange(1), metavar="N", help="For every line of every dataset.")
 @click.option("--jobs", type=click.IntRange(1, 1024), metavar="N", help="Local runs at once. Default: cores / threads.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@click.option("--strict", is_flag=True, help="Exit with 1 if any run fails or finds no plan, not only if all do.")
 def batch(
     file: Path,
     out: Path | None,
@@ -49,11 +51,12 @@ def batch(
     max_frequency: int | None,
     jobs: int | None,
     scheduler: str | None,
+    strict: bool,
 ) -> Reply:
     """Run datasets × pipelines × weights × seeds from a TOML file, into one CSV.
 
     Repeating the command skips the finished runs, unless their input or settings have changed. A run that fails
-    is a row and stops nothing.
+    is a row and stops nothing. The exit status is 1 if no run gave a plan.
     """
     from lintegrate.batch.spec import read_batch
 
@@ -63,7 +66,8 @@ def batch(
     if max_frequency is not None:
         spec = replace(spec, settings={**spec.settings, "lintegrate_max_frequency": str(max_frequency)})
 
-    from lintegrate.batch.runner import TABLE, run_batch
+    from lintegrate.batch.runner import run_batch
+    from lintegrate.batch.table import TABLE
     from lintegrate.batch.workers import run_locally, run_on_cluster
 
     jobs = jobs or max(1, available_threads() // (spec.runs[0].effort.threads or 1))
@@ -72,7 +76,8 @@ def batch(
     call.signals.notice = "Stopping the runs that are under way. The finished ones are kept."
     with showing_progress(call, None) as report:
         tally = run_batch(spec, out, workers, Budget(interrupt=call.signals.defer(), report=report))
-    return Reply({"csv": out / TABLE, **asdict(tally)}, lambda: _summary(tally, out / TABLE))
+    status = Exit.DONE if tally.succeeded(strict or spec.strict) else Exit.NO_PLAN
+    return Reply({"csv": out / TABLE, **asdict(tally)}, lambda: _summary(tally, out / TABLE), status)
 
 
 def _summary(tally: Tally, table: Path) -> str:
@@ -84,8 +89,20 @@ def _summary(tally: Tally, table: Path) -> str:
     failures = {f"Failed on {row['dataset']}: {row['message']}": None for row in shown if row["status"] == "error"}
     left = f", {tally.left} left for a restart" if tally.left else ""
     counts = f"Runs: {tally.done} done, {tally.kept} kept from earlier, {tally.failed} failed{left}."
-    lines = [tabulate(cells, columns, floatfmt=",.1f"), "", *failures, counts]
+    lines = [tabulate(cells, columns, floatfmt=",.1f"), "", *failures, *_worse_than_seq(tally.rows), counts]
     return "\n".join([*lines, f"The whole table is in {table}"])
+
+
+def _worse_than_seq(rows: list[Row]) -> list[str]:
+    """A sentence on the integrated runs that ended worse than `seq`, if there are any."""
+    names = list(dict.fromkeys(f"{row['pipeline']} on {row['dataset']}" for row in rows if row["worse_than_seq"]))
+    if not names:
+        return []
+    named = ", ".join(names[:_ROWS_NAMED]) + (", and more" if len(names) > _ROWS_NAMED else "")
+    return [
+        f"Worse than seq: {named}. See the column worse_than_seq.",
+        "Such a run needs more time, or its block leaves out a stage that loses by it.",
+    ]
 
 
 def _weights(row: Row) -> str:

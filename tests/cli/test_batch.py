@@ -1,4 +1,5 @@
 import csv
+import io
 import json
 import os
 import signal
@@ -6,16 +7,22 @@ import subprocess
 import sys
 import threading
 import time
+import zipfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+from click.testing import CliRunner
 
 from lintegrate.batch.commands import Command, CommandResult, Parcel, execute, pack
+from lintegrate.batch.parcels import parcel_of
 from lintegrate.batch.runner import run_batch
-from lintegrate.batch.spec import read_batch
-from lintegrate.batch.workers import run_locally
+from lintegrate.batch.spec import SETTING_OF, read_batch
+from lintegrate.batch.workers import is_abandoned, run_locally
+from lintegrate.cli import main
 from lintegrate.errors import InputError
+from lintegrate.formats.dataset import read_dataset
 from lintegrate.process.budget import Budget
 
 
@@ -38,13 +45,13 @@ def table(path):
 
 
 def runs_asked_for(file, out, reply=None):
-    """Run a batch on workers that answer at once, and return the names of the runs that they got."""
+    """Run a batch on workers that reply at once, and return the names of the runs that they got."""
     asked = []
 
     def workers(work, interrupt):
-        for task, _ in work:
-            asked.append(task.name)
-            yield task, CommandResult(reply or {"status": "optimal"})
+        for command, _ in work:
+            asked.append(command.name)
+            yield command, CommandResult(reply or {"status": "optimal"})
 
     run_batch(read_batch(file), out, workers, Budget())
     return asked
@@ -63,6 +70,7 @@ def test_a_batch_gives_rows_and_plans_and_a_failure_stops_nothing(ask, study):
     assert "no such folder" in rows[0]["message"]
     assert [float(row["objective"]) for row in rows[2:]] == pytest.approx([2 * 4390 + 4540, 2 * 3550 + 2540])
     assert float(rows[3]["block_bound"]) == pytest.approx(2 * 3550 + 2540)
+    assert float(rows[3]["f3_with_wait"]) > 3550
     again = ask("batch", file)
     assert (again["kept"], again["done"], again["failed"]) == (2, 0, 2)
     assert table(again["csv"]) == rows
@@ -100,6 +108,62 @@ def test_a_comparison_gives_a_row_for_each_pipeline(study, tmp_path):
     assert [(row["pipeline"], row["pos_lower"]) for row in rows] == [("seq", "0.5"), ("full", "0")]
 
 
+def test_an_integrated_run_that_is_worse_than_its_seq_is_flagged(study, tmp_path):
+    objectives = {"seq-seed0": 100, "seq-seed1": 120, "full-seed0": 110, "full-seed1": 110}
+
+    def workers(work, interrupt):
+        for command, _ in work:
+            yield command, CommandResult({"status": "feasible", "objective": objectives[command.name[5:]]})
+
+    run_batch(read_batch(study(pipelines=["full", "seq"], seeds=[0, 1])), tmp_path / "out", workers, Budget())
+    assert [row["worse_than_seq"] for row in table(tmp_path / "out/results.csv")] == ["True", "False", "", ""]
+
+
+def test_a_table_that_no_batch_wrote_here_is_not_overwritten(study, tmp_path):
+    runs_asked_for(study(), tmp_path / "ours")
+    ours = (tmp_path / "ours/results.csv").read_bytes()
+    with_notes = ours.replace(b"worse_than_seq", b"worse_than_seq,notes")
+    for name, content in (("a", b"year,riders\n2020,7\n"), ("b", b"\xff\x00"), ("copy", ours), ("ours", with_notes)):
+        (tmp_path / name).mkdir(exist_ok=True)
+        (tmp_path / name / "results.csv").write_bytes(content)
+        with pytest.raises(InputError, match="would be lost"):
+            runs_asked_for(study(), tmp_path / name)
+        assert (tmp_path / name / "results.csv").read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    ("datasets", "keys", "flags", "status"),
+    [
+        (["missing"], {}, [], 1),
+        (["missing", "tiny"], {}, [], 0),
+        (["missing", "tiny"], {}, ["--strict"], 1),
+        (["missing", "tiny"], {"strict": True}, [], 1),
+        (["tiny"], {}, ["--strict"], 0),
+    ],
+)
+def test_the_exit_status_tells_of_failed_runs(study, tmp_path, datasets, keys, flags, status):
+    file = study(datasets=datasets, **keys)
+    runs_asked_for(file, tmp_path / "out")
+    assert CliRunner().invoke(main, ["batch", str(file), "--out", str(tmp_path / "out"), *flags]).exit_code == status
+
+
+def test_the_options_of_a_batch_file_reach_its_runs(ask, study, tiny, tmp_path):
+    ask("seq", tiny, "--out", tmp_path / "today")
+    keys = {"value_of_time": 12, "origin_wait": 1.5, "crowding": 2, "ties": 3, "baseline": "today"}
+    batch = read_batch(study(pipelines=["compare"], **keys))
+    parcel = parcel_of(tiny, batch.settings, with_baseline=True)
+    zipfile.ZipFile(io.BytesIO(parcel.archive)).extractall(tmp_path / "in")
+    settings = read_dataset(tmp_path / "in").settings
+    assert [float(settings.text(SETTING_OF[key])) for key in list(keys)[:4]] == [12, 1.5, 2, 3]
+    assert ask("evaluate", tmp_path / parcel.arguments[1].removeprefix("--baseline="))["f3"] == 4390
+
+
+def test_a_dask_that_keeps_its_state_elsewhere_does_not_fail_the_run():
+    cancelled = SimpleNamespace(tasks={"run": SimpleNamespace(state="cancelled")})
+    assert is_abandoned(SimpleNamespace(state=cancelled, get_current_task=lambda: "run"))
+    assert not is_abandoned(SimpleNamespace())
+
+
 def test_datasets_of_one_name_stay_apart(study):
     batch = read_batch(study(datasets=["old/grid", "new/grid", "new/../new/grid", "ring"], seeds=[1, 1]))
     assert [run.name for run in batch.runs] == ["old~grid-seq-seed1", "new~grid-seq-seed1", "ring-seq-seed1"]
@@ -116,6 +180,9 @@ def test_datasets_of_one_name_stay_apart(study):
         ({"datasets": []}, "datasets cannot be"),
         ({"threads": True}, "threads cannot be"),
         ({"time_limit": -1}, "study.toml: time.limit .* -1"),
+        ({"origin_wait": -1}, "origin_wait cannot be"),
+        ({"ties": 4}, "ties is an option of compare"),
+        ({"value_of_time": 9, "weights": [[1, 1, 1]]}, "takes the place of weights"),
         ({"a b": 1}, "this is not TOML"),
         ({"seeds": list(range(100_001))}, "100,001 runs"),
     ],
