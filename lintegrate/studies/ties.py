@@ -73,7 +73,8 @@ def run_ties(instance: Instance, seq: Outcome, count: int, options: SolveOptions
         budget.report(Progress("", f"sequential plan {number + 1} of {count}"))
         rng, began = np.random.default_rng((budget.seed, number)), time.monotonic()
         share = replace(budget.share(1 / (count - number)), seed=int(rng.integers(2**31)))
-        share = replace(share, last_deadline=min(share.last_deadline, budget.deadline))
+        # A concept that has no timetable must not use up the time of the other runs.
+        share = replace(share, last_deadline=min(share.last_deadline, share.deadline + share.seconds_left))
         concept = lines.solution.frequencies or {}
         if number == _LEAST_F2_RUN:
             concept, proved = least_f2_concept(instance, concept, share.share(_LEAST_F2_SHARE).paced(_LEAST_F2_SECONDS))
