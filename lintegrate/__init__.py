@@ -10,6 +10,8 @@ from lintegrate.errors import InputError
 
 if TYPE_CHECKING:
     from lintegrate.api import Dataset, Effort, Outcome, compare, evaluate, load_dataset, pareto, solve, write_plan
+    from lintegrate.gtfs.exporting import export_gtfs
+    from lintegrate.gtfs.importing import import_gtfs
 
 __all__ = [
     "Dataset",
@@ -18,17 +20,20 @@ __all__ = [
     "Outcome",
     "compare",
     "evaluate",
+    "export_gtfs",
+    "import_gtfs",
     "load_dataset",
     "pareto",
     "solve",
     "write_plan",
 ]
+_OUTSIDE_API = {"export_gtfs": "lintegrate.gtfs.exporting", "import_gtfs": "lintegrate.gtfs.importing"}
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("lintegrate.api"), name)
+    return getattr(import_module(_OUTSIDE_API.get(name, "lintegrate.api")), name)
 
 
 def __dir__() -> list[str]:

@@ -2,7 +2,7 @@
 
 import click
 
-from lintegrate.cli import batch, compare, inputs, model, pareto, report, solving, stored
+from lintegrate.cli import batch, compare, gtfs, inputs, model, pareto, report, solving, stored
 from lintegrate.cli.program import Program, examples
 
 
@@ -37,6 +37,8 @@ main.add_command(report.report)
 main.add_command(model.model)
 main.add_command(inputs.prepare)
 main.add_command(inputs.example)
+main.add_command(gtfs.import_gtfs)
+main.add_command(gtfs.export_gtfs)
 main.add_command(stored.rollout)
 main.add_command(stored.restore)
 main.add_command(stored.makefile)

@@ -1,0 +1,153 @@
+"""`lintegrate import-gtfs` and `lintegrate export-gtfs`: from a published timetable to a dataset, and back."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lintegrate.cli.options import Number
+from lintegrate.cli.program import Reply, command, invocation
+from lintegrate.cli.progress import showing_progress
+
+if TYPE_CHECKING:
+    from lintegrate.gtfs.importing import Imported
+
+_MODES = "bus, tram, metro, rail, ferry, cable, trolleybus or a route_type"
+_FIGURES = ("served", "unserved", "f3_rerouted", "f4", "vehicles")
+
+
+def _as_settings(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    if any("=" not in pair for pair in pairs):
+        raise click.BadParameter("Write KEY=VALUE, as in vs_turn_over_time=5.")
+    return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}
+
+
+def _set_option(text: str) -> Any:
+    return click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", callback=_as_settings, help=text)
+
+
+def _split_lists(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    return [word for value in values for word in value.split(",")]
+
+
+def _split_position(context: click.Context, option: click.Parameter, value: str | None) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    try:
+        latitude, longitude = map(float, value.split(","))
+    except ValueError:
+        raise click.BadParameter(f"{value!r} is not a latitude and a longitude, as in 52.52,13.40.") from None
+    return latitude, longitude
+
+
+@command(
+    "import-gtfs",
+    "import-gtfs feed.zip today --date 2026-03-17 --start 10:00",
+    "import-gtfs feed.zip metro --modes metro --demand counts.csv --demand-factor 0.06",
+)
+@click.argument("feed", type=click.Path(path_type=Path))
+@click.argument("folder", type=click.Path(path_type=Path))
+@click.option("--date", metavar="YYYY-MM-DD", help="The service day. Default: a busy weekday.")
+@click.option("--start", metavar="HH:MM", help="The start of the period. Default: the most regular full hour.")
+@click.option("--period", type=int, metavar="MINUTES", help="The length of the period. Default: 60.")
+@click.option(
+    "--demand",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A table of from_stop_id, to_stop_id and passengers. Default: an estimate.",
+)
+@click.option("--demand-factor", type=Number(0), metavar="F", help="Scales the demand to one period. Default: 1.")
+@click.option("--routes", multiple=True, callback=_split_lists, metavar="A,B", help="Only these ids or short names.")
+@click.option("--modes", multiple=True, callback=_split_lists, metavar="A,B", help=f"Only these modes: {_MODES}.")
+@click.option(
+    "--merge-distance",
+    type=Number(0),
+    metavar="METRES",
+    help="Platforms without a common parent station become one stop within this distance. Default: 100.",
+)
+@click.option(
+    "--extra-dwell",
+    type=Number(0),
+    metavar="MINUTES",
+    help="How much longer than published a run may wait at each stop. Default: 2.",
+)
+@_set_option("A setting of the new dataset, such as a cost. May be repeated.")
+def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
+    """Make a dataset of one period of a GTFS feed, with the published timetable as its plan.
+
+    FEED is a zip file or a folder. FOLDER must be new or empty.
+    """
+    from lintegrate.gtfs import importing
+
+    with showing_progress(invocation(), None) as report:
+        done = importing.import_gtfs(feed, folder, **_given(options), on_progress=report)
+    facts = {key: value for key, value in vars(done).items() if key != "evaluation"} | {"date": str(done.date)}
+    return Reply(facts | {key: getattr(done.evaluation, key) for key in _FIGURES}, _import_text(done))
+
+
+@command("export-gtfs", "export-gtfs plan feed.zip", "export-gtfs plan feed.zip --start 06:00 --end 22:00")
+@click.argument("dataset", type=click.Path(exists=True, path_type=Path))
+@click.argument("feed", type=click.Path(path_type=Path), metavar="FEED.zip")
+@click.option(
+    "--start", metavar="HH:MM", help="The first time at which a trip starts. Default: the start of operation."
+)
+@click.option("--end", metavar="HH:MM", help="Trips start before this time. Default: after the periods of operation.")
+@click.option("--first-date", metavar="YYYY-MM-DD", help="The first day. Default: the imported date, or today.")
+@click.option("--last-date", metavar="YYYY-MM-DD", help="The last day. Default: a year later.")
+@click.option("--agency", metavar="NAME", help="The operator. Default: the imported one, or the dataset's name.")
+@click.option("--agency-url", metavar="URL", help="Its web address.")
+@click.option("--timezone", metavar="ZONE", help="Such as Europe/Berlin. Default: the imported one, or UTC.")
+@click.option(
+    "--origin", callback=_split_position, metavar="LAT,LON", help="Where to put stops without real positions."
+)
+@click.option("--mode", metavar="MODE", help=f"Of lines that were not imported: {_MODES}. Default: bus.")
+@click.option("--force", is_flag=True, help="Replace FEED.zip even if it is not an earlier export.")
+@_set_option("One setting, which wins over the dataset's. May be repeated.")
+def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: Any) -> Reply:
+    """Write the timetable of a dataset as a GTFS feed, with a block for each vehicle."""
+    from lintegrate.formats.dataset import read_dataset
+    from lintegrate.gtfs import exporting
+
+    with showing_progress(invocation(), None) as report:
+        source = read_dataset(dataset, overrides=settings, needs_pool=False)
+        done = exporting.export_gtfs(source, feed, **_given(options), on_progress=report)
+    text = (
+        f"Wrote {feed}: {done.trips:,} trips from {done.start} to {done.end} on {done.routes:,} routes, with "
+        f"{done.stops:,} stops and {done.blocks:,} blocks. They run daily from {done.first_date} to {done.last_date}."
+    )
+    return Reply(vars(done) | {"first_date": str(done.first_date), "last_date": str(done.last_date)}, text)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave. The Python call has the defaults of the others."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _import_text(done: Imported) -> str:
+    figures, folder = done.evaluation, shlex.quote(str(done.folder))
+    minutes = f"{done.trip_minutes:,.2f}".removesuffix(".00")
+    left_out = ", ".join(f"{part} {count:,}" for part, count in done.left_out.items() if count)
+    each = (figures.travel_time(rerouted=True) or 0) / (figures.served or 1) / done.time_units_per_minute
+    rows = {
+        "Period": f"{done.period} minutes from {done.start} on {done.date:%A} {done.date}",
+        "Trips": f"{done.trips:,}, which take {minutes} minutes; {done.twins:,} have a twin one period later",
+        "Lines": f"{done.lines:,}, from {done.routes:,} routes",
+        "Stops": f"{done.stops:,}, from {done.platforms:,} platforms",
+        "Left out": left_out or "nothing",
+        "Passengers": f"{figures.served or 0:,.0f} a period"
+        + ", an estimate" * done.demand_is_estimate
+        + f"; {figures.unserved or 0:,.0f} more have no route" * bool(figures.unserved),
+        "Today": f"{each:,.2f} perceived minutes per passenger; {figures.vehicles:,} vehicles in the best schedule",
+    }
+    return "\n".join(
+        [
+            *(f"{name:<12}{value}" for name, value in rows.items()),
+            "",
+            "The model repeats this one period. It leaves out the other hours, drivers' duties and vehicle types.",
+            f"Wrote {done.folder}. Check the costs in its basis/Config.cnf, and then look for a better timetable:",
+            f"  lintegrate int 2-4 {folder} --keep --warm-start --time-limit 60 --out better",
+        ]
+    )

@@ -1,0 +1,288 @@
+"""`import_gtfs`: one period of a feed as a dataset, with the operator's own plan in it."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.completion import completed
+from lintegrate.blocks.evaluation import Evaluation, evaluate
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.dataset import read_dataset
+from lintegrate.formats.lintim.settings import gather_settings
+from lintegrate.formats.output import open_output
+from lintegrate.formats.storage.journal import STATE_FOLDER
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.text import entries
+from lintegrate.generate.examples import write_new_dataset
+from lintegrate.gtfs import catalogue
+from lintegrate.gtfs.basis import Basis, dataset_name
+from lintegrate.gtfs.demand import estimated_demand, given_demand, read_demand_table
+from lintegrate.gtfs.labels import Agency, FeedLabels, Route
+from lintegrate.gtfs.lines import PublishedLine, published_lines, published_timetable, seconds_per_unit
+from lintegrate.gtfs.modes import BUS, Mode, mode_of
+from lintegrate.gtfs.period import Period, read_period
+from lintegrate.gtfs.ptn import ptn_and_pool
+from lintegrate.gtfs.stops import Stops, join_platforms
+from lintegrate.gtfs.tables import Feed
+from lintegrate.gtfs.times import chosen_date, chosen_time, short_time
+from lintegrate.lines.construction import build_event_network
+from lintegrate.process.budget import Progress
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
+
+MAX_CALLS, MAX_CHANGES = 150_000, 5_000_000
+"""The largest period that is imported. Both limits are about twice what all of Mexico City needs in an hour."""
+
+_BOARDINGS_PER_PLACE_AND_HOUR = 0.4
+"""The estimate lets a bus with 70 places take up 28 passengers in an hour of service."""
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What an import has written.
+
+    Attributes
+    ----------
+    date, start, period
+        The service day, the start of the period as HH:MM, and its length in minutes.
+    trips, trip_minutes
+        The trips that start in the period, and the sum of their durations.
+    twins
+        How many of those trips run again one period later.
+    left_out
+        The numbers of `trips`, `calls` and other `rows` of the feed that could not be understood.
+    evaluation
+        The figures of the published timetable with its best vehicle schedule. Its times are in time units.
+    """
+
+    folder: Path
+    files: list[Path]
+    date: datetime.date
+    start: str
+    period: int
+    trips: int
+    trip_minutes: float
+    twins: int
+    routes: int
+    lines: int
+    platforms: int
+    stops: int
+    time_units_per_minute: int
+    demand_is_estimate: bool
+    left_out: dict[str, int]
+    evaluation: Evaluation
+
+
+def import_gtfs(
+    feed: str | PathLike[str],
+    folder: str | PathLike[str],
+    *,
+    date: datetime.date | str | None = None,
+    start: datetime.time | str | None = None,
+    period: int = 60,
+    demand: str | PathLike[str] | None = None,
+    demand_factor: float = 1.0,
+    routes: Sequence[str] = (),
+    modes: Sequence[str] = (),
+    merge_distance: float = 100.0,
+    extra_dwell: float = 2.0,
+    settings: Mapping[str, object] | None = None,
+    on_progress: Callable[[Progress], None] = lambda progress: None,
+) -> Imported:
+    """Write one period of a GTFS feed as a dataset, with the published timetable and its best vehicle schedule.
+
+    Rows that cannot be understood are named in warnings and left out. Other faults raise an `InputError`.
+
+    Parameters
+    ----------
+    feed, folder
+        A zip file or a folder, and the new or empty folder for the dataset.
+    date, start, period
+        The trips of this service day are taken that start in the `period` minutes from `start`, given as HH:MM.
+        The defaults are a busy weekday and its most regular full hour.
+    demand, demand_factor
+        A table of from_stop_id, to_stop_id and passengers, and the factor that scales it to one period.
+        Without a table the demand is estimated, and the factor scales the estimate.
+    routes, modes
+        Take only the routes with these ids or short names, and of these modes, such as "bus" or "metro".
+    merge_distance
+        Platforms without a common parent station become one stop within this many metres.
+    extra_dwell
+        The minutes that a new timetable may add to the published dwell at each stop.
+    settings
+        Values for the dataset's settings, in place of the plausible ones that the import writes.
+    """
+
+    def report(activity: str) -> None:
+        on_progress(Progress("", activity))
+
+    day = None if date is None else chosen_date(date, "--date")
+    begin = None if start is None else chosen_time(start, "--start")
+    overrides = {key: str(value) for key, value in (settings or {}).items()}
+    _check_options(Path(folder), period, demand_factor, merge_distance, extra_dwell, overrides)
+    source = Feed(Path(feed), report)
+    try:
+        agencies = catalogue.read_agencies(source)
+        all_routes, places = catalogue.read_routes(source, agencies), catalogue.read_places(source)
+        wanted = catalogue.chosen_routes(all_routes, _words(routes), _words(modes))
+        table = None if demand is None else read_demand_table(Path(demand), places)
+        chosen = read_period(source, all_routes, wanted, places, day, begin, 60 * int(period))
+        report("joining platforms into stops")
+        paths = list(dict.fromkeys(tuple(call.platform for call in trip.calls) for trip in chosen.trips))
+        stops = join_platforms(source, places, paths, merge_distance)
+        change_seconds = catalogue.read_change_seconds(source, stops.stop_of)
+    finally:
+        source.warn_of_flaws()
+    _refuse_if_huge(chosen, stops)
+    unit = seconds_per_unit(chosen)
+    lines = published_lines(chosen, stops, unit)
+    labels = _labels(chosen, agencies, all_routes, stops, lines)
+    mode_by_route = {key: mode_of(route.route_type) or BUS for key, route in labels.routes.items()}
+    mode = Counter(mode_by_route[trip.row.route] for trip in chosen.trips).most_common(1)[0][0]
+    extra = math.floor(60 * extra_dwell / unit + 1e-9)
+    basis = Basis(chosen, unit, stops, lines, labels, mode, extra, change_seconds, table is None)
+    buses = {key for key, each in mode_by_route.items() if each is BUS}
+    instance = Instance(dataset_name(Path(feed)), *ptn_and_pool(lines, stops, unit, buses))
+    passengers = demand_factor * _usual_boardings(chosen, mode_by_route)
+    given = None if table is None else given_demand(table, stops, demand_factor)
+    files, evaluation = _dataset_with_plan(basis, instance, given, passengers, overrides, report)
+    return Imported(
+        folder=Path(folder),
+        files=write_new_dataset(files, Path(folder)),
+        date=chosen.date,
+        start=short_time(chosen.start),
+        period=int(period),
+        trips=len(chosen.trips),
+        trip_minutes=sum(trip.end - trip.start for trip in chosen.trips) / 60,
+        twins=chosen.twins,
+        routes=len(labels.routes),
+        lines=len(lines),
+        platforms=sum(map(len, stops.platforms.values())),
+        stops=len(stops.platforms),
+        time_units_per_minute=60 // unit,
+        demand_is_estimate=table is None,
+        left_out={part: source.left_out[part] for part in ("trips", "calls", "rows")},
+        evaluation=evaluation,
+    )
+
+
+def _words(values: Sequence[str]) -> list[str]:
+    """One text is a list with commas between its words."""
+    words = (str(value).strip() for value in (values.split(",") if isinstance(values, str) else values))
+    return [word for word in words if word]
+
+
+def _check_options(
+    folder: Path, period: int, factor: float, metres: float, extra_dwell: float, overrides: Mapping[str, str]
+) -> None:
+    faults = Faults()
+    for option, value, least, most in (
+        ("--period", period, 1, 1440),
+        ("--demand-factor", factor, 1e-9, 1e9),
+        ("--merge-distance", metres, 0, 2000),
+        ("--extra-dwell", extra_dwell, 0, 60),
+    ):
+        if not least <= value <= most:
+            faults.add(f"{option} cannot be {value:g}", f"Give a value from {least:g} to {most:g}")
+    if period % 1:
+        faults.add(f"--period cannot be {period:g}", "Give whole minutes")
+    if folder.is_file() or set(entries(folder)) - {STATE_FOLDER}:
+        faults.add("this is not a new or empty folder", "Name a new folder for the dataset", folder)
+    gather_settings(folder, None, None, overrides, faults)
+    faults.raise_any()
+
+
+def _refuse_if_huge(period: Period, stops: Stops) -> None:
+    """There is a change from nearly every arrival to every departure at a stop, so busy stops decide the size."""
+    calls = Counter(stops.stop_of[call.platform] for trip in period.trips for call in trip.calls)
+    changes = sum(count**2 for count in calls.values())
+    if calls.total() > MAX_CALLS or changes > MAX_CHANGES:
+        cause = (
+            f"The {len(period.trips):,} trips of the period make {calls.total():,} calls and about {changes:,} "
+            f"changes, and the limits are {MAX_CALLS:,} and {MAX_CHANGES:,}"
+        )
+        raise InputError(Fault(cause, "Choose a part with --modes or --routes, or a shorter --period"))
+
+
+def _labels(
+    period: Period,
+    agencies: Mapping[str, Agency],
+    routes: Mapping[str, Route],
+    stops: Stops,
+    lines: Mapping[int, PublishedLine],
+) -> FeedLabels:
+    """The part of the feed that the lines refer to."""
+    used = {line.pattern.route: routes[line.pattern.route] for line in lines.values()}
+    places = {key: stops.places[key] for platforms in stops.platforms.values() for key in platforms}
+    for key, platform in list(places.items()):
+        if platform.station not in stops.places:
+            places[key] = replace(platform, station="")
+        elif platform.station not in places:
+            station = stops.places[platform.station]
+            position = platform if math.isnan(station.latitude) else station
+            places[platform.station] = replace(position, name=station.name, station="")
+    operators = {route.agency: agencies[route.agency] for route in used.values()}
+    patterns = {number: line.pattern for number, line in lines.items()}
+    return FeedLabels(period.date.isoformat(), operators, used, places, stops.platforms, patterns)
+
+
+def _usual_boardings(period: Period, modes: Mapping[str, Mode]) -> float:
+    """The passengers that the period's trips would carry at a usual occupancy."""
+    place_hours = sum(modes[trip.row.route].capacity * (trip.end - trip.start) / 3600 for trip in period.trips)
+    return _BOARDINGS_PER_PLACE_AND_HOUR * place_hours
+
+
+def _dataset_with_plan(
+    basis: Basis,
+    instance: Instance,
+    demand: Demand | None,
+    passengers: float,
+    overrides: Mapping[str, str],
+    report: Callable[[str], None],
+) -> tuple[dict[Path, bytes], Evaluation]:
+    """All files of the dataset. Without `demand`, this many `passengers` are spread by the estimate.
+
+    The plan is made in a temporary dataset. So it is checked under the very rules that every command will read.
+    """
+    with tempfile.TemporaryDirectory(prefix="lintegrate-import-") as name:
+        draft = Path(name)
+        report("building the event-activity network")
+        write_new_dataset(basis.files(instance, overrides), draft / "supply")
+        supply = read_dataset(draft / "supply").instance
+        frequencies = {number: len(line.starts) for number, line in basis.lines.items()}
+        network = build_event_network(supply, frequencies)
+        if demand is None:
+            report("estimating the demand")
+            demand = estimated_demand(supply, network, basis.stops, passengers)
+        write_new_dataset(basis.files(replace(instance, demand=demand), overrides), draft / "whole")
+        dataset = read_dataset(draft / "whole")
+        report("routing passengers and scheduling vehicles")
+        lines = Plan(frequencies, network)
+        block = Block(dataset.instance, ROUTES, VEHICLES, dataset.weights, lines)
+        plan = completed(block, replace(lines, timetable=published_timetable(network, basis.lines)))
+        if plan is None:
+            raise InputError(Fault("No vehicle schedule keeps the settings", "Allow more vehicles, or set no depot"))
+        report("checking the plan")
+        evaluation = evaluate(dataset.instance, plan)
+        if evaluation.violations:
+            cause = f"The published timetable breaks a rule: {evaluation.violations[0].text.rstrip('.')}"
+            raise InputError(Fault(cause, "Choose settings that allow it"))
+        report("writing the dataset")
+        with open_output(dataset) as output:
+            output.write(dataset.instance, plan, evaluation, range(LINES, VEHICLES + 1))
+        return dict(_contents(dataset.path)), evaluation
+
+
+def _contents(folder: Path) -> Iterator[tuple[Path, bytes]]:
+    for file in folder.rglob("*"):
+        if file.is_file() and STATE_FOLDER not in file.relative_to(folder).parts:
+            yield file.relative_to(folder), file.read_bytes()
