@@ -6,6 +6,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,12 +21,12 @@ from lintegrate.formats.tables.table import Table, parse_table
 from lintegrate.formats.tables.text import read_lines
 from lintegrate.generate.gravity import gravity_demand
 from lintegrate.gtfs.stops import Stops
-from lintegrate.passengers.estimates import least_lengths
+from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
-from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.instance import Instance
+from lintegrate.transit.rules import Bounds, TimetableRules
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ _LAYOUT = Layout((*(Column(name, str) for name in _ENDS), Column("customers", fl
 
 _MOST_ZONES, _MOST_PAIRS = 150, 15_000
 _FIRST_ZONE_KM, _ZONE_GROWTH = 0.1, 1.2
-_WALKING_KM = 0.5
+_WALKING_KM, _CHANGE_MINUTES = 0.5, 10
 _DETERRING_MINUTES = 20
 """With each such time that a journey takes, its passengers fall by the factor e."""
 
@@ -81,25 +82,33 @@ def given_demand(table: Table, stops: Stops, factor: float) -> Demand:
     return Demand.of(origins, destinations, [float(f"{passengers:.10g}") for passengers in pairs.values()])
 
 
-def estimated_demand(instance: Instance, network: EventNetwork, stops: Stops, total: float) -> Demand:
+def estimated_demand(instance: Instance, stops: Stops, unit: int, total: float) -> Demand:
     """A gravity estimate: a zone is as large as its number of calls, and long journeys deter.
 
-    The journeys are taken at their lower bounds, so the estimate does not favour today's connections.
+    Every change counts the same time, so the estimate does not favour today's connections. `unit` is in seconds.
     """
-    calls = np.bincount(network.events.stop, minlength=len(stops.points) + 1)[1:]
+    rules = TimetableRules(dwell=Bounds(0, 0), change=Bounds(*[60 * _CHANGE_MINUTES // unit] * 2))
+    network = build_event_network(replace(instance, timetabling=rules), _one_line_per_path(instance))
+    calls = np.zeros(len(stops.points))
+    for edge in instance.ptn.edges.values():
+        calls[[edge.left - 1, edge.right - 1]] += edge.min_frequency
     zones = _zone_centres(stops.points, calls)
     size = np.bincount(KDTree(stops.points[zones]).query(stops.points)[1], calls, len(zones)).astype(float)
     origin, destination = np.nonzero(~np.eye(len(zones), dtype=bool))
     pairs = Demand.of(zones[origin] + 1, zones[destination] + 1, np.ones(len(origin)))
     minutes = np.full((len(zones), len(zones)), np.inf)
-    times = travel_times(network, pairs, least_lengths(instance, network))
-    minutes[origin, destination] = times / instance.timetabling.units_per_minute
+    minutes[origin, destination] = travel_times(network, pairs, network.activities.lower * unit / 60)
     without_walks = np.where(cdist(stops.points[zones], stops.points[zones]) < _WALKING_KM, np.inf, minutes)
     minutes = without_walks if np.isfinite(without_walks).any() else minutes
     return gravity_demand(zones + 1, size, minutes / _DETERRING_MINUTES, _MOST_PAIRS, total)
 
 
-def _zone_centres(points: Floats, calls: Ints) -> Ints:
+def _one_line_per_path(instance: Instance) -> dict[int, int]:
+    """A line concept with one run on each path of edges. More runs would give no other journeys."""
+    return dict.fromkeys({line.edges: line.id for line in instance.pool.values()}.values(), 1)
+
+
+def _zone_centres(points: Floats, calls: Floats) -> Ints:
     """The positions of the stops that stand for zones, in ascending order.
 
     A small network has a zone for each stop. In a large one, the busiest stops each take the stops around them, within

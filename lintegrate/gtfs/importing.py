@@ -35,7 +35,6 @@ from lintegrate.gtfs.tables import Feed
 from lintegrate.gtfs.times import chosen_date, chosen_time, short_time
 from lintegrate.lines.construction import build_event_network
 from lintegrate.process.budget import Progress
-from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 
@@ -152,9 +151,13 @@ def import_gtfs(
     basis = Basis(chosen, unit, stops, lines, labels, mode, extra, change_seconds, table is None)
     buses = {key for key, each in mode_by_route.items() if each is BUS}
     instance = Instance(dataset_name(Path(feed)), *ptn_and_pool(lines, stops, unit, buses))
-    passengers = demand_factor * _usual_boardings(chosen, mode_by_route)
-    given = None if table is None else given_demand(table, stops, demand_factor)
-    files, evaluation = _dataset_with_plan(basis, instance, given, passengers, overrides, report)
+    if table is None:
+        report("estimating the demand")
+        total = demand_factor * _usual_boardings(chosen, mode_by_route)
+        instance = replace(instance, demand=estimated_demand(instance, stops, unit, total))
+    else:
+        instance = replace(instance, demand=given_demand(table, stops, demand_factor))
+    files, evaluation = _with_published_plan(basis.files(instance, overrides), lines, report)
     return Imported(
         folder=Path(folder),
         files=write_new_dataset(files, Path(folder)),
@@ -241,34 +244,22 @@ def _usual_boardings(period: Period, modes: Mapping[str, Mode]) -> float:
     return _BOARDINGS_PER_PLACE_AND_HOUR * place_hours
 
 
-def _dataset_with_plan(
-    basis: Basis,
-    instance: Instance,
-    demand: Demand | None,
-    passengers: float,
-    overrides: Mapping[str, str],
-    report: Callable[[str], None],
+def _with_published_plan(
+    inputs: Mapping[Path, str], lines: Mapping[int, PublishedLine], report: Callable[[str], None]
 ) -> tuple[dict[Path, bytes], Evaluation]:
-    """All files of the dataset. Without `demand`, this many `passengers` are spread by the estimate.
+    """All files of the dataset, and the figures of its plan.
 
     The plan is made in a temporary dataset. So it is checked under the very rules that every command will read.
     """
-    with tempfile.TemporaryDirectory(prefix="lintegrate-import-") as name:
-        draft = Path(name)
+    with tempfile.TemporaryDirectory(prefix="lintegrate-import-") as draft:
         report("building the event-activity network")
-        write_new_dataset(basis.files(instance, overrides), draft / "supply")
-        supply = read_dataset(draft / "supply").instance
-        frequencies = {number: len(line.starts) for number, line in basis.lines.items()}
-        network = build_event_network(supply, frequencies)
-        if demand is None:
-            report("estimating the demand")
-            demand = estimated_demand(supply, network, basis.stops, passengers)
-        write_new_dataset(basis.files(replace(instance, demand=demand), overrides), draft / "whole")
-        dataset = read_dataset(draft / "whole")
+        write_new_dataset(inputs, Path(draft))
+        dataset = read_dataset(draft)
+        frequencies = {number: len(line.starts) for number, line in lines.items()}
+        network = build_event_network(dataset.instance, frequencies)
         report("routing passengers and scheduling vehicles")
-        lines = Plan(frequencies, network)
-        block = Block(dataset.instance, ROUTES, VEHICLES, dataset.weights, lines)
-        plan = completed(block, replace(lines, timetable=published_timetable(network, basis.lines)))
+        block = Block(dataset.instance, ROUTES, VEHICLES, dataset.weights, Plan(frequencies, network))
+        plan = completed(block, replace(block.earlier, timetable=published_timetable(network, lines)))
         if plan is None:
             raise InputError(Fault("No vehicle schedule keeps the settings", "Allow more vehicles, or set no depot"))
         report("checking the plan")
