@@ -13,8 +13,8 @@ from tabulate import tabulate
 
 from benchmarks.measure import LINTEGRATE
 from benchmarks.run import FOLDER
-from lintegrate.batch.table import TABLE
 from lintegrate.batch.spec import dataset_names
+from lintegrate.batch.table import TABLE
 from lintegrate.report.drawing import figure_bytes
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
 

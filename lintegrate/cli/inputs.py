@@ -54,7 +54,7 @@ def example(name: str, folder: Path, **shape: int | None) -> Reply:
 @click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Another seed gives another pool.")
 @out_option
 def prepare(parts: tuple[str, ...], force: bool, seed: int, out: Path | None, **options: Any) -> Reply:
-    """Make a missing Load.giv, Pool.giv and Pool-Cost.giv from the network and the demand."""
+    """Make a missing Load.giv, Pool.giv and Pool-Cost.giv from the edges and the demand."""
     from lintegrate.formats.lintim.settings import load_settings
     from lintegrate.generate.prepare import prepare_dataset
 

@@ -33,14 +33,15 @@ def read_timpasslib(folder: Path, settings: Settings, faults: Faults) -> tuple[P
     """The event-activity network and the demand of a TimPassLib folder."""
     kinds = (layouts.TIMPASSLIB_EVENTS, layouts.TIMPASSLIB_ACTIVITIES, layouts.DEMAND)
     events, activities, od = (
-        read_table(locate(folder, name), layout, faults) for name, layout in zip(TIMPASSLIB_FILES, kinds, strict=True)
+        read_table(locate(folder, name), layout, faults, settings.text("lintegrate_encoding"))
+        for name, layout in zip(TIMPASSLIB_FILES, kinds, strict=True)
     )
     demand = demand_of(od, None, settings)
     return Plan(network=network_of(events, activities, settings.integer("period_length"))), demand
 
 
 class PesplibFile:
-    """Rows of activities, below an optional line with the numbers of activities and events and the period."""
+    """A PESPlib instance: rows of activities, and above them perhaps the numbers of activities and events and T."""
 
     def __init__(self, path: Path, faults: Faults) -> None:
         self.path = path

@@ -23,17 +23,19 @@ _LATER_CONFIGS = ("State-Config.cnf", "Private-Config.cnf", "After-Config.cnf")
 
 
 def load_texts(setting: Setting, edges: Iterable[Edge], loads: Mapping[int, float]) -> Texts:
+    """Load.giv, with the load and the frequency bounds of each edge."""
     rows = ((edge.id, round(loads[edge.id], _DECIMALS), edge.min_frequency, edge.max_frequency) for edge in edges)
     return {LOADS: table_text(setting("loads_header"), rows)}
 
 
 def pool_texts(setting: Setting, pool: Iterable[Line]) -> Texts:
+    """Pool.giv, with the edges of each line in order."""
     rows = ((line.id, order, edge) for line in pool for order, edge in enumerate(line.edges, 1))
     return {POOL: table_text(setting("lpool_header"), rows)}
 
 
 def cost_texts(setting: Setting, instance: Instance) -> Texts:
-    """Lengths are in the unit of Edge.giv."""
+    """Pool-Cost.giv. Its lengths are in the unit of Edge.giv."""
     km_per_unit = float(setting("gen_conversion_length"))
     rows = (
         (line.id, round(instance.line_km(line) / km_per_unit, _DECIMALS), round(line.cost, _DECIMALS))

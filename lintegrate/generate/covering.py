@@ -42,9 +42,11 @@ class LineGrower:
         self._typical_flow = sum(turns.values()) / len(turns) if turns else 1.0
 
     def stops(self, path: Path) -> tuple[int, ...]:
+        """The stops along a path."""
         return trace_stops([self.edges[edge] for edge in path], self.directed)
 
     def duration(self, path: Path) -> int:
+        """The least time that a vehicle takes along a path, dwells included."""
         return sum(self.edges[edge].lower for edge in path) + sum(self._dwell[stop] for stop in self.stops(path)[1:-1])
 
     def vehicles(self, duration: int) -> float:
@@ -87,7 +89,11 @@ class LineGrower:
 
 
 class Cover:
-    """Lines with their frequencies, counted in steps of the instance's frequency step."""
+    """A set of lines that is grown to give each edge the departures `wanted`.
+
+    Frequencies are counted in steps of the instance's frequency step. `needed` holds what each edge still lacks, and
+    `room` what it can still take.
+    """
 
     def __init__(self, grower: LineGrower, wanted: Mapping[int, int]) -> None:
         self._grower, self._rng = grower, grower.rng
@@ -151,7 +157,10 @@ class Cover:
         return int(min(self._rng.randint(max(1, needed // 2), needed), room))
 
     def _offers(self, seed: int) -> Iterator[tuple[float, Path]]:
-        """Lines through this edge, each with the needed running time that it supplies per vehicle."""
+        """Lines through this edge, each with the needed running time that it supplies per vehicle.
+
+        The small constants break ties: an edge that takes no time still counts, and a longer line is preferred.
+        """
         grower = self._grower
         for path, duration in grower.extensions((seed,), self.needed, self.room):
             line = oriented(path, grower.directed)
@@ -178,11 +187,12 @@ class Cover:
 
 
 def oriented(path: Path, directed: bool) -> Path:
-    """The one spelling of a line that may run either way."""
+    """The path in one fixed direction, so that an undirected line and its reverse compare as equal."""
     return path if directed else min(path, path[::-1])
 
 
 def fixed_departures(instance: Instance, edge: int) -> int:
+    """The departures per period that the fixed lines give an edge."""
     return sum(instance.pool[line].fixed_frequency or 0 for line in instance.lines_on_edge[edge])
 
 

@@ -21,7 +21,11 @@ Turn = tuple[int, int]
 
 @dataclass(frozen=True)
 class Flows:
-    """`loads` are passengers by edge, in its busier direction; `turns` those who take two edges in a row."""
+    """Where the passengers travel.
+
+    `loads` holds the passengers on each edge, in its busier direction. `turns` holds those who take two edges in a
+    row, and `unreachable` counts those who have no path.
+    """
 
     loads: Mapping[int, float]
     turns: Mapping[Turn, float]
@@ -43,6 +47,7 @@ class ShortestPaths:
         return tuple(int(self._edge_of_arc[arcs[0]]) for arcs in reversed(steps))
 
     def flows(self, demand: Demand) -> Flows:
+        """The passengers on each edge and each turn, if every OD pair takes its shortest path."""
         count = len(self._edge_of_arc)
         on_arc, on_turn, arrived = np.zeros(count), csr_matrix((count, count)), 0.0
         for arcs, following, passengers in self._steps_back(demand):
@@ -77,4 +82,5 @@ class ShortestPaths:
 
 
 def turn(first: int, second: int, directed: bool) -> Turn:
+    """The key under which the turn from the first edge to the second is counted."""
     return (first, second) if directed or first < second else (second, first)

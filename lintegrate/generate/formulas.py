@@ -20,7 +20,10 @@ _ROUNDING = 1e-9
 
 
 def routing_lengths(instance: Instance, settings: Settings) -> dict[int, float]:
-    """A drive and a dwell for each edge that passengers can use. A forbidden edge needs a fixed line for that."""
+    """The estimated time of a drive and a dwell, for each edge that passengers can use.
+
+    They can use a forbidden edge only if a fixed line runs there.
+    """
     return {
         edge.id: _drive_estimate(edge, settings) + _dwell_estimate(instance, settings)
         for edge in instance.ptn.edges.values()
@@ -54,6 +57,7 @@ def bounded_edges(instance: Instance, settings: Settings, loads: Mapping[int, fl
 
 
 def line_cost(instance: Instance, settings: Settings, line: Line) -> float:
+    """The cost of a line by the `lpool_costs_*` settings: a fixed part, and parts for length, edges and vehicles."""
     drives = sum(_drive_estimate(instance.ptn.edges[edge], settings) for edge in line.edges)
     duration = drives + (len(line.edges) - 1) * _dwell_estimate(instance, settings)
     return (

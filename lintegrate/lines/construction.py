@@ -103,6 +103,7 @@ def _add_runs(
 
 
 def _refuse_if_huge(drives: _Drives) -> None:
+    """Every arrival at a stop may change to every departure there, so a stop has about its departures squared."""
     changes = int(np.square(np.unique(drives.origin, return_counts=True)[1]).sum())
     if changes > MAX_ACTIVITIES:
         cause = f"the line concept needs about {changes:,} changes, and the limit is {MAX_ACTIVITIES:,}"

@@ -40,7 +40,10 @@ def cheapest_tours(instance: Instance, trips: Sequence[Trip]) -> Tours | None:
 
 
 def tries_all_orders(instance: Instance, trips: Sequence[Trip]) -> bool:
-    """Whether there are few enough trips that take no time and leave together, as there nearly always are."""
+    """Whether `cheapest_tours` is sure to be optimal for these trips, as it nearly always is.
+
+    Trips that take no time and leave together can follow each other in any order. It tries only so many orders.
+    """
     return math.prod(math.factorial(len(tie)) for tie in _ties(instance, trips)) <= _most_orders(trips)
 
 
@@ -100,7 +103,11 @@ class _Moves(NamedTuple):
 
 
 def _connections(costs: FleetCosts, arrivals: _TimeLines, departures: _TimeLines) -> tuple[Ints, Ints, Floats]:
-    """From each arrival to the first departure in reach at each terminal, unless a later arrival reaches it too."""
+    """From each arrival to the first departure in reach at each terminal, unless a later arrival reaches it too.
+
+    The links that are left out are dominated: a vehicle can wait at either terminal and take a link that is kept, at
+    the same cost. So the number of arcs grows with trips × terminals, and not with the square of the trips.
+    """
     links = costs.links(arrivals.stops, departures.stops)
     edges = np.searchsorted(departures.terminal, np.arange(len(departures.stops) + 1))
     continued, found = arrivals.continued, []

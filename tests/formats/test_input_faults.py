@@ -56,6 +56,8 @@ SLIPS = [
     ("line-planning/Fixed-Lines.lin", "2; 1; 3", "2; 1; 2", 2, "other edges than line 2 of the pool"),
     (CONFIG, "period_length; 60", "period_length; 1000000000", 3, "above the limit of 86,400"),
     (CONFIG, "period_length; 60", "period_length = 60", 3, "no semicolon"),
+    (CONFIG, "period_length; 60", "60; period_length", 3, "the value stands in front of period_length"),
+    ("basis/OD.giv", "1; 4; 4", "1; 1.23457E+11; 4", 3, "not written in plain digits"),
     (CONFIG, "periods; 1", "periods; 0", 6, "too small"),
     (CONFIG, "undirected; true", "undirected; maybe", 7, "Write true or false"),
     (CONFIG, "ean_change_penalty; 5", "vs_depot_index; [1, 3]", 4, "several depots"),

@@ -106,6 +106,7 @@ def test_a_header_with_the_usual_names_gives_the_order_of_the_columns(tmp_path):
         ),
         ("basis/Pool.giv", "id; line; edge; order\n1; 1; 1; 1\n2; 1; 2; 2\n3; 2; 3; 1\n4; 3; 1; 1\n"),
         ("basis/OD.giv", "# to; from; demand\n3\t1\t10.5\n4\t1\t4\n3\t4\t2\n"),
+        ("basis/OD.giv", "customers; right-stop-id;# left-stop-id\n10.5; 3; 1\n4; 4; 1\n2; 3E+00; 4\n"),
         ("basis/OD.giv", "01; 03; 10.5\n01; 04; 4\n04; 03; 2\n"),
         ("basis/OD.giv", "1.000e+00; 3.000e+00; 10.5\n1; 4; 4\n4; 3; 2\n"),
         ("basis/OD.giv", ";1;2;3;4\n1;0;0;10,5;4\n2;0;0;0;0\n3;;;;\n4;0;0;2;-\n"),

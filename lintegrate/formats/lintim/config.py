@@ -11,6 +11,7 @@ from typing import NamedTuple
 from lintegrate.formats.limits import MAX_INCLUDES
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.tables.faults import Faults
+from lintegrate.formats.tables.numbers import parse_number
 from lintegrate.formats.tables.text import exists, locate, read_lines, without_comment
 
 logger = logging.getLogger(__name__)
@@ -54,7 +55,10 @@ class ConfigReader:
         """A line that is no assignment is a title, unless it starts with a key that matters."""
         match = _ASSIGNMENT.match(line)
         if match and match[2] and match[1].lower() not in _HEADERS:
-            return Assignment(match[1], unquoted(match[3].strip().strip(match[2] + " \t")), path, number)
+            value = unquoted(match[3].strip().strip(match[2] + " \t"))
+            if value.lower() in KEYS and parse_number(match[1]) is not None:
+                self.faults.add(f"the value stands in front of {value}", "Write `key; value`", path, number)
+            return Assignment(match[1], value, path, number)
         word = _KEY_AND_MORE.match(line)
         if word and word[1].lower() in (*KEYS, "include", "include_if_exists"):
             self.faults.add(f"no semicolon follows {word[1]}", "Write `key; value`", path, number)

@@ -40,6 +40,8 @@ def warn_of_units(settings: Settings) -> None:
     units_per_minute, period = settings.number("time_units_per_minute"), settings.integer("period_length")
     unset = [key for key in _DEFAULTS_IN_MINUTES if not settings.is_chosen(key)]
     if units_per_minute != 1 and unset:
+        # This one only enters a statistic, so it is not worth a warning by itself.
+        unset += [] if settings.is_chosen("ptn_stop_waiting_time") else ["ptn_stop_waiting_time"]
         logger.warning(
             "time_units_per_minute is %g, but these keys keep defaults that were meant for minutes: %s. "
             "Set them in time units.",

@@ -142,5 +142,5 @@ SCHEDULE = Layout(
     )
 )
 TIMPASSLIB_EVENTS = Layout((*_EVENT, *_RUN), max_rows=limits.MAX_EVENTS, refused=(_OWN_PERIODS,))
-TIMPASSLIB_ACTIVITIES = Layout((*ACTIVITIES.columns[:-1], _PASSENGERS._replace(default="0")))
+TIMPASSLIB_ACTIVITIES = Layout((*ACTIVITIES.columns[:-1], _ignored("passengers")))
 PESPLIB_ACTIVITIES = Layout((Column("activity-id"), *_ARC, Column("weight", float)))

@@ -129,6 +129,7 @@ def record_bytes(**fields: Any) -> bytes:
 
 
 def write_record(path: Path, **fields: Any) -> None:
+    """Write one of our own JSON files, so that it is either whole or not there."""
     _write_through(_staged(path), record_bytes(**fields), like=path)
     _staged(path).replace(path)
 

@@ -15,6 +15,7 @@ from lintegrate.formats.tables.text import without_comment
 _SEPARATORS = ";\t,|"
 _NO_CONTENT = _SEPARATORS + ' "'
 _QUOTED = re.compile(r'"[^"]*"')
+_HEADER_MARK = re.compile(rf'((?:^|[{_SEPARATORS}])[\s"]*)#+')
 _BATCH = 500
 _SAMPLE = 50
 
@@ -101,8 +102,11 @@ class Cells:
         return None
 
     def _names_in(self, number: int) -> Row:
-        """The cells of a line that may be a header. It may start with #, and have a separator of its own."""
-        line = without_comment(re.sub(r'^([\s"]*)#+', r"\1", self._lines[number - 1]))
+        """The cells of a line that may be a header. It may have a separator of its own.
+
+        A # in front of a name is dropped. It is the header's own mark, which moves when someone reorders the columns.
+        """
+        line = without_comment(_HEADER_MARK.sub(r"\1", self._lines[number - 1]))
         return split(line, next((mark for mark in (self._separator, *_SEPARATORS) if mark in line), self._separator))
 
     def _rows(self, numbers: list[int]) -> list[Row]:

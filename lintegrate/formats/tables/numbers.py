@@ -17,8 +17,9 @@ from lintegrate.formats.tables.text import shown
 ID_REMEDY = "Ids are whole numbers in digits, so give each one a number of its own and use it in all files"
 
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_WHOLE = re.compile(r"[+-]?[0-9]+([.,]0*)?|[1-9]e\+0[0-9]")  # R writes 100000 as 1e+05
-_SCIENTIFIC = re.compile(r"-?[0-9][.,]([0-9]+)[eE]\+([0-9]{2})")
+_WHOLE = re.compile(r"[+-]?[0-9]+([.,]0*)?")
+_SCIENTIFIC = re.compile(r"-?[0-9][.,]?([0-9]*)[eE]\+([0-9]{2})")
+_MOST_OMITTED_ZEROS = 5
 _LEADING_ZERO = re.compile(r"^ *0[0-9]", re.MULTILINE)
 _MARK_NAMES = {".": "point", ",": "comma"}
 _CELLS_THAT_SHOW_A_FORMAT = 10
@@ -62,12 +63,14 @@ def number_fault(value: float | None, whole: bool, least: float, most: float) ->
 def id_fault(text: str, least: float, most: float) -> tuple[str, str] | None:
     """As `number_fault`, for an id. A code such as 2E1 is no id, as it would fall together with 20.
 
-    A program may write an id as 2.00e+01. That is accepted if no digit was rounded away.
+    A program may write 100000 as 1e+05, which is accepted. A spreadsheet rounds a long id to 1.23457E+11, which is not.
     """
     if fault := number_fault(parse_number(text), True, least, most):
         return fault[0], ID_REMEDY
     scientific = _SCIENTIFIC.fullmatch(text.strip())
-    if _WHOLE.fullmatch(text.strip()) or (scientific and len(scientific[1]) >= int(scientific[2])):
+    if _WHOLE.fullmatch(text.strip()) or (
+        scientific and int(scientific[2]) - len(scientific[1]) <= _MOST_OMITTED_ZEROS
+    ):
         return None
     return "is not written in plain digits", ID_REMEDY
 

@@ -60,6 +60,7 @@ def network_of(events: Table, activities: Table, period: int) -> EventNetwork:
 
 
 def check_activities(table: Table, events: Collection[int] | None) -> None:
+    """Sort the activities, and reject those with a repeated id, crossed bounds or an unknown event."""
     table.sort_unique("activity {activity-id}")
     table.order_bounds()
     for end in ("tail-event-id", "head-event-id"):
@@ -67,6 +68,7 @@ def check_activities(table: Table, events: Collection[int] | None) -> None:
 
 
 def activities_of(table: Table, kind: Ints, event_ids: Ints, other_names: dict[int, str]) -> Activities:
+    """The activities of a checked table. `event_ids` must be sorted, as the ids become positions in it."""
     tail, head = (np.searchsorted(event_ids, table[end]) for end in ("tail-event-id", "head-event-id"))
     return Activities(table.ids, kind, tail, head, table["lower-bound"], table["upper-bound"], other_names)
 

@@ -52,7 +52,7 @@ def concept_of(table: Table) -> dict[int, tuple[tuple[int, ...], int]]:
 
 
 def lines_of_runs(events: EventNetwork, ptn: Ptn) -> dict[int, Line]:
-    """The lines that an event-activity network shows, for want of a pool. Of parallel edges they take the fastest."""
+    """The lines that an event-activity network shows, where there is no pool. They take the fastest parallel edge."""
     between: dict[tuple[int, int], int] = {}
     for edge in sorted(ptn.edges.values(), key=lambda edge: -edge.lower):
         between[edge.left, edge.right] = edge.id
@@ -67,7 +67,7 @@ def lines_of_runs(events: EventNetwork, ptn: Ptn) -> dict[int, Line]:
 
 
 def with_frequency_bounds(files: DatasetFiles, ptn: Ptn, pool: Mapping[int, Line]) -> Ptn:
-    """The network with the bounds of Load.giv, which count all lines. An edge without a row has no bounds."""
+    """The PTN with the bounds of Load.giv, which count all lines. An edge without a row has no bounds."""
     table = files.read("default_loads_file", layouts.LOADS)
     table.sort_unique("edge {edge-id}")
     table.refer("edge-id", files.edges, "the edges")

@@ -147,7 +147,10 @@ class PlanReader:
         return replace(plan, network=network, loads=loads)
 
     def _with_attribute_frequencies(self, network: EventNetwork, frequencies: Frequencies) -> EventNetwork:
-        """LinTim's default says that frequency is an attribute, so that is believed only without repetitions."""
+        """The network with the lines' frequencies as attributes, if it was built that way.
+
+        LinTim's default setting says so even of a network that has repetitions, so the events are checked too.
+        """
         runs = Counter((run.line, run.forward) for run in network.runs)
         if self.settings.text("ean_model_frequency") != "FREQUENCY_AS_ATTRIBUTE" or max(runs.values(), default=0) > 1:
             return network

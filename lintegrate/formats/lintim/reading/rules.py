@@ -120,7 +120,10 @@ def _optional(settings: Settings, key: str) -> int | None:
 
 
 def _time_factors(settings: Settings) -> tuple[float, list[float]]:
-    """LinTim's four factors as a weight for travel time, and the rates of drives, waits and changes within it."""
+    """The weight λ3 of travel time, and what a time unit of a drive, a wait and a change counts within that time.
+
+    LinTim adds a factor for each kind of activity to its factor for travel time, so those are divided by λ3.
+    """
     travel = settings.number("int_factor_travel_time")
     extras = [settings.number(f"int_factor_{kind}_time") for kind in ("drive", "wait", "transfer")]
     if travel > 0:

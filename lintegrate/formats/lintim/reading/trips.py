@@ -29,7 +29,10 @@ _VEHICLE = ("circulation-ID", "vehicle-ID")
 
 
 class TripReader:
-    """Files count seconds after midnight; trips count time units since the start of operation."""
+    """Reads trips and vehicle schedules, and tells whether they belong to a plan.
+
+    The files count seconds after midnight, but trips count time units since the start of operation.
+    """
 
     def __init__(self, instance: Instance, settings: Settings) -> None:
         self.instance = instance
@@ -38,6 +41,7 @@ class TripReader:
         self.seconds_per_unit = 60 / instance.timetabling.units_per_minute
 
     def read_trips(self, path: Path) -> tuple[Trip, ...]:
+        """The trips of a Trips.giv, in the order of their first rolled-out events."""
         table = read_table(path, layouts.TRIPS, Faults())
         table.sort(*_COLUMNS)
         table.order_bounds("start-time", "end-time")
@@ -52,7 +56,7 @@ class TripReader:
         return trips
 
     def check_fit(self, trips: Sequence[Trip], plan: Plan) -> None:
-        """Trips fit if each, whole or cut short, is a journey of the plan as far as that is known."""
+        """Raise a `Misfit` unless each trip is a run of the plan, or a part of one, as far as the plan is known."""
         for trip in trips:
             if plan.frequencies is not None and trip.line not in plan.frequencies:
                 raise Misfit(f"it has a trip of line {trip.line}, which is not operated")
@@ -75,7 +79,10 @@ class TripReader:
         return self._among_own(trips, plan) if len(trips) == self._own_count(plan) else None
 
     def as_remainder(self, trips: Sequence[Trip], plan: Plan) -> tuple[Trip, ...] | None:
-        """The same if some have been deleted: the file of end events still counts all of the plan's own trips."""
+        """As `as_rolled_out`, for a file from which the user has deleted some trips.
+
+        That shows in the file of end events, which still counts all of the plan's own trips.
+        """
         ends = read_lines(self.end_events_file, Faults(), "") or []
         rolled_out = sum(line.strip(' "')[:1].isdigit() for line in ends)
         return self._among_own(trips, plan) if len(trips) < rolled_out == self._own_count(plan) else None
@@ -93,7 +100,7 @@ class TripReader:
         found = {}
         for trip in sorted(trips, key=_departure):  # both are in the same order, so one pass finds them all
             periodic = replace(trip, expanded_events=None)
-            place = next((place for place in places if self._same_journey(own[place], periodic)), None)
+            place = next((place for place in places if self._same_trip(own[place], periodic)), None)
             if place is None:
                 return None
             found[place] = replace(own[place], expanded_events=trip.expanded_events)
@@ -165,7 +172,7 @@ class TripReader:
     def _same_second(self, time: float, other: float) -> bool:
         return abs(time - other) * self.seconds_per_unit < 1 - 1e-6
 
-    def _same_journey(self, trip: Trip, other: Trip) -> bool:
+    def _same_trip(self, trip: Trip, other: Trip) -> bool:
         same_times = self._same_second(trip.start, other.start) and self._same_second(trip.end, other.end)
         return same_times and _course(trip) == _course(other)
 
@@ -177,7 +184,7 @@ class TripReader:
         uses: Counter[int | None] = Counter()
         positions = []
         for trip in scheduled:
-            matches = [position for position in alike[_course(trip)] if self._same_journey(trips[position], trip)]
+            matches = [position for position in alike[_course(trip)] if self._same_trip(trips[position], trip)]
             positions.append(min(matches, key=uses.__getitem__, default=None))
             uses[positions[-1]] += 1
         return positions

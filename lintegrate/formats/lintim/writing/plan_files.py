@@ -1,4 +1,4 @@
-"""Which files a plan's stages come to, and which statistics go with them."""
+"""Chooses the files that are written for the stages of a plan, and the statistics that go with them."""
 
 from __future__ import annotations
 
@@ -108,7 +108,7 @@ def _rolled_out(
 
 
 def _numbered(trips: Sequence[Trip], rollout: Rollout, instance: Instance) -> tuple[Trip, ...]:
-    """Both have the same trips, and the rollout has them by first event and time."""
+    """The trips with the ids that the rollout gives them. They are matched in the order of first event and time."""
     places = sorted(range(len(trips)), key=lambda place: (trips[place].first_event, trips[place].start))
     copies = dict(zip(places, sorted(rollout.trips(instance), key=lambda trip: trip.first_event), strict=True))
     return tuple(replace(trip, expanded_events=copies[place].expanded_events) for place, trip in enumerate(trips))
