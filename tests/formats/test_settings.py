@@ -1,4 +1,4 @@
-"""Where settings come from, and what each does to the instance. Run this file to print the table of the docs."""
+"""Where settings come from, and what each does to the instance."""
 
 import logging
 from pathlib import Path
@@ -11,6 +11,7 @@ from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.settings import load_settings
 from lintegrate.transit.rules import LineRules, Perception, Rate, RouteEstimates
 from lintegrate.vehicles.costs import FleetCosts
+from tests.formats import settings_page
 from tests.formats.samples import BASIS, CONFIG, RULES, TIMPASSLIB, edited, faults_of, write
 
 
@@ -139,7 +140,7 @@ def test_the_speed_of_empty_runs_and_the_unit_of_the_turn_over(tmp_path, caplog,
     ("files", "settings", "warning"),
     [
         ({}, {"vs_turn_over_time": 30, "vs_vehicle_speed_level": "fast"}, "Set lintegrate_turn_over_unit"),
-        ({}, {"time_units_per_minute": 60}, "ean_default_minimal_change_time = 3, which is 3 s. Set"),
+        ({}, {"time_units_per_minute": 60}, "ean_default_minimal_change_time = 3, which is 3 s"),
         ({}, {"period_length": 3600}, "taken to last 60 hours"),
         ({"basis/OD.giv": ""}, {}, "OD.giv has no passengers"),
         ({"basis/OD.giv": "1; 3; 5\n2; 2; 7\n"}, {}, "OD.giv:2: 7 passengers travel from a stop to itself"),
@@ -227,20 +228,7 @@ def test_limits_count_only_what_was_chosen(tmp_path):
     assert dataset.limits_for(4, 4)["solver"] == "gurobi" and "lc_solver" not in dataset.settings.in_force()
 
 
-def settings_table():
-    rows = ["| Key | Type | Default | Unit | Meaning |", "| --- | --- | --- | --- | --- |"]
-    for key in KEYS.values():
-        meaning = key.meaning if key.followed else f"Not followed: {key.meaning}"
-        if key.choices:
-            meaning += ". Also " + ", ".join(f"`{choice}`" for choice in key.choices[1:])
-        rows.append(f"| `{key.name}` | {key.type} | {key.default and f'`{key.default}`'} | {key.unit} | {meaning} |")
-    return "\n".join(rows) + "\n"
-
-
 def test_the_docs_list_every_key():
-    page = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
-    assert settings_table() in page, "Paste in what `python -m tests.formats.test_settings` prints."
-
-
-if __name__ == "__main__":
-    print(settings_table(), end="")
+    page = settings_page.PAGE.read_text(encoding="utf-8")
+    assert page == settings_page.with_current_tables(page), "Run `python -m tests.formats.settings_page`."
+    assert [key.name for key in KEYS.values() if f"| `{key.name}` |" not in page] == []

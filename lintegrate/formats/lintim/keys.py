@@ -66,7 +66,7 @@ _GENERAL = (
     _number("ptn_stop_waiting_time", "3", "time units", "Dwell time in the statistic `lc_time_average`"),
 )
 _LINES = (
-    _frequency("lintegrate_max_frequency", "-1", "The highest frequency of one line; -1 is none"),
+    _frequency("lintegrate_max_frequency", "-1", "The highest frequency of one line; -1 is no limit"),
     _frequency("lc_common_frequency_divisor", "1", "Frequencies are multiples of this; below 1 counts as 1"),
     _flag("lc_respect_fixed_lines", False, "Fixed lines keep their frequencies, and their capacity counts"),
     _flag("lc_respect_forbidden_edges", False, "Forbidden edges carry fixed lines only"),
@@ -85,27 +85,37 @@ _TIMETABLE = (
     _choice(
         "ean_construction_target_model_headway",
         f"NO_HEADWAYS PRODUCT_OF_FREQUENCIES {_HEADWAY_MODELS}",
-        "Any value but the default keeps the headways",
+        "Any value but the default makes the timetable keep the headways",
     ),
-    _choice("ean_model_frequency", "FREQUENCY_AS_ATTRIBUTE FREQUENCY_AS_MULTIPLICITY", "Of the stored network"),
+    _choice(
+        "ean_model_frequency",
+        "FREQUENCY_AS_ATTRIBUTE FREQUENCY_AS_MULTIPLICITY",
+        "How the stored network shows frequencies",
+    ),
     _flag("tim_respect_fixed_times", False, "Events keep their fixed time windows"),
     _choice(
-        "lintegrate_route_weights", "lower_bounds lintim", "Stage 2 alone routes by these; `lintim` is the next three"
+        "lintegrate_route_weights",
+        "lower_bounds lintim",
+        "What stage 2 alone routes by; `lintim` uses `ean_model_weight_*`",
     ),
     _choice(
         "ean_model_weight_drive",
         "AVERAGE_DRIVING_TIME MINIMAL_DRIVING_TIME MAXIMAL_DRIVING_TIME EDGE_LENGTH",
-        "Estimate of a drive, also for `prepare`",
+        "How long a drive is taken to be, also in `prepare`",
     ),
     _choice(
         "ean_model_weight_wait",
         "AVERAGE_WAITING_TIME MINIMAL_WAITING_TIME MAXIMAL_WAITING_TIME ZERO_COST",
-        "Estimate of a dwell, also for `prepare`",
+        "How long a dwell is taken to be, also in `prepare`",
     ),
-    _choice("ean_model_weight_change", "FORMULA_1 FORMULA_2 FORMULA_3 MINIMAL_CHANGING_TIME", "Estimate of a change"),
+    _choice(
+        "ean_model_weight_change",
+        "FORMULA_1 FORMULA_2 FORMULA_3 MINIMAL_CHANGING_TIME",
+        "How long a change is taken to be",
+    ),
     _number("int_factor_travel_time", "1", "", "The default weight λ3 of travel time"),
     *(
-        _number(f"int_factor_{kind}_time", "0", "", f"Added to that weight for {kind} time")
+        _number(f"int_factor_{kind}_time", "0", "", f"What {kind} time counts on top of that weight")
         for kind in ("drive", "wait", "transfer")
     ),
     _number("lin_tim_pass_factor_line_cost", "1", "", "The default weight λ1 of line cost"),
@@ -114,7 +124,7 @@ _VEHICLES = (
     Key("int_number_of_periods", "integer", "4", "periods", "The periods of operation P", 1, MAX_PERIODS),
     Key("DM_earliest_time", "integer", "28800", "s after midnight", "Start of operation", most=MAX_TIME),
     Key("DM_latest_time", "integer", "43200", "s after midnight", "End of LinTim's clock window", most=MAX_TIME),
-    _choice("lintegrate_trips", "auto periods window file", "What `vehicles` schedules; `auto` is a file that fits"),
+    _choice("lintegrate_trips", "auto periods window file", "Which trips `vehicles` schedules"),
     _flag("rollout_whole_trips", False, "The clock window drops the trips that it would cut"),
     _flag("rollout_discard_unused_change_edges", True, "Changes without passengers are not rolled out"),
     _number("vs_vehicle_costs", "100000", "per vehicle", "Cost of a vehicle"),
@@ -126,19 +136,24 @@ _VEHICLES = (
     _choice("lintegrate_trip_costs", "per_trip per_run", "Charge each trip, or each run once as the paper does"),
     _time("vs_turn_over_time", "0", "Least time between two trips, on top of the empty run"),
     Key("vs_depot_index", "stop", "-1", "stop id", "The depot, also as `[3]`; -1 or `[]` is none", -1),
-    Key("lintegrate_max_vehicles", "integer", "-1", "vehicles", "The largest fleet; -1 is none", -1),
+    Key("lintegrate_max_vehicles", "integer", "-1", "vehicles", "The largest fleet; -1 is no limit", -1),
     _flag("tim_veh_allow_empty_trips", True, "Block 3-4 may use empty runs"),
     _flag("lin_tim_pass_veh_allow_empty_trips", True, "Blocks 1-4 and 2-4 may use empty runs"),
 )
 _PREPARE = (
-    _number("load_generator_lower_frequency_factor", "1", "", "`prepare`: lower bound per vehicle load"),
-    _flag("load_generator_fix_upper_frequency", True, "`prepare`: all edges get the same upper bound"),
-    Key("load_generator_fixed_upper_frequency", "integer", "20", "per period", "`prepare`: that upper bound"),
-    _number("load_generator_upper_frequency_factor", "1.75", "", "`prepare`: otherwise, upper per lower bound"),
-    _number("lpool_costs_fixed", "50", "per line", "`prepare`: line cost"),
-    _number("lpool_costs_length", "0.05", "per length unit", "`prepare`: line cost"),
-    _number("lpool_costs_edges", "0.05", "per edge", "`prepare`: line cost"),
-    _number("lpool_costs_vehicles", "0", "per vehicle", "`prepare`: line cost"),
+    _number("load_generator_lower_frequency_factor", "1", "", "The lower bound for each full vehicle of load"),
+    _flag("load_generator_fix_upper_frequency", True, "All edges get the same upper bound"),
+    Key("load_generator_fixed_upper_frequency", "integer", "20", "per period", "That upper bound"),
+    _number(
+        "load_generator_upper_frequency_factor",
+        "1.75",
+        "",
+        "Otherwise, the upper bound is this many times the lower one",
+    ),
+    _number("lpool_costs_fixed", "50", "per line", "The fixed cost of a line"),
+    _number("lpool_costs_length", "0.05", "per length unit", "The cost of a line's length"),
+    _number("lpool_costs_edges", "0.05", "per edge", "The cost of a line's edges"),
+    _number("lpool_costs_vehicles", "0", "per vehicle", "The cost of a line's vehicles"),
 )
 
 
