@@ -74,15 +74,16 @@ class Copy:
             name: path.read_bytes() for name, path in sources.items() if path.is_file()
         }
 
-    def inputs(self) -> Files:
+    def inputs(self, changed: Mapping[str, str] = {}) -> Files:
         """The input as it was when the run began, and `None` for each file that must not be left from before.
 
+        The settings in `changed` take the place of the dataset's own.
         A batch knows its finished runs by these bytes, so they must stay the same from one release to the next.
         """
-        return self._inputs | self._config(self.settings.in_force())
+        return self._inputs | self._config(self.settings.in_force() | dict(changed))
 
     def basis(self, changed: Mapping[str, str] = {}) -> Files:
-        """The `inputs` for an output folder, where the settings in `changed` take the place of the dataset's own.
+        """The `inputs` for an output folder, which people go on to work with.
 
         Inherited keys that look like slips stay in a Global-Config.cnf, where they get no warning.
         """

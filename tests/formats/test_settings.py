@@ -96,12 +96,15 @@ def test_an_optional_file_counts_only_if_switched_on_and_may_be_missing(tmp_path
     assert on.timetabling.change_stops is None and "Change-Stations.giv is missing" in caplog.text
 
 
-@pytest.mark.parametrize(("lower", "capacity", "needed"), [(3, 140, 2), (3, 100, 2), (3, 70, 3), (9, 1000, 1)])
+@pytest.mark.parametrize(
+    ("lower", "capacity", "needed"), [(3, 140, 2), (3, 100, 2), (3, 70, 3), (9, 1000, 1), (3, 0, 4)]
+)
 def test_a_fixed_line_counts_with_its_capacity(tmp_path, lower, capacity, needed):
     """The bound is the fixed line's own frequency, 1, and the whole vehicles of 70 that remain."""
     files = edited(BASIS | RULES, "basis/Load.giv", "3; 4; 1; 4", f"3; 4; {lower}; 4")
     files = edited(files, "line-planning/Line-Capacities.lin", "140", str(capacity))
-    assert with_settings(tmp_path, files).instance.ptn.edges[3].min_frequency == needed
+    instance = with_settings(tmp_path, files).instance
+    assert (instance.ptn.edges[3].min_frequency, instance.capacity_of(2)) == (needed, capacity or 70)
 
 
 @pytest.mark.parametrize(("value", "depot"), [("[]", None), ("[3]", 3), ("-1", None), ("2.0", 2)])

@@ -11,7 +11,12 @@ from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.depots import with_depot
 from lintegrate.formats.lintim.reading.dwells import with_line_dwells
 from lintegrate.formats.lintim.reading.files import DatasetFiles
-from lintegrate.formats.lintim.reading.lines import lines_of_runs, read_pool, with_frequency_bounds
+from lintegrate.formats.lintim.reading.lines import (
+    lines_of_runs,
+    read_pool,
+    with_frequency_bounds,
+    without_zero_capacities,
+)
 from lintegrate.formats.lintim.reading.plans import read_stored_network
 from lintegrate.formats.lintim.reading.ptn import demand_of, read_ptn, warn_of_strangers, with_stops
 from lintegrate.formats.lintim.reading.rules import read_rules
@@ -44,7 +49,7 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     if demand is not None:
         warn_of_strangers(demand, ptn, settings.path("default_od_file"))
         ptn = with_stops(ptn, {*demand.origin.tolist(), *demand.destination.tolist()})
-    instance = replace(instance, ptn=ptn, pool=pool, demand=demand)
+    instance = replace(instance, ptn=ptn, pool=without_zero_capacities(pool), demand=demand)
     has_lines = needs_pool or (pool and files.has("default_lines_file"))
     return instance if has_lines else _completed_from_plan(instance, files)
 

@@ -83,6 +83,14 @@ def with_frequency_bounds(files: DatasetFiles, ptn: Ptn, pool: Mapping[int, Line
     return replace(ptn, edges=edges)
 
 
+def without_zero_capacities(pool: Mapping[int, Line]) -> dict[int, Line]:
+    """The pool with the usual capacity in place of 0, which only keeps a line from counting in the frequency bounds."""
+    if zero := [line.id for line in pool.values() if line.capacity == 0]:
+        text = "Passengers still use these fixed lines with capacity 0, and find the usual number of places there: %s."
+        logger.warning(text, listed(zero))
+    return {**pool, **{line: replace(pool[line], capacity=None) for line in zero}}
+
+
 def _sort_by_line(table: Table) -> None:
     table.sort_unique("edge-order {edge-order} of line {line-id}", "line-id", "edge-order")
 
