@@ -13,7 +13,7 @@ from lintegrate.formats.tables.numbers import parse_number
 from lintegrate.formats.tables.text import shown
 from lintegrate.gtfs.labels import Agency, Place, Route
 from lintegrate.gtfs.modes import BUS, mode_of, route_types
-from lintegrate.gtfs.tables import Feed
+from lintegrate.gtfs.tables import Feed, plain_name, whole_number
 from lintegrate.gtfs.times import DAY
 
 logger = logging.getLogger(__name__)
@@ -22,16 +22,11 @@ _TIMED_TRANSFER, _TRANSFER_WITH_MINIMUM, _NO_TRANSFER = "1", "2", "3"
 _NAMED_ROUTES = 20
 
 
-def whole_number(text: str) -> int | None:
-    """The value of a cell such as 3 or 3.0, or `None` if it is no whole number from 0 up."""
-    return int(text.partition(".")[0]) if re.fullmatch(r"\+?\d{1,18}(\.0+)?", text) else None
-
-
 def read_agencies(feed: Feed) -> dict[str, Agency]:
     """The agencies by id. A feed with one agency may leave the id empty."""
     agencies: dict[str, Agency] = {}
     for _, (key, *values) in feed.rows("agency.txt", "agency_id", "agency_name", "agency_url", "agency_timezone"):
-        agencies.setdefault(key, Agency(*values))
+        agencies.setdefault(key, Agency(*map(plain_name, values)))
     if not agencies:
         feed.note("there is no agency", "An export needs --agency and --timezone", "agency.txt")
     return agencies or {"": Agency("", "", "")}
@@ -42,7 +37,7 @@ def read_routes(feed: Feed, agencies: Mapping[str, Agency]) -> dict[str, Route]:
     routes, name = {}, "routes.txt"
     columns = ("agency_id", "route_short_name", "route_long_name", "route_type", "route_color", "route_text_color")
     for line, (key, agency, short_name, long_name, kind, *colours) in feed.unique_rows(name, *columns):
-        route_type = whole_number(kind)
+        short_name, long_name, route_type = plain_name(short_name), plain_name(long_name), whole_number(kind)
         if route_type is None or mode_of(route_type) is None:
             feed.note(f"route_type {shown(kind)} is unknown", "The route counts as a bus route", name, line)
             route_type = BUS.route_types[0]
@@ -84,9 +79,8 @@ def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequ
 def read_places(feed: Feed) -> dict[str, Place]:
     """The rows of stops.txt by id. `station` is the topmost parent, and gives its position to a child without one."""
     places, name = {}, "stops.txt"
-    lines = {}
-    for line, (key, *position, stop_name, parent) in feed.unique_rows(name, "stop_name", "parent_station"):
-        places[key], lines[key] = Place(stop_name or key, *_position(*position), parent), line
+    for _, (key, *position, stop_name, parent) in feed.unique_rows(name, "stop_name", "parent_station"):
+        places[key] = Place(plain_name(stop_name or key), *_position(*position), parent)
     resolved = {}
     for key, place in places.items():
         chain = [key]
@@ -95,7 +89,7 @@ def read_places(feed: Feed) -> dict[str, Place]:
         station = chain[-1] if len(chain) > 1 else ""
         if station and station not in places:
             consequence = "Its platforms still become one stop"
-            feed.note(f"parent_station {shown(station)} is unknown", consequence, name, lines[key])
+            feed.note(f"parent_station {shown(station)} is unknown", consequence, name, feed.lines[name][key])
         source = places.get(station, place) if math.isnan(place.latitude) else place
         resolved[key] = replace(place, latitude=source.latitude, longitude=source.longitude, station=station)
     return resolved

@@ -7,10 +7,10 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from lintegrate.formats.tables.text import shown
-from lintegrate.gtfs.tables import Feed
+from lintegrate.gtfs.tables import Feed, whole_number
 from lintegrate.gtfs.times import parse_date
 
-_ADDED, _REMOVED = "1", "2"
+_ADDED, _REMOVED = 1, 2
 _DAYS_TRIED = 28
 _NEARLY_AS_BUSY = 0.95
 _SATURDAY = 5
@@ -37,19 +37,19 @@ class Calendar:
             if first is None or last is None:
                 cause = f"{shown(end if first else start)} is no date of the form YYYYMMDD"
                 feed.leave_out("row", cause, "calendar.txt", line)
-            elif odd := [flag for flag in flags if flag not in ("0", "1", "")]:
+            elif odd := [flag for flag in flags if flag and whole_number(flag) not in (0, 1)]:
                 feed.leave_out("row", f"a day is marked {shown(odd[0])} instead of 0 or 1", "calendar.txt", line)
             else:
                 self.services.add(service)
-                self._weeks.append((service, _Week(first, last, tuple(flag == "1" for flag in flags))))
+                self._weeks.append((service, _Week(first, last, tuple(whole_number(flag) == 1 for flag in flags))))
         for line, (service, text, kind) in feed.rows("calendar_dates.txt"):
             if (day := parse_date(text)) is None:
                 feed.leave_out("row", f"{shown(text)} is no date of the form YYYYMMDD", "calendar_dates.txt", line)
-            elif kind not in (_ADDED, _REMOVED):
+            elif whole_number(kind) not in (_ADDED, _REMOVED):
                 feed.leave_out("row", f"exception_type {shown(kind)} is not 1 or 2", "calendar_dates.txt", line)
             else:
                 self.services.add(service)
-                self._exceptions[day][service] = kind == _ADDED
+                self._exceptions[day][service] = whole_number(kind) == _ADDED
 
     def services_on(self, day: datetime.date) -> set[str]:
         """The ids of the services that run on a day."""

@@ -44,11 +44,15 @@ def read_demand_table(path: Path, places: Collection[str]) -> Table:
     """The rows of a demand file. Raises an `InputError` with all its faults."""
     faults = Faults()
     lines = read_lines(path, faults, _LAYOUT.if_missing)
-    table = parse_table(lines, path, _LAYOUT, faults)
-    for number, line in enumerate((lines or [])[: table.lines[0] - 1] if len(table) else [], 1):
-        cells = [cell.strip(' "') for cell in re.split("[,;|\t]", line)]
-        if cells[0] in places and all(parse_number(cell) is None for cell in cells):  # It would pass for a title.
+    for number, line in enumerate(lines or [], 1):  # Rows without a number would pass for titles at the top.
+        cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
+        if any(parse_number(cell) is not None for cell in cells):
+            break
+        if cells[0] in places:
             faults.add("the row has no number of passengers", "Write a plain number", path, number)
+    else:
+        faults.raise_any()
+    table = parse_table(lines, path, _LAYOUT, faults)
     for end in _ENDS:
         unknown = np.array([key not in places for key in table[end]], dtype=bool)
         table.reject(unknown, f"stop {{{end}!r:.40}} is not in stops.txt", "Write the stop_id as the feed has it")

@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.tables.text import shown
 from lintegrate.gtfs.days import Calendar
 from lintegrate.gtfs.tables import Feed
 from lintegrate.gtfs.times import DAY, short_time
@@ -75,6 +76,10 @@ def read_period(
     all_rows = read_trip_rows(feed, routes, calendar.services)
     rows = {key: row for key, row in all_rows.items() if row and row.route in chosen_routes}
     trips_by_service = Counter(row.service for row in rows.values())
+    if date is not None:
+        used = {row.service for row in all_rows.values() if row}
+        for service in sorted(calendar.services_on(date) - used):
+            feed.note(f"service {shown(service)} runs on {date}, but has no trips", "Check its id", "trips.txt")
     if date is None or not calendar.services_on(date) & trips_by_service.keys():
         busy = calendar.busy_weekday(trips_by_service)
         if busy is None:

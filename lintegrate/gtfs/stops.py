@@ -124,5 +124,6 @@ def _with_positions(
                 north, east = degrees_of(np.array([[np.interp(place, known, axis) for axis in axes]]))[0].tolist()
                 placed[key] = replace(placed[key], latitude=round(north, 6), longitude=round(east, 6))
                 guessed.add(key)
-                feed.note(f"stop {shown(key)} has no valid position", "It is placed by its neighbours", "stops.txt")
+                cause, line = f"stop {shown(key)} has no valid position", feed.lines["stops.txt"][key]
+                feed.note(cause, "It is placed by its neighbours", "stops.txt", line)
     return placed, guessed

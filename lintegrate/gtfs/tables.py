@@ -10,7 +10,7 @@ import logging
 import re
 import zipfile
 import zlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
@@ -43,6 +43,7 @@ REQUIRED_COLUMNS = {
 
 _REQUIRED_FILES = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _SEPARATORS = ",;\t|"
+_WHOLE = re.compile(r"\+?\d{1,18}(\.0+)?")
 _MOST_TITLE_LINES = 10
 _ROWS_PER_REPORT = 100_000
 _UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -59,11 +60,14 @@ class Feed:
     ----------
     left_out
         How many trips, calls at stops and other rows could not be understood.
+    lines
+        By file and id, the line of each row that `unique_rows` has given.
     """
 
     def __init__(self, path: Path, report: Callable[[str], None] = lambda activity: None) -> None:
         self.path, self.report = path, report
         self.left_out: Counter[str] = Counter()
+        self.lines: dict[str, dict[str, int]] = defaultdict(dict)
         self._flaws, faults = Faults(), Faults()
         self._members = _members(path)
         for name in _REQUIRED_FILES:
@@ -95,8 +99,7 @@ class Feed:
 
     def unique_rows(self, name: str, *optional: str) -> Iterator[tuple[int, list[str]]]:
         """As `rows`, for a file whose first required column is an id. Of rows with the same id the first counts."""
-        seen: dict[str, int] = {}
-        column = REQUIRED_COLUMNS[name][0]
+        seen, column = self.lines[name], REQUIRED_COLUMNS[name][0]
         for line, cells in self.rows(name, *optional):
             if not cells[0]:
                 self.leave_out("row", f"{column} is empty", name, line)
@@ -148,6 +151,16 @@ class Feed:
             return (self.path / member).read_bytes()
         with zipfile.ZipFile(self.path) as archive, archive.open(member) as file:
             return file.read(MAX_FILE_BYTES)  # A bounded read, in case the zip states a false size.
+
+
+def whole_number(text: str) -> int | None:
+    """The value of a cell such as 3 or 3.0, or `None` if it is no whole number from 0 up."""
+    return int(text.partition(".")[0]) if _WHOLE.fullmatch(text) else None
+
+
+def plain_name(text: str) -> str:
+    """A name without control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).strip()
 
 
 class _Table:

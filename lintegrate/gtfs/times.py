@@ -33,6 +33,7 @@ def short_time(seconds: int) -> str:
 
 def parse_date(text: str) -> datetime.date | None:
     """The date of YYYYMMDD or YYYY-MM-DD, or `None` if the text is neither."""
+    text = text.removesuffix(".0")
     with suppress(ValueError):
         return datetime.date.fromisoformat(text) if _DATE.fullmatch(text) else None
     return None

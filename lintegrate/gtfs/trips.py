@@ -12,12 +12,11 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.formats.limits import MAX_TRIPS
 from lintegrate.formats.tables.numbers import parse_number
 from lintegrate.formats.tables.text import shown
-from lintegrate.gtfs.catalogue import whole_number
-from lintegrate.gtfs.tables import Feed
+from lintegrate.gtfs.tables import Feed, plain_name, whole_number
 from lintegrate.gtfs.times import DAY, parse_time, time_text
 
 _STOP_TIMES = "stop_times.txt"
-_RESTRICTIONS = ("1", "2", "3")
+_RESTRICTIONS = {kind: kind for kind in "123"}
 
 
 class TripRow(NamedTuple):
@@ -70,7 +69,8 @@ def read_trip_rows(feed: Feed, routes: Collection[str], services: Collection[str
         elif service not in services:
             feed.leave_out("trip", f"service_id {shown(service)} is in no calendar", "trips.txt", line)
         else:
-            rows[key] = TripRow(route, service, direction if direction in ("0", "1") else "", headsign, block, line)
+            direction = {0: "0", 1: "1", None: ""}.get(whole_number(direction), "")
+            rows[key] = TripRow(route, service, direction, plain_name(headsign), block, line)
     return rows
 
 
@@ -131,7 +131,7 @@ def _read_calls(
             if text and time is None:
                 feed.note(f"{shown(text)} is no time of the form HH:MM:SS", "It counts as blank", _STOP_TIMES, line)
         times = (departure if arrival is None else arrival, arrival if departure is None else departure)
-        pickup, drop_off = (kind if kind in _RESTRICTIONS else "" for kind in (pickup, drop_off))
+        pickup, drop_off = (_RESTRICTIONS.get(kind.partition(".")[0], "") for kind in (pickup, drop_off))
         along = parse_number(distance) if distance else None
         calls[key].append(Call(sequence, intern(platform), *times, pickup, drop_off, along, line))
     return calls
