@@ -20,13 +20,19 @@ LINTEGRATE = str(Path(sys.executable).with_name("lintegrate"))
 
 _MB_PER_RUSAGE_UNIT = 1e-6 if sys.platform == "darwin" else 1024e-6
 _TRACE_STEP = 1.02
+_MADE = "made.json"
+"""The reply of the command that has made the dataset, kept beside it."""
 
 Reply = dict[str, Any]
 
 
 @dataclass
 class Measurement:
-    """A line of runs.csv. `peak_mb` is that of the largest process; `trace` holds (seconds, best value) pairs."""
+    """A line of runs.csv. `peak_mb` is that of the largest process; `trace` holds (seconds, best value) pairs.
+
+    The last five are for an imported feed: the value as a share of that of today's plan, and the perceived minutes per
+    passenger and the vehicles of both plans.
+    """
 
     row: str
     solver: str
@@ -42,6 +48,11 @@ class Measurement:
     peak_mb: float | None = None
     note: str = ""
     trace: str = "[]"
+    of_today: float | None = None
+    minutes_today: float | None = None
+    minutes: float | None = None
+    vehicles_today: int | None = None
+    vehicles: int | None = None
 
 
 def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurement:
@@ -60,6 +71,8 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
         if found.status in ("optimal", "feasible"):
             _add_figures(row, found, reply, _evaluated(row, found, dataset, out))
             _add_trace(row, found, trace)
+        if row.is_feed and found.checked:
+            _add_comparison(row, found, dataset, out)
         if row.is_library and found.checked and (found.value or math.inf) < (row.reference or 0):
             records.mkdir(parents=True, exist_ok=True)
             shutil.copy(out / "Timetable.csv", records / f"{Path(row.dataset).stem}-{found.value:.0f}.csv")
@@ -69,8 +82,10 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
 def _scratch_dataset(row: Row, data: Path, scratch: Path) -> Path:
     """A copy, since `evaluate` writes statistics. A library's own timetable stays behind."""
     dataset = scratch / "dataset"
-    if row.dataset.startswith("example"):
-        subprocess.run([LINTEGRATE, *row.dataset.split(), str(dataset)], check=True, stdout=subprocess.DEVNULL)
+    if row.dataset.startswith("example") or row.is_feed:
+        words = [str(data / word) if word in row.inputs else word for word in row.dataset.split()]
+        made = subprocess.run([LINTEGRATE, *words, str(dataset), "--json"], check=True, capture_output=True)
+        (scratch / _MADE).write_bytes(made.stdout)
         return dataset
     source = data / row.dataset
     if source.is_file():
@@ -133,6 +148,18 @@ def _add_figures(row: Row, found: Measurement, reply: Reply, evaluation: Reply) 
         found.note = faults[0]
     found.value = block.get("objective") if row.figure == "block" else evaluated
     found.bound, found.gap = block.get("bound"), block.get("gap")
+
+
+def _add_comparison(row: Row, found: Measurement, today: Path, planned: Path) -> None:
+    """Evaluate the published plan and the new one alike."""
+    imported = json.loads(today.with_name(_MADE).read_text())
+    before, after = (_evaluated(row, found, today, plan) for plan in (today, planned))
+    per_passenger_minute = imported["served"] * imported["time_units_per_minute"]
+    found.minutes_today, found.minutes = (
+        round(plan["f3_with_wait"] / per_passenger_minute, 3) for plan in (before, after)
+    )
+    found.vehicles_today, found.vehicles = before["vehicles"], after["vehicles"]
+    found.of_today = after["objective"] / before["objective"]
 
 
 def _add_trace(row: Row, found: Measurement, file: Path) -> None:

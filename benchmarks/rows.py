@@ -23,6 +23,12 @@ _LINTIM_OBJECTIVES_AND_GAINS = {
     "ring": (6_769_416, 0.20),
 }
 _LINTIM_GOEVB_TRAVEL_TIME = 15_821_361
+_FEEDS = {
+    "bart": "--date 2018-06-05 --demand gtfs/bart-weekday-demand.csv --demand-factor 0.05",
+    "cairns": "--date 2014-05-27",
+    "kuopio": "--date 2016-10-26",
+}
+"""The options of each import. BART's demand is that of a whole day, of which the hour is taken to have 5%."""
 _PROVED = 1e-6
 
 
@@ -33,13 +39,14 @@ class Row:
     Attributes
     ----------
     dataset
-        A path in the folder of public data, or "example" and the arguments that make it.
+        A path in the folder of public data, or "example" or "import-gtfs" and the arguments that make it.
+        The paths of an import lie in the folder of public data too.
     figure
         The key of the JSON reply that is the row's value; "block" is the objective of the command's own block.
     reference
         The listed record, the best known value or LinTim's result.
     targets
-        The most that each measure may be: value, gap, seconds, first_plan_seconds or peak_mb.
+        The most that each measure may be: value, gap, seconds, first_plan_seconds, peak_mb or of_today.
     cold
         Whether the run must compile the search first, as it does after installation.
     """
@@ -68,8 +75,18 @@ class Row:
         return self.dataset.startswith(("timpasslib", "pesplib"))
 
     @property
+    def is_feed(self) -> bool:
+        """Whether the dataset is imported from a GTFS feed, so that it holds today's plan to compare with."""
+        return self.dataset.startswith("import-gtfs")
+
+    @property
+    def inputs(self) -> list[str]:
+        """The paths in the folder of public data that the row reads."""
+        return [word for word in self.dataset.split() if "/" in word]
+
+    @property
     def baselines(self) -> tuple[str, ...]:
-        if self.limit is None:
+        if self.limit is None or self.is_feed:
             return ()
         return ("milp", "cpsat") if self.is_library or "--keep" in self.command else ("milp",)
 
@@ -114,6 +131,12 @@ def _against_lintim() -> Iterator[Row]:
     yield Row("seq-goevb", "lintim/goevb", "seq", None, "f3_rerouted", targets, _LINTIM_GOEVB_TRAVEL_TIME, quick=True)
 
 
+def _against_today() -> Iterator[Row]:
+    for name, options in _FEEDS.items():
+        dataset, command = f"import-gtfs gtfs/{name}.zip --start 10:00 {options}", "int 2-4 --keep --warm-start"
+        yield Row(f"gtfs-{name}", dataset, command, 60, "objective", {"of_today": 0.999})
+
+
 def _scale_and_start() -> Iterator[Row]:
     for stops in (250, 2500):
         city = f"example city --stops {stops} --lines {stops * 12 // 100} --od-pairs {stops * 100}"
@@ -123,4 +146,6 @@ def _scale_and_start() -> Iterator[Row]:
     yield Row("start-example", "example tiny", "full", None, "objective", {"seconds": 10}, quick=True, cold=True)
 
 
-ROWS = {row.name: row for rows in (_proofs, _libraries, _against_lintim, _scale_and_start) for row in rows()}
+ROWS = {
+    row.name: row for rows in (_proofs, _libraries, _against_lintim, _against_today, _scale_and_start) for row in rows()
+}

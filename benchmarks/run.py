@@ -57,9 +57,9 @@ def main(
     if only_list:
         click.echo("\n".join(f"{run.row} {run.solver} seed {run.seed} limit {run.limit}" for run in runs))
         return
-    for row in rows:
-        if "/" in row.dataset and not (data / row.dataset).exists():
-            raise click.UsageError(f"{data / row.dataset} is missing. Name the folder of public data with --data.")
+    for path in (data / name for row in rows for name in row.inputs):
+        if not path.exists():
+            raise click.UsageError(f"{path} is missing. Name the folder of public data with --data.")
     _compile_the_search(out / "warm-up")
     for run in runs:
         _append(table, measure(ROWS[run.row], run, data, out / "records"))

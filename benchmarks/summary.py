@@ -25,6 +25,7 @@ _FORMATS = {
     "seconds": "{:.2f} s",
     "first_plan_seconds": "{:.1f} s",
     "peak_mb": "{:,.0f} MB",
+    "of_today": "{:.1%} of today",
 }
 _PANELS_ACROSS = 4
 
@@ -42,7 +43,12 @@ def main(out: Path) -> None:
         for _, group in runs[runs["row"] == row.name].groupby("limit", dropna=False)
     ]
     lines = [_line(row, group) for row, group in groups]
-    text = "\n\n".join([tabulate(lines, "keys", "github", disable_numparse=True), *_across_rows(runs)]) + "\n"
+    text = (
+        "\n\n".join(
+            [tabulate(lines, "keys", "github", disable_numparse=True), *_across_rows(runs), *_against_today(runs)]
+        )
+        + "\n"
+    )
     (out / "summary.md").write_text(text)
     traced = [(row, group) for row, group in groups if (group["trace"] != "[]").any()]
     _plot([(row, group) for row, group in traced if row.figure != "block" and not row.cold], out)
@@ -52,7 +58,7 @@ def main(out: Path) -> None:
 def _line(row: Row, runs: pd.DataFrame) -> dict[str, str]:
     """A run without a checked plan counts as infinitely bad."""
     own, limit = runs[runs["solver"] == "auto"], runs["limit"].iloc[0]
-    measures = own[list(_FORMATS)].astype(float).fillna(math.inf)
+    measures = own.reindex(columns=list(_FORMATS)).astype(float).fillna(math.inf)
     median, worst = measures.median(), measures.max()
     met = (measures[list(row.targets)] <= pd.Series(row.targets)).all(axis=1)
     met &= own["value"].notna() | own["status"].eq("done")
@@ -101,6 +107,27 @@ def _across_rows(runs: pd.DataFrame) -> Iterator[str]:
         if {large := f"city-2500-{command}", small := f"city-250-{command}"} <= set(medians.index):
             _, time, memory = medians.loc[large] / medians.loc[small]
             yield f"{large} against {small}: {time:.1f} times as long to a first plan, {memory:.1f} times the memory."
+
+
+def _against_today(runs: pd.DataFrame) -> Iterator[str]:
+    """A table of the imported feeds. Each line is the median run, so that its figures belong together."""
+    lines = []
+    compared = runs[runs["of_today"].notna()] if "of_today" in runs else runs[:0]
+    for (name, limit), group in compared.groupby(["row", "limit"]):
+        run = group.sort_values("of_today").iloc[len(group) // 2]
+        lines.append(
+            {
+                "Row": name,
+                "Limit": f"{limit:g} s",
+                "Minutes today": f"{run['minutes_today']:.2f}",
+                "Minutes after": f"{run['minutes']:.2f}",
+                "Vehicles today": f"{run['vehicles_today']:.0f}",
+                "Vehicles after": f"{run['vehicles']:.0f}",
+                "Objective": f"{run['of_today'] - 1:+.2%}",
+            }
+        )
+    if lines:
+        yield tabulate(lines, "keys", "github", disable_numparse=True)
 
 
 def _plot(groups: list[tuple[Row, pd.DataFrame]], out: Path) -> None:
