@@ -28,6 +28,8 @@ def test_every_exported_name_exists():
         (lambda dataset: lintegrate.solve(dataset, weights=(1, float("nan"), 1)), "weights"),
         (lambda dataset: lintegrate.solve(dataset, "full", lintegrate.Effort(time_limit=-1)), "time limit"),
         (lambda dataset: lintegrate.solve(dataset, "full", lintegrate.Effort(method="luck")), "no method"),
+        (lambda dataset: lintegrate.compare(dataset, ties=0), "ties cannot be 0"),
+        (lambda dataset: lintegrate.load_dataset(dataset.path, crowding=-1), "lintegrate_crowding_factor"),
         (lambda dataset: lintegrate.evaluate(dataset), "Line-Concept.lin"),
     ],
 )
@@ -74,3 +76,24 @@ def test_studies_take_a_dataset_like_solve():
     assert [entry.outcome.objective for entry in comparison.entries] == [8930, 6090]
     front = lintegrate.pareto(dataset, weights=[(0, 1, 1)], points=0)
     assert front.best_at(dataset.weights).outcome.evaluation.objective(dataset.weights) == 6090
+
+
+def test_every_call_takes_a_path_and_every_result_prints_briefly(tmp_path):
+    path = str(DATASETS / "tiny")
+    outcome = lintegrate.solve(path)
+    lintegrate.write_plan(path, outcome, tmp_path / "plan")
+    assert repr(outcome) == "<Outcome of full: optimal, objective 6,090, vehicles 2>"
+    assert lintegrate.evaluate(tmp_path / "plan").objective == 6090
+    comparison = lintegrate.compare(path, pipelines=["full"], baseline=tmp_path / "plan")
+    assert repr(comparison) == "<Comparison, least prices after rerouting: seq 46.6%, full 0.0%, baseline 0.0%>"
+    others = lintegrate.load_dataset(path), outcome.plan, lintegrate.pareto(path, points=0)
+    assert all(len(repr(each).replace(path, "")) < 80 for each in others)
+
+
+def test_the_options_of_the_objective_are_kept_with_a_written_plan(tmp_path):
+    dataset = lintegrate.load_dataset(DATASETS / "tiny", value_of_time=6, origin_wait=2, crowding=1)
+    outcome = lintegrate.solve(dataset, "seq")
+    lintegrate.write_plan(dataset, outcome, tmp_path / "plan")
+    stored = lintegrate.evaluate(tmp_path / "plan")
+    assert stored.evaluation.passenger_cost > stored.evaluation.f3
+    assert (stored.value_of_time, stored.objective) == pytest.approx((6, outcome.objective))

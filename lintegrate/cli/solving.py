@@ -71,8 +71,8 @@ def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) 
 @command(
     "full",
     "full town --time-limit 60 --out plan",
-    "full town --origin-wait 1 --crowding 1 --value-of-time 10 --out plan",
-    "full town --weights 0,1,1 --max-vehicles 30 --out plan",
+    "full town --origin-wait 1 --crowding 1 --value-of-time 10",
+    "full tiny --weights 0,1,0 --max-vehicles 3 --out plan",
 )
 @solving_options
 def full(**options: Any) -> Reply:
@@ -90,7 +90,7 @@ def lines(**options: Any) -> Reply:
     return _solve("lines", options)
 
 
-@command("route", "route town", "route town --reroute")
+@command("route", "route plan --reroute", "route plan")
 @click.option("--reroute", is_flag=True, help="Keep the stored network, and route on the stored timetable.")
 @solving_options
 def route(reroute: bool, **options: Any) -> Reply:
@@ -98,7 +98,7 @@ def route(reroute: bool, **options: Any) -> Reply:
     return reroute_passengers(options) if reroute else _solve("route", options)
 
 
-@command("timetable", "timetable town --time-limit 30", "timetable R1L1.txt --time-limit 300 --out result")
+@command("timetable", "timetable plan --time-limit 30", "timetable R1L1.txt --time-limit 300 --out result")
 @solving_options
 def timetable(**options: Any) -> Reply:
     """Stage 3: time the stored network for its passenger loads.
@@ -108,7 +108,7 @@ def timetable(**options: Any) -> Reply:
     return _solve("timetable", options)
 
 
-@command("vehicles", "vehicles town", "vehicles town --trips window --set rollout_whole_trips=true")
+@command("vehicles", "vehicles plan", "vehicles plan --trips window --set rollout_whole_trips=true")
 @click.option(
     "--trips",
     type=click.Choice(["auto", "periods", "window", "file"], case_sensitive=False),

@@ -126,7 +126,7 @@ def rollout(span: str, wanted: str, out: Path | None, **options: Any) -> Reply:
     return Reply({"files": written}, files_text("Wrote", written))
 
 
-@command("restore", "restore town")
+@command("restore", "timetable plan --time-limit 5", "restore plan")
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), default=".")
 def restore(folder: Path) -> Reply:
     """Bring back the results that the last run replaced."""

@@ -45,7 +45,7 @@ def overfull(outcome: Outcome, name: str = "") -> Iterator[str]:
     yield (
         f"{vehicles} are overfull on {count:,} drive{'s' * (count > 1)} a period. The worst is line {fullest.line} "
         f"from stop {origin} to {destination} at minute {minute:.4g}, with {round(fullest.load, 1):,g} passengers in "
-        f"{fullest.capacity:,g} places ({journeys.highest_load_factor:.0%}). {option} makes `full` and `int 1-3` plan "
+        f"{fullest.capacity:,g} places ({journeys.highest_load_factor:,.0%}). {option} makes full and int 1-3 plan "
         "more places, as far as --max-frequency and Load.giv allow."
     )
     if journeys.mean_load_factor >= _IMPLAUSIBLE_LOAD_FACTOR:

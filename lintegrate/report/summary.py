@@ -48,7 +48,7 @@ def figure_table(instance: Instance, outcome: Outcome) -> pd.DataFrame:
         ("Objective", outcome.objective, objective_formula(instance, weights)),
     ]
     if outcome.objective is not None:
-        rows.append(("Value of time", outcome.value_of_time, "per passenger hour, by the weights"))
+        rows.append(("Value of time", outcome.value_of_time, "per passenger hour"))
     known = [(name, amount(value), note) for name, value, note in rows if value is not None]
     return pd.DataFrame(known, columns=["name", "value", "note"])
 
@@ -118,7 +118,7 @@ def _journey_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
     yield _time_row("Wait at the origin", journeys.origin_wait, instance, figures)
     yield _time_row("Travel time with the wait", journeys.f3_with_wait, instance, figures)
     if fullest := journeys.fullest:
-        places = f"{journeys.highest_load_factor:.0%} of {fullest.capacity:,g} places, line {fullest.line}"
+        places = f"{journeys.highest_load_factor:,.0%} of {fullest.capacity:,g} places, line {fullest.line}"
         yield "Load of the fullest vehicle", fullest.load, places
     yield _time_row("Time above capacity", journeys.excess_time, instance, figures)
     yield _time_row("Passenger cost", figures.passenger_cost, instance, figures)

@@ -128,22 +128,28 @@ class _Runs:
             group = list(same)
             share = budget.share(len(group) / others)
             others -= len(group)
-            self._run_group(group, None if has_other_bounds else planner, [], share)
-        starts = [*tied.ranked[:1] * (ties > 1), *filter(None, [self.baseline])] if widest == [FULL] else []
-        needs_own_planner = starts or any(map(self._has_other_bounds, widest))
-        self._run_group(widest, None if needs_own_planner else planner, starts, budget)
+            if has_other_bounds:
+                self._run_afresh(group, self.outcomes, share)
+            else:
+                self._collect(planner.run_all(group, share), self.sequential)
+        if widest == [FULL] and (ties > 1 or self.baseline or self._has_other_bounds(FULL)):
+            priced = filter(has_price, (*self.outcomes, *tied.outcomes))
+            best = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)
+            self._run_afresh(widest, [self.outcomes[0], best, self.baseline], budget)
+        elif any(map(self._has_other_bounds, widest)):
+            self._run_afresh(widest, self.outcomes, budget)
+        else:
+            self._collect(planner.run_all(widest, budget), self.sequential)
         return tied
 
     def _has_other_bounds(self, stages: Stages) -> bool:
         return stages[0] == LINES and self.sequential is not self.instance
 
-    def _run_group(
-        self, group: Sequence[Stages], shared: Planner | None, starts: Sequence[Outcome], budget: Budget
-    ) -> None:
-        """Run pipelines on the planner that `seq` used, or else on a new one that starts from all plans so far."""
-        plans = [outcome.plan for outcome in (*self.outcomes, *starts) if outcome.plan and has_price(outcome)]
-        planner = shared or Planner(self.instance, self.weights, self.options, starts=plans)
-        self._collect(planner.run_all(group, budget), self.sequential if shared else self.instance)
+    def _run_afresh(self, group: Sequence[Stages], starts: Sequence[Outcome | None], budget: Budget) -> None:
+        """Run pipelines that cannot use the planner of `seq`, because they have other bounds or further starts."""
+        plans = [outcome.plan for outcome in starts if outcome and outcome.plan]
+        planner = Planner(self.instance, self.weights, self.options, starts=plans)
+        self._collect(planner.run_all(group, budget), self.instance)
 
     def _collect(self, outcomes: Iterator[Outcome], instance: Instance) -> None:
         for outcome in outcomes:

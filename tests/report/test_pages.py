@@ -24,6 +24,7 @@ from lintegrate.report.page import PAGE
 from lintegrate.report.plan_figures import time_distance_figure
 from lintegrate.report.plan_page import plan_page
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
+from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.ptn import Stop
 from lintegrate.transit.rules import TimetableRules, Weights
@@ -105,6 +106,17 @@ def test_a_partial_plan_shows_what_it_has(stage, titles):
 def test_a_timetable_without_routes_is_shown_with_the_shortest_ones():
     instance, plan = crossing()
     assert page_of(instance, replace(plan.up_to(3), loads=None)).exports["changes"]["lost"].tolist() == [590]
+
+
+def test_worst_changes_are_those_that_passengers_really_make():
+    """The planned route changes to the run of line 2 that leaves at :43, though the one at :13 is in time."""
+    instance = make_instance([(1, 2, 10, 10), (2, 3, 10, 10)], [[1], [2]], [(1, 3, 10)], directed=True)
+    network = build_event_network(instance, {1: 1, 2: 2})
+    times = np.array([0, 10, 13, 23, 43, 53])
+    late = network.durations(times) * -1.0 * (network.activities.kind == Kind.CHANGE) + 60
+    plan = Plan({1: 1, 2: 2}, network, shortest_route_loads(network, instance.demand, late), times)
+    assert tables.change_table(instance, network, plan)["minutes"].tolist() == [33]
+    assert page_of(instance, plan).exports["changes"]["minutes"].tolist() == [3]
 
 
 def test_broken_rules_and_unserved_passengers_stand_at_the_top():

@@ -11,6 +11,7 @@ from lintegrate.transit.rules import (
     Bounds,
     FleetRules,
     LineRules,
+    PassengerRules,
     Perception,
     Rate,
     RouteEstimates,
@@ -73,7 +74,7 @@ def test_without_full_the_price_is_an_interval_around_the_true_one():
     assert lower == 0 < exact <= upper + 1e-9
 
 
-def test_a_plan_that_strands_passengers_has_no_price_and_is_not_the_best():
+def test_a_plan_that_leaves_passengers_unserved_has_no_price_and_is_not_the_best():
     comparison = compare(corridor(min_frequency=0), Weights(0, 1, 0), Budget(threads=1), ranges=[(1, 4)])
     seq, full = comparison.entries
     assert seq.strands_passengers and seq.price == seq.rerouted_price == (None, None)
@@ -112,6 +113,7 @@ def test_bounds_in_advance_for_vehicles_and_for_both():
             (0, 1, 0),
             "headways or fixed times restrict the timetable",
         ),
+        ({"passenger_rules": PassengerRules(1)}, (0, 1, 0), "passengers count when their first vehicle leaves"),
         ({}, (0, 1, 1), "time and distance have a cost"),
     ],
 )

@@ -68,3 +68,11 @@ def test_a_cap_that_no_plan_meets_is_a_run_without_a_plan():
     front = pareto(instance, Budget(threads=1), caps=[1])
     assert front.points[-1].outcome.status is Status.INFEASIBLE
     assert front.ideal.figure("vehicles") == 2 and front.ideal_is_proved
+
+
+def test_where_the_wait_counts_plans_are_ranked_by_the_passenger_cost():
+    front = front_of((5, 5), (6, 5))
+    costs = zip(front.points, (9, 7), strict=True)
+    outcomes = [replace(p.outcome, evaluation=replace(p.outcome.evaluation, passenger_cost=cost)) for p, cost in costs]
+    waiting = Front(tuple(replace(point, outcome=each) for point, each in zip(front.points, outcomes, strict=True)))
+    assert (front.ideal.number, waiting.ideal.number, waiting.optima["f3"].best) == (1, 2, 7)

@@ -1,0 +1,64 @@
+"""Every example in `--help` works, in a folder with the datasets that the program's own examples make."""
+
+import shlex
+import shutil
+from contextlib import chdir
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from lintegrate.cli import main
+
+FILES = {
+    "R1L1.txt": "2 2 10\n1; 1; 2; 2; 4; 1\n2; 2; 1; 6; 8; 1\n",
+    "mine.csv": "1; 0\n2; 3\n",
+    "study.toml": 'version = 1\ndatasets = ["tiny"]\npipelines = ["seq"]\n',
+}
+SMALLER = {"--stops": "30", "--lines": "5", "--od-pairs": "100"}
+QUICKER = {"--time-limit": "0.5", "--threads": "1", "--diagrams": "0"}
+"""For the examples on town. The last value of an option counts, so these overrule an example's own."""
+
+
+def examples_of(command):
+    lines = command.epilog.partition("Examples:")[2].replace("\\\n", "").splitlines()
+    return [shlex.split(line.partition(" > ")[0])[1:] for line in lines if line.strip()]
+
+
+def quick(words):
+    """The example at a small size, and on this machine instead of a cluster."""
+    if "--scheduler" in words:
+        place = words.index("--scheduler")
+        words = words[:place] + words[place + 2 :]
+    words = [SMALLER.get(before, word) for before, word in zip(["", *words], words, strict=False)]
+    if words[0] == "model" or "tiny" in words:
+        return words
+    flags = {flag for option in main.commands[words[0]].params for flag in option.opts}
+    return words + [f"{flag}={value}" for flag, value in QUICKER.items() if flag in flags]
+
+
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory):
+    with chdir(folder := tmp_path_factory.mktemp("examples")):
+        for line in ("example town town", "example tiny tiny", "example tiny my-network", "full town --out plan"):
+            assert CliRunner().invoke(main, quick(line.split())).exit_code == 0
+        for name in ("Pool.giv", "Pool-Cost.giv", "Load.giv"):
+            Path("my-network/basis", name).unlink()
+        for name, text in FILES.items():
+            Path(name).write_text(text)
+    return folder
+
+
+@pytest.mark.parametrize("command", [main, *main.commands.values()], ids=lambda command: command.name)
+def test_the_examples_work_in_order(run, prepared, command):
+    examples = examples_of(command)
+    if examples[0][0] != "example":
+        shutil.copytree(prepared, ".", dirs_exist_ok=True)
+    for words in examples:
+        run(*quick(words))
+
+
+@pytest.mark.parametrize("name", ["", *main.commands])
+def test_help_fits_80_columns(name):
+    text = CliRunner().invoke(main, [*name.split(), "--help"], terminal_width=80).stdout
+    assert [line for line in text.splitlines() if len(line) > 80] == []
