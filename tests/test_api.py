@@ -1,4 +1,4 @@
-"""What the Python calls promise beyond the examples in docs/api.md."""
+"""What the Python calls do beyond the examples in docs/api.md."""
 
 import threading
 from pathlib import Path

@@ -28,6 +28,7 @@ class Signals:
         self._first_signal: float | None = None
 
     def defer(self) -> threading.Event:
+        """From now on a signal only sets the event that this returns."""
         self._deferred = True
         return self.interrupt
 

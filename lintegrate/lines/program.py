@@ -20,15 +20,20 @@ Candidate = tuple[int, int]
 
 
 def all_options(instance: Instance) -> Options:
+    """The frequencies that the rules allow for each pool line."""
     return {line.id: instance.frequency_options(line) for line in instance.pool.values()}
 
 
 def line_costs(instance: Instance) -> dict[int, float]:
+    """The cost of each pool line per unit of frequency."""
     return {line.id: line.cost for line in instance.pool.values()}
 
 
 class Lines:
-    """`frequency[line]` is y_l: a whole multiple of the line's step."""
+    """The variables and rows of stage 1 in an integer program.
+
+    `frequency[line]` is the line's frequency, y_l in the paper. It is a whole multiple of the line's step.
+    """
 
     def __init__(self, program: Program, instance: Instance, options: Options | None = None) -> None:
         self._program, self._instance = program, instance
@@ -40,10 +45,11 @@ class Lines:
         self.frequency = {line: self.options[line].step * steps for line, steps in self._steps.items()}
 
     def service(self, edge: int) -> pulp.LpAffineExpression:
+        """The sum of the frequencies of the lines that use this edge."""
         return pulp.lpSum(self.frequency[line] for line in self._instance.lines_on_edge[edge])
 
     def keep_edge_bounds(self, shortfall: Mapping[int, Term] = {}, excess: Mapping[int, Term] = {}) -> None:
-        """fmin_e ≤ Σ y_l ≤ fmax_e, up to a shortfall and an excess by edge if those are given."""
+        """Keep the service of each edge within its bounds, but for a `shortfall` and an `excess` if given."""
         for edge in self._instance.ptn.edges.values():
             service = self.service(edge.id)
             if edge.min_frequency > 0:
@@ -52,7 +58,7 @@ class Lines:
                 self._program.require("edge_max", service - excess.get(edge.id, 0) <= edge.max_frequency)
 
     def total(self, rates: Mapping[int, float]) -> pulp.LpAffineExpression:
-        """Σ rate_l·y_l."""
+        """The sum over the lines of rate times frequency."""
         return weighted_sum((rates[line], frequency) for line, frequency in self.frequency.items())
 
     def add_candidates(self) -> dict[Candidate, Term]:
@@ -60,7 +66,7 @@ class Lines:
         chosen: dict[Candidate, Term] = {}
         for line, allowed in self.options.items():
             positive = [frequency for frequency in allowed if frequency]
-            if len(positive) == 1 and positive[0] == allowed.step:
+            if len(positive) == 1 and positive[0] == allowed.step:  # The line's own variable is already a binary.
                 chosen[line, positive[0]] = self._steps[line]
             elif positive:
                 picks = {frequency: self._program.binary(f"chosen_l{line}_f{frequency}") for frequency in positive}
@@ -70,7 +76,11 @@ class Lines:
         return chosen
 
     def add_operated(self) -> dict[Candidate, Term]:
-        """A binary for each line, which is 0 unless it runs. One repetition stands for all while there are no times."""
+        """A binary for each line, which is 0 unless the line runs.
+
+        Without a timetable the frequency does not matter to passengers, so each line counts as the candidate with
+        frequency 1.
+        """
         operated: dict[Candidate, Term] = {}
         for line, allowed in self.options.items():
             if allowed[-1]:
@@ -79,8 +89,10 @@ class Lines:
         return operated
 
     def start(self, frequencies: Frequencies) -> Values:
+        """The values of the variables that stand for this concept, for a solver to start from."""
         return {steps: frequencies.get(line, 0) // self.options[line].step for line, steps in self._steps.items()}
 
     def read(self, result: ProgramResult) -> Frequencies:
+        """The line concept in a solver's result."""
         found = {line: round(result.value(frequency)) for line, frequency in sorted(self.frequency.items())}
         return {line: frequency for line, frequency in found.items() if frequency}

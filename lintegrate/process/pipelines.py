@@ -1,4 +1,4 @@
-"""Int(k,l): stages before k in turn, stages k to l at once, the rest in turn."""
+"""The pipeline Int(k,l) solves the stages before k in turn, stages k to l at once, and the rest in turn."""
 
 from __future__ import annotations
 
@@ -18,7 +18,8 @@ class Process(Protocol[Solution]):
     """Stages that can be solved in any range. A solution holds the decisions of stages 1 to some l."""
 
     @property
-    def stage_count(self) -> int: ...
+    def stage_count(self) -> int:
+        """The number of stages."""
 
     def is_weighted(self, first: int, last: int) -> bool:
         """Whether any weight in this block's objective is positive."""
@@ -45,6 +46,7 @@ class PipelineResult(Generic[Solution]):
 
     @property
     def solution(self) -> Solution | None:
+        """The decisions of all stages, or `None` if a block found none."""
         return self.blocks[-1].solution
 
     @property
@@ -124,4 +126,5 @@ class Pipelines(Generic[Solution]):
 
 
 def _prefixes(path: tuple[Stages, ...]) -> list[tuple[Stages, ...]]:
+    """The path up to each of its blocks. A block's result is stored under its path, since it depends on all of it."""
     return [path[: count + 1] for count in range(len(path))]

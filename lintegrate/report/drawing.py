@@ -28,7 +28,7 @@ _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans"],
-    "text.parse_math": False,  # a name with two dollar signs is no formula
+    "text.parse_math": False,  # A name with two dollar signs is not a formula.
     "text.usetex": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "lintegrate",
@@ -81,7 +81,7 @@ def inline_svg(document: str, name: str) -> str:
 
     def adapt(match: re.Match[str]) -> str:
         tag = re.sub(r'( id="|url\(#|href="#)', rf"\g<1>{name}-", match[0])
-        tag = tag.replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")  # as wide, and more often installed
+        tag = tag.replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")  # Verdana is as wide, and more common.
         for colour, variable in _PAGE_COLOURS.items():
             tag = tag.replace(colour, f"var(--{variable})")
         return tag

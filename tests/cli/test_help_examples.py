@@ -2,6 +2,7 @@
 
 import shlex
 import shutil
+import zipfile
 from contextlib import chdir
 from pathlib import Path
 
@@ -14,6 +15,18 @@ FILES = {
     "R1L1.txt": "2 2 10\n1; 1; 2; 2; 4; 1\n2; 2; 1; 6; 8; 1\n",
     "mine.csv": "1; 0\n2; 3\n",
     "study.toml": 'version = 1\ndatasets = ["tiny"]\npipelines = ["seq"]\n',
+    "counts.csv": "from_stop_id,to_stop_id,passengers\nA,B,100\n",
+}
+FEED = {
+    "agency.txt": "agency_name,agency_url,agency_timezone\nMetro,https://example.org,UTC\n",
+    "stops.txt": "stop_id,stop_name,stop_lat,stop_lon\nA,Abbey,50,8\nB,Bridge,50.05,8\n",
+    "routes.txt": "route_id,route_short_name,route_type\nM,M,1\n",
+    "calendar_dates.txt": "service_id,date,exception_type\nday,20260317,1\n",
+    "trips.txt": "route_id,service_id,trip_id\nM,day,out\nM,day,back\n",
+    "frequencies.txt": "trip_id,start_time,end_time,headway_secs\nout,6:00:00,20:00:00,1800\n"
+    "back,6:00:00,20:00:00,1800\n",
+    "stop_times.txt": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
+    "out,6:00:00,6:00:00,A,1\nout,6:10:00,6:10:00,B,2\nback,6:00:00,6:00:00,B,1\nback,6:10:00,6:10:00,A,2\n",
 }
 SMALLER = {"--stops": "30", "--lines": "5", "--od-pairs": "100"}
 QUICKER = {"--time-limit": "0.5", "--threads": "1", "--diagrams": "0"}
@@ -54,6 +67,10 @@ def test_the_examples_work_in_order(run, prepared, command):
     examples = examples_of(command)
     if examples[0][0] != "example":
         shutil.copytree(prepared, ".", dirs_exist_ok=True)
+    if command.name == "import-gtfs":
+        with zipfile.ZipFile("feed.zip", "w") as feed:
+            for name, text in FEED.items():
+                feed.writestr(name, text)
     for words in examples:
         run(*quick(words))
 

@@ -123,8 +123,8 @@ def test_broken_rules_and_unserved_passengers_stand_at_the_top():
     instance, plan = crossing()
     late = page_of(instance, replace(plan.up_to(2), timetable=plan.timetable * 0))
     assert late.warnings and "keeps every rule" not in late.lead
-    stranding = page_of(instance, Plan({1: 1}, build_event_network(instance, {1: 1})))
-    assert stranding.warnings[0].startswith("10 passengers in 1 OD pair have no route")
+    one_line = page_of(instance, Plan({1: 1}, build_event_network(instance, {1: 1})))
+    assert one_line.warnings[0].startswith("10 passengers in 1 OD pair have no route")
 
 
 def test_names_stay_text_in_figures_and_tables(files):

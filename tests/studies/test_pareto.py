@@ -11,9 +11,9 @@ from lintegrate.transit.rules import FleetRules, LineRules, Rate, Weights
 from tests.instances import make_instance
 
 
-def front_of(*figures, stranding=()):
+def front_of(*figures, incomplete=()):
     outcomes = [Outcome("full", Status.FEASIBLE, Weights(), Plan(), Evaluation(f3=f3, f4=f4)) for f3, f4 in figures]
-    return Front(tuple(Point(number, each, None, number in stranding) for number, each in enumerate(outcomes, 1)))
+    return Front(tuple(Point(number, each, None, number in incomplete) for number, each in enumerate(outcomes, 1)))
 
 
 def express_lines():
@@ -28,8 +28,8 @@ def figures(points):
     return [(point.figure("f3"), point.figure("f4")) for point in points]
 
 
-def test_equal_plans_do_not_dominate_each_other_and_stranding_ones_dominate_nothing():
-    front = front_of((5, 5), (5, 5), (5, 6), (3, 9), (1, 1), stranding=[5])
+def test_equal_plans_and_those_that_leave_passengers_out_dominate_nothing():
+    front = front_of((5, 5), (5, 5), (5, 6), (3, 9), (1, 1), incomplete=[5])
     assert [front.is_dominated(point) for point in front.points] == [False, False, True, False, False]
     assert [point.number for point in front.efficient] == [4, 1]
     assert front.ideal is None
@@ -43,9 +43,9 @@ def test_an_ideal_plan_is_not_proved_without_bounds():
 def test_a_plan_is_nearly_ideal_only_within_the_tolerance():
     front = front_of((100, 10_000), (150, 9_995))
     assert front.ideal is None
-    verdict = replace(front, tolerance=0.001).as_json()
-    assert (verdict["ideal"], verdict["ideal_within"]) == ("plan-01", 0.0005)
-    assert [plan["dominated"] for plan in verdict["plans"]] == [False, False]
+    nearly = replace(front, tolerance=0.001).as_json()
+    assert (nearly["ideal"], nearly["ideal_within"]) == ("plan-01", 0.0005)
+    assert [plan["dominated"] for plan in nearly["plans"]] == [False, False]
 
 
 def test_a_fleet_cap_reaches_the_plan_that_weighted_sums_miss():
