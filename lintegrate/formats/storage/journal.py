@@ -114,13 +114,23 @@ def recover(folder: Path) -> None:
 
 def replaced_files(folder: Path) -> Contents:
     """The files that the last run replaced, as they were before its first save."""
+    return {folder / change.name: old.read_bytes() if change.existed else None for change, old in _last_run(folder)}
+
+
+def files_of_last_run(folder: Path) -> set[Path]:
+    """The files that the last run wrote or removed. There are none if its journal cannot be read."""
+    try:
+        return {folder / change.name for change, _ in _last_run(folder)}
+    except (OSError, InputError):
+        return set()
+
+
+def _last_run(folder: Path) -> Iterator[tuple[_Change, Path]]:
+    """The changes of the last run, from its last save to its first, each with the place where the old file is kept."""
     saves = _saves(folder)
-    contents: dict[Path, bytes | None] = {}
     for (run, _), save in sorted(saves.items(), reverse=True):
         if run == max(saves)[0]:
-            for number, change in _changes(folder, save):
-                contents[folder / change.name] = (save / str(number)).read_bytes() if change.existed else None
-    return contents
+            yield from ((change, save / str(number)) for number, change in _changes(folder, save))
 
 
 def record_bytes(**fields: Any) -> bytes:

@@ -52,9 +52,9 @@ def exists(path: Path) -> bool:
     return os.access(path, os.F_OK)
 
 
-def is_older(path: Path, other: Path) -> bool:
-    """Whether a file was written clearly before another, and not just copied along with it."""
-    return path.stat().st_mtime < other.stat().st_mtime - _COPYING_SECONDS
+def is_older(path: Path, other: Path, margin: float = _COPYING_SECONDS) -> bool:
+    """Whether a file was written over `margin` seconds before another, and so was not just copied along with it."""
+    return path.stat().st_mtime < other.stat().st_mtime - margin
 
 
 def read_lines(path: Path, faults: Faults, if_missing: str, encoding: str | None = None) -> list[str] | None:

@@ -6,6 +6,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from lintegrate.formats.lintim.reading.lines import concept_of
 from lintegrate.formats.lintim.reading.stored_networks import warn_of_changes, warn_of_scaled_loads
 from lintegrate.formats.lintim.reading.trips import TripReader
 from lintegrate.formats.lintim.settings import Settings
+from lintegrate.formats.storage.journal import files_of_last_run
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
 from lintegrate.formats.tables.text import exists, is_older, listed
@@ -105,10 +107,17 @@ class PlanReader:
         ]
 
     def _is_stale(self, step: _Step, earlier: list[_Step]) -> bool:
-        """Whether a step's files are older than one that they were made from. If not, they should have fitted."""
+        """Whether a step's files are older than one that they were made from. If not, they should have fitted.
+
+        Two runs may follow each other as quickly as files are copied. The journal then shows which one came last.
+        """
         inputs = map(self.settings.path, ("default_edges_file", "default_pool_file", "filename_lc_fixed_lines"))
         sources = [*self.settings.files, *inputs, *(path for before in earlier for path in before.paths)]
-        return any(is_older(path, source) for path in filter(exists, step.paths) for source in filter(exists, sources))
+        latest = files_of_last_run(self.settings.folder)
+        return any(
+            is_older(path, source, margin=0) if source in latest and path not in latest else is_older(path, source)
+            for path, source in product(filter(exists, step.paths), filter(exists, sources))
+        )
 
     def _misfit_fault(self, step: _Step, earlier: list[_Step], reason: str) -> Fault:
         state = "stale" if self._is_stale(step, earlier) else "damaged or stale"
