@@ -31,7 +31,7 @@ def parcel_of(path: Path, settings: Mapping[str, str], with_baseline: bool) -> P
         files = copy.inputs({BASELINE_KEY: ""} if baseline else {})  # That path means nothing where the run is done.
         if not (baseline and with_baseline):
             return Parcel(_packed(files))
-        stored = _copy(read_dataset(dataset.path / baseline))
+        stored = _copy(read_dataset(dataset.settings.path(BASELINE_KEY), needs_pool=False))
         files |= {_BASELINE_FOLDER / name: text for name, text in (stored.inputs() | stored.kept(RESULT_KEYS)).items()}
         return Parcel(_packed(files), ("in", f"--baseline=in/{_BASELINE_FOLDER}"))
     except (InputError, OSError) as error:

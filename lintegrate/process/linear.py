@@ -64,12 +64,15 @@ class LinearProcess:
 
     @property
     def stage_count(self) -> int:
+        """The number of stages."""
         return len(self.stages)
 
     def is_weighted(self, first: int, last: int) -> bool:
+        """Whether any of these stages has a positive weight."""
         return any(self.weights[first - 1 : last])
 
     def effort(self, first: int, last: int) -> float:
+        """The block's claim on the time, which grows with the square of its number of stages."""
         return (last - first + 1) ** 2
 
     def objective(self, decisions: Decisions) -> float:
@@ -79,6 +82,7 @@ class LinearProcess:
     def solve_block(
         self, first: int, last: int, earlier: Decisions, starts: Sequence[Decisions], budget: Budget
     ) -> BlockResult[Decisions]:
+        """Solve these stages as one program, with the earlier decisions as constants and from the best start."""
         stages = self.stages[first - 1 : last]
         weighted = list(zip(self.weights[first - 1 : last] if first < last else [1.0], stages, strict=True))
         problem = pulp.LpProblem("block")

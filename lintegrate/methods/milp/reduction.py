@@ -37,7 +37,7 @@ class Reduction:
 
 
 def reduce(block: Block, known: float, budget: Budget) -> Reduction:
-    """The reduction by a plan whose objective is `known`; infinite if there is none."""
+    """What a plan with the objective `known` rules out. Without a plan, `known` is infinite."""
     travel = travel_time_floor(block)
     if not block.holds(LINES):
         return Reduction(floor=travel)

@@ -37,7 +37,10 @@ class Flow(NamedTuple):
 
 
 class Routes:
-    """Flows are binary where they multiply durations. Elsewhere a split flow is never better than its best path."""
+    """The flows of all groups of passengers.
+
+    They are binary where they multiply durations. Elsewhere a split flow is never better than its best path.
+    """
 
     def __init__(self, program: Program, scope: Scope) -> None:
         self._program, self._scope = program, scope

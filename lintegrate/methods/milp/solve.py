@@ -29,7 +29,7 @@ _WARM_UP_SHARE = 0.25
 _WARM_UP_GAP = 0.005
 _WARM_UP_SECONDS = 60.0
 _WARM_UP_SECONDS_IF_TOO_LARGE = 5.0
-_LUCKIEST_START_GAP = 0.01
+_LUCKIEST_START_GAP = 0.03
 _ROUNDING = 1e-12
 
 
@@ -66,7 +66,7 @@ def try_milp(
 
 
 def refuse_if_hopeless(block: Block, budget: Budget) -> None:
-    """Raise `TooLarge` if the program would not fit in memory even with a start that is almost at the floor."""
+    """Raise `TooLarge` if the program would not fit in memory even with a start that is close to the floor."""
     floor = reduce(block, math.inf, budget).floor
     refuse_if_too_large(Scope(block, reduce(block, floor * (1 + _LUCKIEST_START_GAP), budget)))
 

@@ -27,6 +27,7 @@ class PeriodicTrip(NamedTuple):
 
     @property
     def end(self) -> Ranged:
+        """The time of its last arrival."""
         start, duration = self.start, self.duration
         return Ranged(start.term + duration.term, start.low + duration.low, start.high + duration.high)
 
@@ -37,6 +38,7 @@ class PeriodicTrip(NamedTuple):
 
 
 def as_periodic_trips(trips: Sequence[Trip]) -> list[PeriodicTrip]:
+    """Given trips in the same form, with constants for their times."""
     exactly = Ranged.exactly
     return [PeriodicTrip(t.origin, t.destination, t.km, exactly(t.start), exactly(t.end - t.start)) for t in trips]
 
@@ -44,12 +46,14 @@ def as_periodic_trips(trips: Sequence[Trip]) -> list[PeriodicTrip]:
 def timetabled_trips(
     program: Program, scope: Scope, timetable: Timetable, chosen: Sequence[Term]
 ) -> list[PeriodicTrip]:
+    """One periodic trip for each run, with the timetable's variables for its start and its duration."""
     instance, network, trips = scope.block.instance, scope.network, []
     for run in network.runs:
         slacks = [timetable.slack[activity] for activity in run.activities.tolist()]
         slack = Ranged(pulp.lpSum(each.term for each in slacks), 0, sum(each.high for each in slacks))
         runs = chosen[scope.owner[run.events[0]]]
         if slack.high and scope.block.holds(LINES):
+            # The big M is the run's greatest slack. A run that is not chosen gets none, so it costs nothing.
             program.require("slack_of_chosen_line", slack.term <= slack.high * runs)
         origin, destination = network.events.stop[run.events[[0, -1]]].tolist()
         start = timetable.on_the_clock(int(run.events[0]), run.offset)

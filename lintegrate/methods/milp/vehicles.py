@@ -116,7 +116,10 @@ class Vehicles:
                 self._program.require("rank", rank[later] >= rank[earlier] + 1 - len(instant) * (1 - link))
 
     def _add_fleet(self, least_turnaround: list[float]) -> None:
-        """The links alone hardly bound the fleet while times are open. The time that the runs take does."""
+        """Count the vehicles, and require that they have time for all runs.
+
+        The links imply that second row, but their linear relaxation hardly bounds the fleet while times are open.
+        """
         program, instance = self._program, self._instance
         vehicles = program.variable("vehicles", 0, instance.fleet.max_vehicles, whole=True)
         program.require("fleet", pulp.lpSum(self._first.values()) == vehicles)

@@ -16,7 +16,10 @@ Concepts = tuple[range, ...]
 
 
 class Branching:
-    """The lines of a block's pool, the longest first: they decide most."""
+    """Splits and bounds sets of line concepts. A set is a range of frequencies for each line.
+
+    The lines are taken longest first, because long lines decide most.
+    """
 
     def __init__(self, block: Block) -> None:
         instance = block.instance
@@ -79,7 +82,8 @@ class Branching:
 def _least_total(concepts: Concepts, shortfalls: Sequence[tuple[int, list[int]]], costs: Sequence[float]) -> float:
     """A bound on Σ cost·frequency: the least frequencies, and a price on each edge's shortfall.
 
-    No line's cost is exceeded by the prices of its edges, so the prices solve the dual of the covering problem.
+    The prices of a line's edges never add up to more than its cost. So they are a feasible solution of the dual of
+    the covering problem, and by weak duality no way to make up the shortfalls is cheaper.
     """
     total, left = sum(cost * options[0] for cost, options in zip(costs, concepts, strict=True)), list(costs)
     for shortfall, lines in shortfalls:

@@ -25,7 +25,7 @@ _SOLVED = (cp_model.OPTIMAL, cp_model.FEASIBLE)
 _FIRST_PATHS = 48
 _MORE_PATHS = 4
 _FIRST_WORK = 1.0
-"""In CP-SAT's deterministic seconds. It grows fourfold whenever both ways of searching have had their turn."""
+"""In CP-SAT's deterministic seconds. It grows fourfold whenever both strategies of `_strategy` have been tried."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,19 @@ class Case:
 
 
 class CaseResult(NamedTuple):
-    """A bound for the case, the best plan found, and what is left to try; `None` if nothing can raise the bound."""
+    """What one run of the solver found out about a case.
+
+    Attributes
+    ----------
+    bound
+        No plan of the case has a lower objective.
+    plan
+        The best plan that was found, if any.
+    rest
+        The case as it should be tried next. It is `None` if nothing can raise the bound further.
+    work
+        The work that was done, in CP-SAT's deterministic seconds.
+    """
 
     bound: float
     plan: Plan | None
@@ -127,7 +139,7 @@ def _add_vehicles(case: Case, times: Times, objective: Objective) -> bool:
 
 
 def _strategy(case: Case, budget: Budget) -> dict[str, Any]:
-    """Learning from conflicts alone closes most cases soonest. The linear relaxation takes every other turn."""
+    """Learning from conflicts alone closes most cases soonest. Every other attempt uses the linear relaxation."""
     if budget.threads > 1:
         return {"num_workers": budget.threads, "num_full_subsolvers": 2, "subsolvers": ["no_lp", "max_lp"]}
     return {"linearization_level": 2 * (case.attempts % 2)}

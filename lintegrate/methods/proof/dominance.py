@@ -14,9 +14,13 @@ from lintegrate.transit.plan import ROUTES
 
 
 def forbid_slow_drives(block: Block, times: Times, linked: bool) -> None:
-    """Runs arrive as early as their dwell allows, and leave their first stop as late as they can.
+    """Require that runs arrive as early as their dwell allows, and leave their first stop as late as they can.
 
-    With the links between trips, a later start might pass the period's end, and an earlier end adds idle time.
+    This is a dominance rule. A timetable that breaks it can be changed, one time unit of one drive at a time, into
+    one that keeps it and costs no more. So an optimal timetable always remains.
+
+    If the model is `linked`, which means that it holds the links between trips, two of these changes can cost
+    something: a later start may pass the end of the period, and an earlier end adds idle time.
     """
     model, network, fleet = times.model, block.network, block.instance.fleet
     moves = _Moves(block)
@@ -36,7 +40,10 @@ def forbid_slow_drives(block: Block, times: Times, linked: bool) -> None:
 
 
 class _Moves:
-    """Shortening a drive by one time unit moves one of its events, and so lengthens the activities beyond that."""
+    """Judges whether a drive can be shortened by one time unit at no cost.
+
+    That moves one of its events, which lengthens the activities on the other side of the event.
+    """
 
     def __init__(self, block: Block) -> None:
         network = self._network = block.network
@@ -58,6 +65,8 @@ class _Moves:
             return False
         if dwell is not None and activities.kind[dwell] != Kind.WAIT:
             return False
+        # The activities `alongside` the drive get shorter with it. One that is at its lower bound would then last
+        # almost a period longer, so none of them may bind or carry anyone. Those `beyond` the event get longer.
         alongside, beyond = np.flatnonzero(near == event), np.flatnonzero(far == event)
         alongside = alongside[alongside != drive]
         if self._rigid[alongside].any() or self._weight[alongside].any() or self._rigid[beyond[beyond != dwell]].any():
@@ -65,6 +74,9 @@ class _Moves:
         return self._loss(beyond) <= self._weight[drive]
 
     def _loss(self, lengthened: Ints) -> float:
-        """A passenger who chooses a route takes at most one of these activities; given loads add up."""
+        """What it costs to lengthen these activities, which all meet at one event.
+
+        A passenger who chooses a route takes at most one of them, while given loads add up.
+        """
         weights = self._weight[lengthened]
         return float(weights.max(initial=0) if self._routed else weights.sum())

@@ -25,7 +25,8 @@ Literals = dict[tuple[int, int], cp_model.IntVar]
 class Fleet:
     """The runs as vehicles see them, and a number of vehicles out of `sizes`.
 
-    By itself it charges only what `Workload` does.
+    By itself it charges only the lower bound of `Workload`. `add_circulation` requires that the fleet suffices in
+    endless operation, and `add_links` adds the whole schedule, which makes the cost exact.
     """
 
     def __init__(self, block: Block, times: Times, objective: Objective, sizes: range) -> None:
@@ -69,7 +70,11 @@ class Fleet:
         return self._instance.fleet.empty_runs and bool((empty <= self._least).all())
 
     def add_circulation(self) -> None:
-        """Each run is followed by one run, period after period. Each period's end that a vehicle passes counts one."""
+        """Let each run be followed by one run, period after period, so that the runs form cycles.
+
+        A cycle that takes k periods needs k vehicles. So the fleet is the number of times that the cycles pass the
+        end of the period.
+        """
         model, period, runs = self._model, self._instance.period, range(len(self._runs))
         shortest = self._needed.min(axis=1)
         spare = max(0, self._sizes[-1] * period - sum(self._least) - shortest.sum())

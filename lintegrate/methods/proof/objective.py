@@ -1,4 +1,4 @@
-"""An objective in whole numbers that never exceeds the true one."""
+"""The objective for CP-SAT, which needs whole numbers. It never exceeds the true one, so its bounds hold."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ortools.sat.python import cp_model
 Amount = cp_model.LinearExpr | int
 
 _GREATEST_TOTAL = 2**52
+"""CP-SAT reports values as floats, which hold whole numbers exactly only up to 2⁵³."""
 _ROUNDING = 1e-15
 _FLOOR_MARGIN = 1e-9
 
@@ -41,7 +42,7 @@ class Charge(NamedTuple):
 
 
 class Objective:
-    """A constant and some charges."""
+    """The sum of a constant and of charges. It is scaled to whole numbers when it is given to a model."""
 
     def __init__(self, constant: float) -> None:
         self.constant = constant
@@ -49,11 +50,15 @@ class Objective:
         self._scale = 1.0
 
     def charge(self, rate: float, amount: Amount, most: int) -> None:
+        """Add `rate` for each unit of an amount that lies between 0 and `most`."""
         if rate and most:
             self._charges.append(Charge(float(rate), amount, most))
 
     def require_at_least(self, model: cp_model.CpModel, floor: float, extra: Charge) -> None:
-        """Tell the solver what has been proved of the charges so far and one more."""
+        """Require that the objective so far, plus `extra`, is at least `floor`, which an earlier model has proved.
+
+        The rates are rounded up here, so that the row rules out no plan.
+        """
         total, scale = _whole_total([*self._charges, extra], _rounded_up)
         model.add(total >= math.ceil((floor * (1 - _FLOOR_MARGIN) - self.constant) * scale))
 

@@ -17,6 +17,7 @@ _FINEST_TIME = 10**7
 
 
 def charge_given_routes(block: Block, times: Times, objective: Objective) -> None:
+    """Charge the travel time on fixed routes: each activity's lower bound and its slack, times its passengers."""
     loads, network = block.earlier.loads, block.network
     assert loads is not None
     objective.constant += block.rates.travel_time * float(loads @ least_lengths(block.instance, network))
@@ -26,7 +27,10 @@ def charge_given_routes(block: Block, times: Times, objective: Objective) -> Non
 
 
 def charge_shortest_route(block: Block, choice: Choice, times: Times, objective: Objective) -> None:
-    """The pair pays for its delay: the time by which its best path exceeds the shortest at lower bounds."""
+    """Charge one OD pair's travel time: that of its shortest path at lower bounds, plus the delay of its best path.
+
+    A path whose least delay is no less than the greatest delay of an earlier one is never needed.
+    """
     perception, (passengers, paths, others) = block.instance.perception, choice
     rates = block.network.rates(perception)
     scale = whole_scale(astuple(perception), _FINEST_TIME)

@@ -20,6 +20,8 @@ _STEPS_PER_PATH = 200
 
 
 class Path(NamedTuple):
+    """The activities of a route, and its length when all of them are at their lower bounds."""
+
     least: float
     activities: tuple[int, ...]
 
@@ -33,7 +35,11 @@ class Choice(NamedTuple):
 
 
 class PathFinder:
-    """Lists paths best first, and leaves out those with a part that something else beats in every timetable."""
+    """Lists an OD pair's paths, the shortest at lower bounds first, by an A* search.
+
+    A path is left out if a part of it is longer at lower bounds than an alternative is at upper bounds, because the
+    alternative then beats it in every timetable.
+    """
 
     def __init__(self, network: EventNetwork, perception: Perception) -> None:
         activities, size = network.activities, len(network.events)
@@ -89,9 +95,10 @@ class PathFinder:
         return paths, queue[0][0] if queue else math.inf
 
     def _has_shortcut(self, path: tuple[int, ...]) -> bool:
-        """Whether the path's last event was passed before, or a single change gets there as well as a part with one.
+        """Whether the path's end is a loop, or a detour with a change that one direct change can replace.
 
-        A change takes the least time that fits its events, and so no longer than any detour that allows for it.
+        A change takes the least time that fits its two events and its lower bound. A detour between the same events
+        that lasts at least that lower bound therefore takes no less.
         """
         head, duration, changes = self._head[path[-1]], 0, False
         for count, activity in enumerate(reversed(path)):

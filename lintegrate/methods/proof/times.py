@@ -24,7 +24,9 @@ class _Moment(NamedTuple):
 
 
 class Times:
-    """A run's first event lies in the first period, and the others follow it without wrapping round.
+    """The times of a network's events as variables of a CP-SAT model, with every rule that binds them.
+
+    A run's first event lies in the first period, and the others follow it without wrapping round.
 
     If the timetable `may_rotate` round the clock, the longest run is taken to leave at 0.
     """

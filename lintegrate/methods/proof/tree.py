@@ -38,7 +38,10 @@ _WORK_PER_MODEL = 1e-2
 
 
 class _Node(NamedTuple):
-    """Among equal bounds the least tried comes first, and then the newest, which leads to a plan soonest."""
+    """A set of plans with its bound.
+
+    Among equal bounds the least tried comes first, and then the newest, which leads to a plan soonest.
+    """
 
     bound: float
     attempts: int
@@ -53,7 +56,11 @@ class _RunningCase(NamedTuple):
 
 
 class ProofTree:
-    """Every plan of the block belongs to a node that is open, running or closed, so the least of their bounds holds."""
+    """The state of a proof.
+
+    Every plan of the block belongs to a node that is open, running or closed. So the least of their bounds holds at
+    any moment, and the proof may be stopped whenever the budget ends.
+    """
 
     def __init__(self, block: Block, start: Plan | None, budget: Budget) -> None:
         self._block, self._budget = block, budget

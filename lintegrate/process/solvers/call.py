@@ -45,6 +45,7 @@ class Matrix:
 
     @classmethod
     def of(cls, problem: pulp.LpProblem, variables: Sequence[pulp.LpVariable]) -> Matrix:
+        """The arrays of a PuLP problem, with its variables as columns in this order."""
         column = {id(variable): place for place, variable in enumerate(variables)}
         objective, constraints = pulp.LpAffineExpression(problem.objective), problem.constraints()
         cost = np.zeros(len(variables) + 1)

@@ -16,7 +16,7 @@ POLL_SECONDS = 0.05
 def run_cp_sat(
     model: cp_model.CpModel, budget: Budget, **parameters: Any
 ) -> tuple[cp_model.CpSolverStatus, cp_model.CpSolver]:
-    """Solve, by default with one worker, so that a seed and a work limit give the same answer every time.
+    """Solve, by default with one worker, so that a seed and a work limit give the same result every time.
 
     The solver has a thread of its own, which leaves the caller's free to take signals and to stop it.
     """

@@ -10,6 +10,7 @@ from lintegrate.process.solvers.call import SolverCall, SolverResult, SolverUnus
 
 
 def solve(call: SolverCall) -> SolverResult:
+    """Run Gurobi in this process. Trouble with its licence is raised as `SolverUnusable`."""
     try:
         import gurobipy
     except ImportError as error:
@@ -40,7 +41,7 @@ def _run(model: Any, codes: Any, call: SolverCall) -> SolverResult:
         columns.Start = call.start
     objective = None
 
-    def watch(model: Any, where: int) -> None:
+    def on_progress(model: Any, where: int) -> None:
         nonlocal objective
         if where == codes.Callback.MIP:
             objective = finite(model.cbGet(codes.Callback.MIP_OBJBST))
@@ -48,7 +49,7 @@ def _run(model: Any, codes: Any, call: SolverCall) -> SolverResult:
         if not call.seconds_left(objective is not None):
             model.terminate()
 
-    model.optimize(watch)
+    model.optimize(on_progress)
     if model.Status == codes.UNBOUNDED:
         raise Unbounded
     if model.Status == codes.INFEASIBLE:

@@ -55,7 +55,7 @@ def _run(call: SolverCall, abandoned: threading.Event, on_solution: Callable[[Ve
         highs.setOptionValue(name, value)
     if call.start is not None:
         highs.setSolution(len(call.start), np.arange(len(call.start), dtype=np.int32), call.start)
-    _watch(highs, call, abandoned)
+    _subscribe(highs, call, abandoned)
     if on_solution is not None:
         highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(np.array(event.data_out.mip_solution)))
     try:
@@ -67,7 +67,9 @@ def _run(call: SolverCall, abandoned: threading.Event, on_solution: Callable[[Ve
         highspy.Highs.resetGlobalScheduler(True)  # or the next run could not choose its number of threads
 
 
-def _watch(highs: highspy.Highs, call: SolverCall, abandoned: threading.Event) -> None:
+def _subscribe(highs: highspy.Highs, call: SolverCall, abandoned: threading.Event) -> None:
+    """Pass on the progress of HiGHS, and interrupt it when the time is up. It notices Ctrl-C in no other way."""
+
     def on_branching(event: Any) -> None:
         objective = finite(event.data_out.mip_primal_bound)
         call.observe(objective, finite(event.data_out.mip_dual_bound))

@@ -31,7 +31,7 @@ def solve(call: SolverCall) -> SolverResult:
     limits = {name: getattr(call.budget, name) for name in ("deadline", "last_deadline", "gap", "threads", "seed")}
     with tempfile.TemporaryDirectory(prefix="lintegrate-highs-") as name:
         folder = Path(name)
-        _save((call.matrix, limits, call.start, call.nodes), folder / "job")
+        _save((call.matrix, limits, call.start, call.nodes), folder / "call")
         script = f"import sys; sys.path[:] = {sys.path!a}; from {__name__} import serve; serve({name!a})"
         supervise([sys.executable, "-c", script], hear, lambda: call.seconds_left(objective is not None))
         outcome = pickle.loads((folder / "outcome").read_bytes()) if (folder / "outcome").exists() else SolverResult()
@@ -43,9 +43,9 @@ def solve(call: SolverCall) -> SolverResult:
 
 
 def serve(name: str) -> None:
-    """The process's side: solve the job in this folder."""
+    """The process's side: solve the call that is saved in this folder."""
     folder, told = Path(name), None
-    matrix, limits, start, nodes = pickle.loads((folder / "job").read_bytes())
+    matrix, limits, start, nodes = pickle.loads((folder / "call").read_bytes())
     budget = Budget(**limits)
     signal.signal(signal.SIGINT, lambda *_: budget.interrupt.set())
 

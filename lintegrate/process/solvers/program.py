@@ -39,6 +39,7 @@ class Program:
     def variable(
         self, family: str, lower: float = 0, upper: float | None = None, whole: bool = False
     ) -> pulp.LpVariable:
+        """A new variable between these bounds, which takes whole values only if `whole`."""
         kind = pulp.LpInteger if whole else pulp.LpContinuous
         variable = self.problem.add_variable(self._name(family), lower, upper, kind)
         self._objective[variable] = 0  # makes it part of the problem, even if no row holds it
@@ -46,9 +47,11 @@ class Program:
         return variable
 
     def binary(self, family: str) -> pulp.LpVariable:
+        """A new variable that is 0 or 1."""
         return self.variable(family, 0, 1, whole=True)
 
     def require(self, family: str, row: pulp.LpConstraint) -> None:
+        """Add a row."""
         self.problem.addConstraint(row, self._name(family))
         self.rows.setdefault(self.stage, []).append(row)
 
@@ -57,6 +60,7 @@ class Program:
         self._objective.addInPlace(cost)
 
     def finished(self) -> pulp.LpProblem:
+        """The problem, with everything that was charged as its objective."""
         self.problem.setObjective(self._objective)
         return self.problem
 
@@ -73,11 +77,13 @@ class Program:
         return time.monotonic() - self._began
 
     def check_clock(self) -> None:
+        """Raise `OutOfTime` if building has taken longer than the budget has left."""
         if self._budget is not None and self._budget.seconds_left < self.age:
             raise OutOfTime
 
 
 def weighted_sum(terms: Iterable[tuple[float, Term]]) -> pulp.LpAffineExpression:
+    """Σ factor·term. The factors may be NumPy numbers."""
     return pulp.lpSum(float(factor) * term for factor, term in terms)
 
 
@@ -90,12 +96,15 @@ class Ranged(NamedTuple):
 
     @classmethod
     def exactly(cls, value: float) -> Ranged:
+        """A constant."""
         return cls(value, value, value)
 
     def plus(self, amount: float) -> Ranged:
+        """The term with a constant added."""
         return Ranged(self.term + amount, self.low + amount, self.high + amount)
 
     def negated(self) -> Ranged:
+        """The term with the opposite sign."""
         return Ranged(-self.term, -self.high, -self.low)
 
 
@@ -104,5 +113,7 @@ def product(program: Program, family: str, switch: Term, amount: Ranged) -> Term
     if amount.low == amount.high:
         return amount.low * switch
     above_low = program.variable(family)
+    # This is McCormick's inequality. Its big M is the amount's range: with the switch off the right side is at most
+    # 0, and with it on the right side is amount − low.
     program.require(family, above_low >= amount.term - amount.high + (amount.high - amount.low) * switch)
     return amount.low * switch + above_low
