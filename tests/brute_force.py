@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from lintegrate.lines.checks import check_lines
 from lintegrate.passengers.estimates import least_lengths, servable_demand
+from lintegrate.passengers.figures import passenger_cost
 from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.events import Kind
 from lintegrate.transit.trips import TIME_TOLERANCE
@@ -64,7 +65,10 @@ def _best_with_lines(block, best):
     for times, durations in _timetables(block):
         if floor >= best:
             break
-        travel = rates.travel_time * _travel_time(block, network.perceived(durations, instance.perception))
+        if block.departure_times_count:  # tests/passengers checks this cost against its definition.
+            travel = rates.travel_time * np.array([passenger_cost(instance, network, row).cost for row in times])
+        else:
+            travel = rates.travel_time * _travel_time(block, network.perceived(durations, instance.perception))
         if block.last == 3:
             best = min(best, travel.min())
             continue
@@ -82,8 +86,8 @@ def _timetables(block):
     activities, period = network.activities, network.period
     groups = 2 * network.events.line + network.events.forward
     choices = [_own_timetables(network, np.flatnonzero(groups == group)) for group in np.unique(groups)]
-    if choices and block.last == 3 and not fixed_times:
-        choices[0] = choices[0][choices[0][:, groups.argmin()] == 0]  # the clock may be turned
+    if choices and block.last == 3 and not fixed_times and block.instance.passenger_rules.time_slices == 1:
+        choices[0] = choices[0][choices[0][:, groups.argmin()] == 0]  # the clock may be rotated
     total = math.prod(map(len, choices))
     for begin in range(0, total, CHUNK):
         numbers = np.arange(begin, min(total, begin + CHUNK))

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
 from lintegrate.passengers.graph import network_without_frequencies
+from lintegrate.passengers.hub_graph import times_through_hubs
 from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.events import EventNetwork, Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.rules import RouteEstimates
+
+_MOST_POOL_CHANGES = 300_000
+"""The changes between all lines grow with the square of the pool. Above this many, they are not built."""
 
 
 def least_lengths(instance: Instance, network: EventNetwork) -> Floats:
@@ -51,8 +56,15 @@ def least_travel_times(instance: Instance, lines: Iterable[int], demand: Demand)
 @lru_cache(maxsize=2)
 def pool_travel_times(instance: Instance) -> Floats:
     """Each OD pair's least perceived time if every line ran that may. It is infinite if not even that serves it."""
-    possible = (line.id for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0)
-    return least_travel_times(instance, possible, instance.demand or Demand.of())
+    possible = [line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0]
+    demand, calls = instance.demand or Demand.of(), Counter(stop for line in possible for stop in line.stops)
+    if sum((len(instance.directions) * count) ** 2 for count in calls.values()) <= _MOST_POOL_CHANGES:
+        return least_travel_times(instance, (line.id for line in possible), demand)
+    if instance.timetabling.change_stops is not None:
+        return times_through_hubs(instance, possible, demand)
+    from lintegrate.passengers.line_sweep import times_on_lines  # This loads numba.
+
+    return times_on_lines(instance, possible, demand)
 
 
 def servable_demand(instance: Instance) -> Demand:

@@ -7,7 +7,7 @@ import copy
 import numpy as np
 
 from lintegrate.passengers.graph import PassengerGraph
-from lintegrate.passengers.legs import Legs, number_vertices
+from lintegrate.passengers.legs import number_vertices
 from lintegrate.passengers.sweep import (
     LENGTH_UNIT,
     LINKS,
@@ -17,7 +17,7 @@ from lintegrate.passengers.sweep import (
     OdPairs,
     find_routes,
 )
-from lintegrate.transit.arrays import Flags, Floats, Ints, group_starts
+from lintegrate.transit.arrays import Floats, Ints, group_starts
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.rules import Perception
@@ -51,30 +51,6 @@ class Router:
     def copy(self) -> Router:
         """A router for another thread."""
         other = copy.copy(self)
-        other._allocate()
-        return other
-
-    def restricted(self, is_open: Flags) -> Router:
-        """A router over the open events alone, which must be whole runs. Activities keep their positions."""
-        legs, pairs, kept = self.legs, self.pairs, np.zeros(len(is_open), dtype=bool)
-        kept[self._vertex] = is_open
-        renumbered = np.cumsum(kept) - 1
-
-        def open_vertices(first: Ints, vertices: Ints) -> tuple[Ints, Ints]:
-            return np.append(0, np.cumsum(kept[vertices]))[first], renumbered[vertices[kept[vertices]]]
-
-        links = kept[legs.link_tail] & kept[legs.link_head]
-        tails, heads = renumbered[legs.link_tail[links]], renumbered[legs.link_head[links]]
-        first_link = group_starts(tails, int(kept.sum()))
-        other = copy.copy(self)
-        other.legs = Legs(legs.ride[kept], legs.link_activity[links], tails, heads, first_link, legs.least, legs.rate)
-        other.pairs = OdPairs(
-            pairs.first_pair,
-            *open_vertices(pairs.first_departure, pairs.departures),
-            pairs.destination,
-            *open_vertices(pairs.first_arrival, pairs.arrivals),
-            pairs.passengers,
-        )
         other._allocate()
         return other
 

@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers import routing
 from lintegrate.passengers.checks import check_loads
-from lintegrate.passengers.estimates import least_lengths
+from lintegrate.passengers.estimates import least_lengths, least_travel_times, pool_travel_times
+from lintegrate.passengers.hub_graph import times_through_hubs
+from lintegrate.passengers.line_sweep import times_on_lines
 from lintegrate.passengers.router import Router
 from lintegrate.passengers.routing import shortest_route_loads, spread_route_loads, travel_times
 from lintegrate.transit.events import Kind
+from lintegrate.transit.rules import Perception
 from tests.instances import CROSSING_FREQUENCIES, crossing_lines, make_instance
 
 
@@ -32,14 +37,21 @@ def test_the_sweep_finds_routes_as_short_as_dijkstra_does(seed):
     assert not list(check_loads(instance, network, loads, instance.demand))
 
 
-def test_a_router_over_some_lines_equals_one_on_their_own_network():
-    instance = crossing_lines(0)
-    whole, part = (build_event_network(instance, dict.fromkeys(lines, 1)) for lines in (instance.pool, (1, 3)))
-    router = Router(whole, instance.demand, instance.perception).restricted(np.isin(whole.events.line, (1, 3)))
-    router.route(router.legs.least)
-    times = travel_times(part, instance.demand, least_lengths(instance, part))
-    assert np.array_equal(router.times, times)
-    assert router.unserved == instance.demand.where(np.isinf(times)).total > 0
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("lines", [(1, 3), (1, 2, 3, 4, 5)])
+def test_the_ways_for_large_pools_equal_routing_in_the_network_of_the_lines(lines, seed):
+    instance = crossing_lines(seed, perception=Perception(2.5, 1, 1.2, 2))
+    stations = [None, frozenset({2}), frozenset({3, 5}), frozenset()][seed]
+    instance = replace(instance, timetabling=replace(instance.timetabling, change_stops=stations))
+    for way in (times_through_hubs,) if stations else (times_through_hubs, times_on_lines):
+        times = way(instance, [instance.pool[line] for line in lines], instance.demand)
+        assert times == pytest.approx(least_travel_times(instance, lines, instance.demand))
+
+
+def test_the_changes_of_a_huge_pool_are_never_built():
+    edges, paths = [(1, 2, 5, 5), (2, 3, 7, 7), (4, 5, 1, 1)], [[1], [2]] * 4000
+    instance = make_instance(edges, paths, [(1, 3, 2), (3, 2, 1), (1, 4, 1)])
+    assert pool_travel_times(instance).tolist() == [5 + 3 + 5 + 7, np.inf, 7]
 
 
 def test_ties_go_to_fewer_changes(engine):

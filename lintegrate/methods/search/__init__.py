@@ -2,4 +2,6 @@
 
 from lintegrate.methods.support import ALL_STAGES, PAPER_RULES, Support
 
-SUPPORT = Support("The search", ALL_STAGES - {(1, 1), (2, 2), (4, 4)}, PAPER_RULES)
+SUPPORT = Support(
+    "The search", ALL_STAGES - {(1, 1), (2, 2), (4, 4)}, PAPER_RULES | {"origin_wait", "crowding", "time_slices"}
+)

@@ -12,41 +12,48 @@ import numpy as np
 
 from lintegrate.blocks.block import Block
 from lintegrate.lines.construction import build_event_network
-from lintegrate.methods.search.timetable.chain import Chain
+from lintegrate.methods.search.lines.forecast import Assumptions, Forecaster
+from lintegrate.methods.search.timetable.annealing import new_chain
+from lintegrate.methods.search.timetable.chain import Phase
 from lintegrate.methods.search.timetable.problem import TimetableProblem
-from lintegrate.passengers.assignment import Assigner
-from lintegrate.passengers.departures import EvenArrivals
+from lintegrate.passengers.line_sweep import times_on_lines
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
-from lintegrate.transit.plan import ROUTES, TIMETABLE, Plan
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, Plan
 from lintegrate.transit.ptn import Edge, Ptn, Stop
-from lintegrate.transit.rules import Weights
+from lintegrate.transit.rules import PassengerRules, Weights
+
+_LINE, _DEMAND = Line(1, (1,), (1, 2)), Demand.of([1], [2], [1])
 
 
-def _refreshed_chain(first_stage: int) -> Chain:
-    """A chain that is ready to move, on a PTN of one edge."""
+def _instance(origin_wait: float = 0.0) -> Instance:
+    """A PTN of one edge."""
     ptn = Ptn({1: Stop(1, ""), 2: Stop(2, "")}, {1: Edge(1, 1, 2, 1.0, 0, 1)})
-    instance = Instance("", ptn, {1: Line(1, (1,), (1, 2))}, Demand.of([1], [2], [1]))
+    return Instance("", ptn, {1: _LINE}, _DEMAND, passenger_rules=PassengerRules(origin_wait))
+
+
+def _make_a_move(instance: Instance) -> None:
     network = build_event_network(instance, {1: 1})
     plan = Plan({1: 1}, network, np.zeros(len(network.activities)), np.zeros(len(network.events), dtype=np.int64))
-    chain = Chain(TimetableProblem(Block(instance, first_stage, TIMETABLE, Weights(), plan), plan), (0,))
+    chain = new_chain(TimetableProblem(Block(instance, ROUTES, TIMETABLE, Weights(), plan), plan), (0,))
     chain.refresh(1.0, reroute=True)
-    return chain
+    chain.move(1, 1.0, Phase(1.0, 1.0, 1.0))
 
 
-def _make_moves() -> None:
-    _refreshed_chain(TIMETABLE).move(1, 1.0, reroute=True)
+def _forecast_lines() -> None:
+    instance = _instance()
+    Forecaster(Block(instance, LINES, TIMETABLE, Weights(), Plan()), [_LINE]).forecast(
+        np.ones(1, np.int64), Assumptions()
+    )
+    times_on_lines(instance, [_LINE], _DEMAND)
 
 
-def _find_routes() -> None:
-    problem = _refreshed_chain(ROUTES).problem
-    network, instance = problem.network, problem.block.instance
-    assigner = Assigner(network, instance.demand or Demand.of(), instance.perception, compiled=True)
-    assigner.assign(np.ones(len(network.activities)), np.zeros(len(network.events), np.int64), EvenArrivals(1.0, 1))
-
-
-EXERCISES: dict[str, Callable[[], None]] = {"moves": _make_moves, "routes": _find_routes}
+EXERCISES: dict[str, Callable[[], None]] = {
+    "routes": lambda: _make_a_move(_instance()),
+    "waiting": lambda: _make_a_move(_instance(origin_wait=1.0)),
+    "lines": _forecast_lines,
+}
 
 if __name__ == "__main__":
     EXERCISES[sys.argv[1]]()

@@ -59,7 +59,8 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
         if leaders and block.holds(TIMETABLE):
             found = _best_plans(block, leaders, budget, bound, report)
         elif leaders:
-            found = [with_routes(block, leaders[0])]
+            # The forecast rounds lengths, so the runners-up are routed too if there is time.
+            found = [with_routes(block, plan) for plan in leaders if plan is leaders[0] or not budget.spent]
     feasible = [plan for plan in (start, *found) if plan is not None and serves_demand(block, plan)]
     return block.result(METHOD, block.best(*feasible), bound, budget.gap)
 
@@ -104,7 +105,8 @@ def _best_timetable(
 ) -> Plan | None:
     assert origin.network is not None and origin.timetable is not None
     target = -math.inf
-    if bound is not None and not block.holds(VEHICLES):  # with vehicles the chains know their cost only roughly
+    has_slices = block.departure_times_count and not block.instance.passenger_rules.origin_wait
+    if bound is not None and not block.holds(VEHICLES) and not has_slices:  # Else the chains' cost is only an estimate.
         target = bound / max(1e-9, 1 - max(budget.gap, PROOF_GAP))
     rotating = min(rotating_seconds(block, origin.network), _ROTATING_SHARE * budget.seconds_left)
     cooling = replace(budget, deadline=budget.deadline - completing_seconds(block, origin.network) - rotating)

@@ -7,8 +7,8 @@ import pytest
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.completion import completed
 from lintegrate.lines.construction import build_event_network
-from lintegrate.methods.search.timetable.annealing import cool
-from lintegrate.methods.search.timetable.chain import Chain, Snapshot
+from lintegrate.methods.search.timetable.annealing import cool, new_chain
+from lintegrate.methods.search.timetable.chain import Phase, Snapshot
 from lintegrate.methods.search.timetable.circulation import Circulation
 from lintegrate.methods.search.timetable.graph import contract
 from lintegrate.methods.search.timetable.problem import TimetableProblem
@@ -24,7 +24,7 @@ from tests.instances import CROSSING_FREQUENCIES as FREQUENCIES
 from tests.instances import crossing_lines
 
 
-def landscape_of(instance, first, last):
+def problem_of(instance, first, last):
     network = build_event_network(instance, FREQUENCIES)
     loads = shortest_route_loads(network, instance.demand, least_lengths(instance, network))
     plan = Plan(FREQUENCIES, network, loads, first_timetable(instance, network, Budget(threads=1)).timetable)
@@ -34,11 +34,11 @@ def landscape_of(instance, first, last):
 @pytest.mark.parametrize("stages", [(3, 3), (2, 3), (3, 4), (2, 4)])
 @pytest.mark.parametrize(("period", "headway"), [(60, None), (60, 3), (120, None), (150, 4), (3600, 120)])
 def test_frozen_moves_keep_the_timetable_feasible_and_never_raise_its_cost(stages, period, headway):
-    chain = Chain(landscape_of(crossing_lines(period, period, headway), *stages), (0,))
+    chain = new_chain(problem_of(crossing_lines(period, period, headway), *stages), (0,))
     problem, costs = chain.problem, []
     for _ in range(25):
         chain.refresh(1e-9, reroute=True)
-        chain.move(20, 1e-9, reroute=True)
+        chain.move(20, 1e-9, Phase(1, 1e-9, 1e-9))
         chain.best = Snapshot()
         chain.score_now()
         costs.append(chain.best.score.cost)
@@ -50,7 +50,7 @@ def test_frozen_moves_keep_the_timetable_feasible_and_never_raise_its_cost(stage
 
 @pytest.mark.parametrize("stages", [(3, 3), (2, 3)])
 def test_a_chain_scores_a_timetable_as_the_block_does(stages):
-    chain = Chain(landscape_of(crossing_lines(1), *stages), (0,))
+    chain = new_chain(problem_of(crossing_lines(1), *stages), (0,))
     cool(chain, Budget(iterations=2000), 2000)
     block = chain.problem.block
     assert chain.best.score.cost == pytest.approx(block.objective(completed(block, chain.best.plan)))
@@ -58,8 +58,8 @@ def test_a_chain_scores_a_timetable_as_the_block_does(stages):
 
 def test_the_periodic_fleet_is_that_of_the_schedule_when_the_day_is_long_enough():
     fleet = FleetRules(periods=5, vehicle_cost=1000, service=Rate(), empty=Rate(), turn_over=4)
-    problem = landscape_of(crossing_lines(2, fleet=fleet), 3, 4)
-    chain = Chain(problem, (0,))
+    problem = problem_of(crossing_lines(2, fleet=fleet), 3, 4)
+    chain = new_chain(problem, (0,))
     cool(chain, Budget(iterations=2000), 2000)
     assert chain.best.score.cost == pytest.approx(problem.block.objective(completed(problem.block, chain.best.plan)))
 
@@ -81,7 +81,7 @@ def test_fixed_event_times_hold_while_the_rest_moves():
     instance = crossing_lines(4)
     windows = {1: Bounds(17, 17), 26: Bounds(58, 61)}
     instance = replace(instance, timetabling=replace(instance.timetabling, fixed_times=windows))
-    chain = Chain(landscape_of(instance, 2, 3), (0,))
+    chain = new_chain(problem_of(instance, 2, 3), (0,))
     cool(chain, Budget(iterations=2000), 2000)
     timetable = chain.best.plan.timetable
     assert timetable[0] == 17

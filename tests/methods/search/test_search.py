@@ -71,9 +71,8 @@ def test_the_search_opens_a_line_for_passengers_that_the_cheapest_concept_strand
 
 
 @pytest.mark.parametrize("iterations", [20, 3000], ids=["forecast", "trials"])
-def test_lines_are_opened_for_everyone_although_the_walks_see_one_origin(monkeypatch, iterations):
-    monkeypatch.setattr(forecast, "_LEAST_ORIGINS", 1)
-    monkeypatch.setattr(forecast, "_SAMPLE_WORK", 1)
+def test_lines_are_opened_for_everyone_although_the_walks_see_one_destination(monkeypatch, iterations):
+    monkeypatch.setattr(forecast, "_sample_size", lambda stops: 1)
     edges = [(1, 2, 5, 5, 1, 4), (3, 4, 5, 5, 1, 4), (2, 3, 5, 5, 0, 4), (4, 5, 5, 5, 0, 4)]
     instance = make_instance(edges, [[1], [2], [3], [4]], [(1, 2, 1000), (5, 4, 1), (3, 1, 1)])
     found = search_block(Block(instance, 1, 4, Weights(), Plan()), None, counted(iterations))

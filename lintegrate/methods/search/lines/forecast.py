@@ -2,39 +2,47 @@
 
 from __future__ import annotations
 
+import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from networkx.utils import UnionFind
 from numpy.random import Generator
-from scipy.optimize import linear_sum_assignment
 
 from lintegrate.blocks.block import Block
-from lintegrate.methods.search.lines.concepts import ConceptSpace
-from lintegrate.passengers.estimates import servable_demand
-from lintegrate.passengers.graph import network_without_frequencies
-from lintegrate.passengers.router import Router
+from lintegrate.jit import kernel
+from lintegrate.methods.search.lines.fleet import FleetSpace, forecast_vehicles
+from lintegrate.methods.search.lines.travel import Concept, Guesses, Passengers, TravelSpace, forecast_travel
+from lintegrate.methods.search.timetable.waiting import wait_factor_for_search
+from lintegrate.passengers.estimates import pool_travel_times, servable_demand
+from lintegrate.passengers.line_sweep import VECTOR, LineTable, Steps, longest_journey
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
+from lintegrate.transit.lines import Line
 from lintegrate.transit.plan import TIMETABLE, VEHICLES
 from lintegrate.vehicles.costs import FleetCosts
 
-_LEAST_ORIGINS, _SAMPLE_WORK = 64, 6_000_000
+_MOST_LANES = 3 * VECTOR
+_POOL_DETOUR = 3
+"""A pool of short lines needs many changes, so the labels also get room for this many of its longest journeys."""
+_SAMPLE_WORK = 100_000
+"""Stops times destinations, above which a sample of the destinations stands for all."""
 
 
 class Assumptions(NamedTuple):
     """The guesses in a forecast. Nobody knows them in advance, so the search draws them anew for each walk.
 
-    `waiting` is the share of a random timetable's slack that changes will keep. `rounding` weighs three counts of
-    vehicles: in fractions, in whole ones for lines that share terminals, and the same for each frequency apart.
+    `rounding` weighs the three counts of `forecast_vehicles`.
     """
 
-    waiting: float = 0.25
+    guesses: Guesses = Guesses()
     rounding: tuple[float, ...] = (0.5, 0.25, 0.25)
 
     @staticmethod
     def drawn(rng: Generator) -> Assumptions:
-        return Assumptions(float(rng.uniform(0.1, 0.45)), tuple(rng.dirichlet([2.0, 1.0, 1.0])))
+        """Assumptions from the range that real timetables have shown."""
+        guesses = Guesses(*rng.uniform([0.1, 0.1, 1.0], [0.45, 0.7, 1.3]).tolist())
+        return Assumptions(guesses, tuple(rng.dirichlet([2.0, 1.0, 1.0])))
 
 
 class Forecast(NamedTuple):
@@ -46,91 +54,111 @@ class Forecast(NamedTuple):
 
 
 class Forecaster:
-    """Exact for a block that ends with the routes. `prices` is what a unit of each line's frequency costs."""
+    """Forecasts concepts of these lines, on any thread. `prices` is what a unit of each line's frequency costs."""
 
-    def __init__(self, block: Block, space: ConceptSpace) -> None:
+    def __init__(self, block: Block, lines: Sequence[Line]) -> None:
         instance, rates, costs = block.instance, block.rates, FleetCosts(block.instance)
-        self._block, lines = block, space.lines
-        network = network_without_frequencies(instance, (line.id for line in lines))
-        self._line_of_event = np.searchsorted([line.id for line in lines], network.events.line)
-        self._feeder, self._onward = (
-            self._line_of_event[ends] for ends in (network.activities.tail, network.activities.head)
-        )
+        self._block, self._table, self._spaces = block, LineTable.of(instance, lines), threading.local()
+        self._capacity = np.array([instance.capacity_of(line.id) for line in lines], dtype=float)
         demand = servable_demand(instance)
-        self._router = self._sampling_router = Router(network, demand, instance.perception)
-        if block.holds(TIMETABLE):
-            sample = _sample_origins(demand, max(_LEAST_ORIGINS, _SAMPLE_WORK // max(1, len(network.activities))))
-            self._sampling_router = Router(network, sample, instance.perception)
+        self._everyone = self._sample = passengers_of(block, demand)
+        count = _sample_size(len(instance.ptn.stops))
+        if block.holds(TIMETABLE) and len(np.unique(demand.destination)) > count:
+            self._sample = passengers_of(block, sample_destinations(demand, count))
 
         directions = len(instance.directions)
         duration = np.array([instance.least_duration(line) for line in lines], dtype=float)
         km = np.array([instance.line_km(line) for line in lines])
-        self._busy = directions * costs.busy_time(duration)
-        self._ends = [(line.stops[0], line.stops[-1]) for line in lines]
-        empty_time = costs.links([end for _, end in self._ends], [start for start, _ in self._ends]).time
-        self._empty_time = np.minimum(empty_time, instance.fleet.periods * instance.period)
+        self._busy, self._empty_time = directions * costs.busy_time(duration), empty_times(block)
         self._vehicle_price = rates.operating_cost * costs.vehicle
         self._running = rates.operating_cost * directions * costs.run(duration, km)
         self._running += rates.line_cost * np.array([line.cost for line in lines])
         self.prices = self._running + self._vehicle_price * self._busy / instance.period + 1e-9 * (1 + self._busy)
 
-    def forecast(self, concept: Ints, assumptions: Assumptions, sampled: bool = True) -> Forecast:
-        """With `sampled`, a large demand is represented by some of its origins."""
-        excess, operating = self._operating(concept, assumptions)
-        unserved, travel = self._travel(concept, assumptions, self._sampling_router if sampled else self._router)
-        return Forecast(unserved, excess, operating + travel)
+    def forecast(self, frequencies: Ints, assumptions: Assumptions, sampled: bool = True) -> Forecast:
+        """The forecast for a frequency of each line. With `sampled`, a large demand is represented by a part of it."""
+        block, rows = self._block, np.flatnonzero(frequencies)
+        concept = Concept(self._table, rows, frequencies[rows], self._capacity[rows])
+        passengers, rounding = self._sample if sampled else self._everyone, np.array(assumptions.rounding)
+        spaces = self._spaces_for(passengers, rows)
+        unserved, travel, vehicles = _forecast(
+            concept,
+            passengers,
+            assumptions.guesses,
+            self._busy,
+            self._empty_time,
+            rounding * block.holds(VEHICLES),
+            *spaces,
+        )
+        cap = block.instance.fleet.max_vehicles
+        cost = float(frequencies[rows] @ self._running[rows]) + self._vehicle_price * vehicles
+        return Forecast(
+            unserved, 0.0 if cap is None else max(0.0, vehicles - cap), cost + block.rates.travel_time * travel
+        )
 
-    def _operating(self, concept: Ints, assumptions: Assumptions) -> tuple[float, float]:
-        """The vehicles above the cap, and the part of the objective that is not travel time."""
-        vehicles = float(np.dot(assumptions.rounding, self._vehicles(concept))) if self._block.holds(VEHICLES) else 0.0
-        cap = self._block.instance.fleet.max_vehicles
-        return 0.0 if cap is None else max(0.0, vehicles - cap), float(
-            concept @ self._running
-        ) + self._vehicle_price * vehicles
-
-    def _travel(self, concept: Ints, assumptions: Assumptions, whole_pool: Router) -> tuple[float, float]:
-        """The passengers left without a route, and the travel time's part of the objective.
-
-        Passengers take the best pair of repetitions, so a change's slack lies below T over the least common multiple
-        of the two frequencies.
-        """
-        router = whole_pool.restricted(concept[self._line_of_event] > 0)
-        lengths, links = router.legs.least.copy(), router.legs.link_activity
-        if self._block.holds(TIMETABLE):
-            together = np.lcm(concept[self._feeder[links]], concept[self._onward[links]])
-            lengths[links] += (
-                router.legs.rate[links] * assumptions.waiting * (self._block.instance.period / together - 1) / 2
-            )
-        travel_time = float((router.route(np.maximum(lengths, router.legs.least)) * lengths).sum())
-        return router.unserved, self._block.rates.travel_time * travel_time
-
-    def _vehicles(self, concept: Ints) -> Floats:
-        operated, period = np.flatnonzero(concept).tolist(), self._block.instance.period
-        busy = concept * self._busy
-        joins = [(line, line) for line in operated]
-        if self._block.instance.ptn.directed:
-            runs = np.repeat(np.arange(len(concept)), concept)
-            earlier, later = (runs[side] for side in linear_sum_assignment(self._empty_time[np.ix_(runs, runs)]))
-            busy += np.bincount(earlier, self._empty_time[earlier, later], len(concept))
-            joins = list(zip(earlier.tolist(), later.tolist(), strict=True))
-        counts = [busy.sum() / period]
-        for kind in ([0] * len(concept), concept.tolist()):
-            groups = UnionFind()
-            for line, onward in joins:
-                groups.union(*((stop, kind[line]) for stop in (*self._ends[line], self._ends[onward][0])))
-            work: dict[object, float] = {}
-            for line in operated:
-                group = groups[self._ends[line][0], kind[line]]
-                work[group] = work.get(group, 0.0) + busy[line]
-            counts.append(sum(-(-time // period) for time in work.values()))
-        return np.array(counts)
+    def _spaces_for(self, passengers: Passengers, rows: Ints) -> tuple[TravelSpace, FleetSpace]:
+        """This thread's working space, which is made anew when a concept outgrows it."""
+        known, drives = vars(self._spaces), int(self._table.size[rows].sum()) * passengers.steps.directions
+        key = str(passengers.demand.shape[2])
+        if key not in known or len(known[key][0].kind) < len(rows) or len(known[key][0].load) < drives:
+            known[key] = TravelSpace.empty(passengers, 2 * len(rows), 2 * drives), FleetSpace.empty(2 * len(rows))
+        return known[key]
 
 
-def _sample_origins(demand: Demand, count: int) -> Demand:
-    """About this many origins, spread evenly over the passengers and scaled up to stand for all."""
-    origins, origin = np.unique(demand.origin, return_inverse=True)
-    if len(origins) <= count:
-        return demand
-    chance = np.minimum(1.0, count * np.bincount(origin, demand.passengers) / demand.total)
+def passengers_of(block: Block, demand: Demand) -> Passengers:
+    """The demand and the block's rules as the forecast takes them."""
+    instance, ptn = block.instance, block.instance.ptn
+    destinations, lane = np.unique(ptn.nodes(demand.destination), return_inverse=True)
+    vectors = max(1, -(-len(destinations) // VECTOR))
+    batches = -(-vectors * VECTOR // _MOST_LANES)
+    lanes = -(-vectors // batches) * VECTOR
+    by_lane = np.zeros((batches, len(ptn.stops), lanes), dtype=np.float32)
+    by_lane[lane // lanes, ptn.nodes(demand.origin), lane % lanes] = demand.passengers
+    longest_in_pool = np.nan_to_num(pool_travel_times(instance), posinf=0.0).max(initial=0.0)
+    waits, rules = block.departure_times_count, instance.passenger_rules
+    return Passengers(
+        demand=by_lane,
+        destinations=np.append(destinations, np.full(batches * lanes - len(destinations), -1)).reshape(batches, lanes),
+        steps=Steps.of(instance, 16, longest_journey(instance) + _POOL_DETOUR * longest_in_pool),
+        period=instance.period,
+        change_rate=float(instance.perception.change * block.holds(TIMETABLE)),
+        wait_factor=wait_factor_for_search(rules) if waits else 0.0,
+        crowding=float(rules.crowding * waits),
+        duration=np.array([edge.lower for edge in ptn.edges.values()], dtype=float),
+    )
+
+
+def empty_times(block: Block) -> Floats:
+    """The time of an empty run from each stop to each, for `forecast_vehicles`. Without a way it is all periods."""
+    instance, stops = block.instance, list(block.instance.ptn.stops)
+    if not (instance.ptn.directed and block.holds(VEHICLES)):
+        return np.zeros((0, 0))
+    times = FleetCosts(instance).links(stops, stops).time
+    return np.ascontiguousarray(np.minimum(times, instance.fleet.periods * instance.period), dtype=float)
+
+
+def _sample_size(stops: int) -> int:
+    return max(1, _SAMPLE_WORK // max(1, stops) // VECTOR) * VECTOR
+
+
+def sample_destinations(demand: Demand, count: int) -> Demand:
+    """At most this many destinations, spread evenly over the passengers and scaled up to stand for all."""
+    destination = np.unique(demand.destination, return_inverse=True)[1]
+    chance = np.minimum(1.0, count * np.bincount(destination, demand.passengers) / demand.total)
     chosen = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
-    return Demand.of(demand.origin, demand.destination, demand.passengers * (chosen / chance)[origin])
+    return Demand.of(demand.origin, demand.destination, demand.passengers * (chosen / chance)[destination])
+
+
+@kernel
+def _forecast(
+    concept: Concept,
+    passengers: Passengers,
+    guesses: Guesses,
+    busy: Floats,
+    empty_time: Floats,
+    rounding: Floats,
+    travel_space: TravelSpace,
+    fleet_space: FleetSpace,
+) -> tuple[float, float, float]:
+    unserved, travel = forecast_travel(concept, passengers, guesses, travel_space)
+    return unserved, travel, forecast_vehicles(concept, busy, empty_time, passengers.period, rounding, fleet_space)

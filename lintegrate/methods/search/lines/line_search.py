@@ -20,8 +20,8 @@ from lintegrate.methods.search.finishing import ProgressReporter
 from lintegrate.methods.search.lines.concepts import ConceptSpace
 from lintegrate.methods.search.lines.forecast import Assumptions, Forecast, Forecaster
 from lintegrate.methods.search.lines.walks import Concept, walk
-from lintegrate.methods.search.timetable.annealing import cool
-from lintegrate.methods.search.timetable.chain import Chain, Score, Snapshot
+from lintegrate.methods.search.timetable.annealing import cool, new_chain
+from lintegrate.methods.search.timetable.chain import Score, Snapshot
 from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.passengers.estimates import servable_demand
 from lintegrate.process.budget import Budget
@@ -53,14 +53,15 @@ class LineSearch:
     def __init__(self, block: Block, start: Frequencies, seed: int, report: ProgressReporter) -> None:
         self._block, self._report = block, report
         self._space = ConceptSpace(block.instance, start if block.holds(TIMETABLE) else None)
-        self._forecaster = Forecaster(block, self._space)
+        self._forecaster = Forecaster(block, self._space.lines)
         self._start = self._serving_everyone(self._space.concept_of(start))
-        self._seed, self._tasks = seed, 0
+        self._seed, self._generators = seed, 0
         self._unservable = (block.instance.demand or Demand.of()).total - servable_demand(block.instance).total
         self._trials: dict[Concept, Snapshot] = {}
 
     @property
     def best(self) -> Snapshot:
+        """The best trial so far."""
         return min(self._trials.values(), key=lambda trial: trial.score, default=Snapshot())
 
     def leading_plans(self, count: int) -> list[Plan]:
@@ -99,7 +100,7 @@ class LineSearch:
             if self._block.holds(TIMETABLE):
                 self._try_all(self._proposals(walks), _TRIAL_BATCHES, budget, 0.25 * span)
             else:
-                for concept, forecast in (entry for met in walks for entry in islice(met.items(), 1)):
+                for concept, forecast in (entry for met in walks for entry in islice(met.items(), _TRIALS)):
                     plan = Plan(self._space.frequencies_of(np.array(concept)))
                     self._trials[concept] = Snapshot(Score(0, forecast.cost), plan)
             gained = self.best.score.cost < before * (1 - _WORTH_ANOTHER_GENERATION)
@@ -114,7 +115,7 @@ class LineSearch:
             self._try_all(self._leaders(count), batches, budget, budget.seconds_left / (len(_FINALISTS) - rounds_done))
 
     def _serving_everyone(self, concept: Ints) -> Ints:
-        """The concept, with more lines if it strands passengers. The walks drop those that are not needed."""
+        """The concept, with more lines if it leaves passengers unserved. The walks drop those that are not needed."""
         demand = servable_demand(self._block.instance)
         for stops in ({*demand.origin.tolist(), *demand.destination.tolist()}, None):
             if not self._forecaster.forecast(concept, Assumptions(), sampled=False).unserved:
@@ -177,23 +178,28 @@ class LineSearch:
         problem = TimetableProblem(self._block, plan)
         if problem.router.unserved > self._unservable + _PASSENGER_ROUNDING:
             return Snapshot()
-        chain = Chain(problem, (int(rng.integers(2**31)),))
-        cool(chain, budget, min(batches * problem.batch_moves, budget.iterations or math.inf))
+        chain = new_chain(problem, (int(rng.integers(2**31)),))
+        cool(
+            chain,
+            budget,
+            min(batches * problem.batch_moves, budget.iterations or math.inf),
+            checks=batches > _TRIAL_BATCHES,
+        )
         return chain.best
 
     def _in_parallel(
         self,
-        task: Callable[[Subject, Budget, Generator], Found],
+        work: Callable[[Subject, Budget, Generator], Found],
         subjects: Sequence[Subject],
         budget: Budget,
         seconds: float,
     ) -> list[Found]:
-        """Run the task on each subject, all within the seconds, each with a generator of its own."""
+        """Do the work on each subject, all within the seconds, each with a generator of its own."""
         each = seconds / max(1, math.ceil(len(subjects) / budget.threads))
         rngs = [self._rng() for _ in subjects]
         with ThreadPoolExecutor(budget.threads) as threads:
-            return list(threads.map(lambda subject, rng: task(subject, budget.paced(each), rng), subjects, rngs))
+            return list(threads.map(lambda subject, rng: work(subject, budget.paced(each), rng), subjects, rngs))
 
     def _rng(self) -> Generator:
-        self._tasks += 1
-        return np.random.default_rng((self._seed, self._tasks))
+        self._generators += 1
+        return np.random.default_rng((self._seed, self._generators))

@@ -25,7 +25,7 @@ def walk(
     budget: Budget,
     rng: np.random.Generator,
 ) -> dict[Concept, Forecast]:
-    """The concepts that one walk from a concept meets and that strand nobody, best first."""
+    """The concepts that one walk from a concept meets and that serve everyone, best first."""
     concept, assumptions = origin
     met: dict[Concept, Forecast] = {}
 

@@ -5,32 +5,33 @@ from __future__ import annotations
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
-from typing import NamedTuple
 
 from lintegrate.methods.search.finishing import ProgressReporter
-from lintegrate.methods.search.timetable.chain import Chain, Snapshot
+from lintegrate.methods.search.timetable.chain import Chain, Phase, Snapshot
 from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.methods.search.timetable.routing_chain import RoutingChain
+from lintegrate.methods.search.timetable.waiting_chain import WaitingChain
 from lintegrate.process.budget import Budget
 
 _HOT, _COLD, _FROZEN = 5.0, 0.1, 1e-4
-"""Temperatures at which passengers' routes and changes settle, in units of the landscape's heat."""
+"""Temperatures at which passengers' routes and changes settle, in units of the problem's heat."""
 _FLEET_HOT, _FLEET_COLD = 0.14, 0.04
 """Temperatures at which the fleet settles, in units of a vehicle's price."""
 _FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
 _FLEET_STEPS = 2
 """After each step that reroutes. They cost far less, and the fleet needs many."""
+_CHECKED_SHARE, _CHECKED_HOT, _CHECKED_COLD = 0.7, 2.0, 0.03
+_FEW_CHECKED_MOVES, _MANY_CHECKED_MOVES = 3, 100
+"""For each service."""
+_SCAN_WORK_PER_SECOND, _SCAN_WORK_PER_MOVE = 250_000_000, 100_000
 _FIRST_PASS_BATCHES, _FIRST_PASS_SHARE, _PASS_GROWTH = 40, 0.03, 3
 _GAIN_PER_SECOND = 0.001
 """Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
 
 
-class Phase(NamedTuple):
-    """A share of a pass, in which the temperature falls geometrically."""
-
-    share: float
-    hot: float
-    cold: float
-    reroutes: bool = True
+def new_chain(problem: TimetableProblem, seed: tuple[int, ...]) -> Chain:
+    """A chain of the kind that suits the problem's passengers."""
+    return (WaitingChain if problem.waiting else RoutingChain)(problem, seed)
 
 
 def phases_of(problem: TimetableProblem) -> list[Phase]:
@@ -43,9 +44,35 @@ def phases_of(problem: TimetableProblem) -> list[Phase]:
     return [fleet, Phase(1 - _FLEET_SHARE - _FROZEN_SHARE, hot, cold), Phase(_FROZEN_SHARE, frozen, frozen)]
 
 
-def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = -math.inf) -> None:
-    """One pass from hot to frozen. It ends after `moves`, at the budget's deadline, or on reaching `target`."""
+def _with_checked_phases(phases: list[Phase], problem: TimetableProblem, seconds: float, moves: float) -> list[Phase]:
+    """Where passengers wait at their origin, end on the true cost, if there is time for enough such moves."""
+    if problem.waiting is None:
+        return phases
+    work = problem.waiting.work
+    effort = 1 + work // _SCAN_WORK_PER_MOVE
+    per_service = min(moves / effort, seconds * _SCAN_WORK_PER_SECOND / max(1, work)) / len(problem.graph.partner)
+    if per_service < _FEW_CHECKED_MOVES:
+        return phases
+    # With few moves there is no time to cool down again, so the phase is shorter and begins colder.
+    plenty = min(1.0, per_service / _MANY_CHECKED_MOVES)
+    share, cold = _CHECKED_SHARE * max(0.5, plenty), _CHECKED_COLD * problem.heat
+    hot, frozen = max(cold, _CHECKED_HOT * plenty * problem.heat), _FROZEN * problem.heat
+    return [
+        *(phase._replace(share=phase.share * (1 - share)) for phase in phases),
+        Phase(share * (1 - _FROZEN_SHARE), hot, cold, is_checked=True, effort=effort),
+        Phase(share * _FROZEN_SHARE, frozen, frozen, is_checked=True, effort=effort),
+    ]
+
+
+def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = -math.inf, checks: bool = True) -> None:
+    """One pass from hot to frozen. It ends after `moves`, at the budget's deadline, or on reaching `target`.
+
+    Without `checks`, every move is judged by its estimate alone, which is faster and rougher.
+    """
     phases = phases_of(chain.problem)
+    if checks:
+        seconds = budget.seconds_left if budget.iterations is None else math.inf
+        phases = _with_checked_phases(phases, chain.problem, seconds, moves)
     for done, phase in enumerate(phases):
         share = phase.share / sum(later.share for later in phases[done:])
         _run_phase(chain, phase, budget.paced(share * budget.seconds_left), phase.share * moves, target)
@@ -55,21 +82,23 @@ def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = 
 def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target: float) -> None:
     problem, span, done, next_routing = chain.problem, budget.seconds_left, 0, 0
     is_timed = budget.iterations is None and math.isfinite(span)
-    fleet_steps = _FLEET_STEPS if problem.has_vehicles and problem.reroutes and phase.reroutes else 0
+    fleet_steps = (
+        _FLEET_STEPS if problem.has_vehicles and problem.reroutes and phase.reroutes and not phase.is_checked else 0
+    )
     while done < moves and not (budget.spent or chain.has_reached(target)):
         progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
         temperature = phase.hot * (phase.cold / phase.hot) ** progress
         if done >= next_routing:
             chain.refresh(temperature, reroute=phase.reroutes)
-            next_routing = done + problem.batch_moves
+            next_routing = done + problem.routing_moves
         elif problem.has_vehicles:
             chain.refresh(temperature, reroute=False)
         step = math.ceil(min(problem.step_moves, moves / 10))
-        chain.move(step, temperature, phase.reroutes)
+        chain.move(math.ceil(step / phase.effort), temperature, phase)
         done += step
         for _ in range(fleet_steps):
             chain.refresh(temperature, reroute=False)
-            chain.move(step, temperature, reroute=False)
+            chain.move(step, temperature, phase._replace(reroutes=False))
     if done or chain.best.plan is None:
         chain.score_now()
 
@@ -80,7 +109,7 @@ def anneal(problem: TimetableProblem, budget: Budget, target: float, report: Pro
     A quick pass comes first, so that there is a good plan early. One slow pass then fills the time limit; without
     one, ever slower passes follow until one gains next to nothing.
     """
-    chains = [Chain(problem, (budget.seed, thread)) for thread in range(budget.threads)]
+    chains = [new_chain(problem, (budget.seed, thread)) for thread in range(budget.threads)]
 
     def leader() -> Chain:
         return min(chains, key=lambda chain: chain.best.score)

@@ -8,10 +8,10 @@ import numpy as np
 
 from lintegrate.jit import kernel
 from lintegrate.methods.search.timetable.choices import Choices, add_rerouting_gains, reroute
-from lintegrate.methods.search.timetable.shift_move import select_pushed, select_services, weigh_shifts
-from lintegrate.methods.search.timetable.state import Curve, Selection, Services, Timing, draw
-from lintegrate.methods.search.timetable.terminals import Terminals, add_idle_costs, rematch
-from lintegrate.methods.search.timetable.tree_move import Tree, grow_tree, retime_tree
+from lintegrate.methods.search.timetable.shift_move import make_shift, select_for_shift, weigh_shifts
+from lintegrate.methods.search.timetable.state import Curve, Selection, Services, Timing, deselect, draw
+from lintegrate.methods.search.timetable.terminals import Terminals
+from lintegrate.methods.search.timetable.tree_move import Tree, draw_window, grow_tree, retime_tree, weigh_tree
 from lintegrate.passengers.legs import Legs
 from lintegrate.transit.arrays import Floats, Ints
 
@@ -47,29 +47,24 @@ def make_moves(
     temperature: float,
     seed: int,
 ) -> None:
+    """Make this many moves for passengers who take the one best route of the period."""
     np.random.seed(seed)
     for _ in range(moves):
         kind = np.random.random()
         if kind < mix.tree:
-            size = grow_tree(timing, selection, tree, mix.crossing * (np.random.random() < 0.5))
-            retime_tree(timing, selection, size, tree, curve, temperature)
+            size, window = grow_tree(timing, selection, tree, mix.crossing), draw_window(timing.period)
+            weigh_tree(timing, selection, size, tree, curve, window)
+            retime_tree(timing, selection, size, tree, window, temperature)
         else:
             pushes, affected = kind < mix.tree + mix.push, 0
-            if pushes:
-                size = select_pushed(timing, selection, temperature)
-            else:
-                size = select_services(timing, services, selection, terminals.first_arc, mix.most_services)
+            size = select_for_shift(
+                timing, services, terminals, selection, mix.most_services * (not pushes), temperature
+            )
             count = weigh_shifts(timing, terminals, selection, size, curve, shifts, costs)
             if count > 1:
-                add_idle_costs(timing, terminals, selection, shifts, count, costs)
                 if not pushes and np.random.random() < mix.rerouting:
                     affected = add_rerouting_gains(timing, legs, choices, selection, shifts, count, costs)
-                shift = shifts[draw(costs, count, temperature)]
-                rematch(timing, terminals, selection, shift)
-                for rank in range(size):
-                    time = timing.time[selection.nodes[rank]] + shift
-                    timing.time[selection.nodes[rank]] = time - timing.period if time >= timing.period else time
+                make_shift(timing, terminals, selection, size, shifts[draw(costs, count, temperature)])
                 if affected:
                     reroute(timing, legs, choices, affected)
-        for rank in range(size):
-            selection.rank[selection.nodes[rank]] = -1
+        deselect(selection, size)

@@ -1,7 +1,8 @@
 """Iterated local search on the true objective, for networks so small that every candidate can be scored exactly.
 
 The annealing judges vehicles as if they went round for ever. Over a few periods of operation that is only nearly
-right, and on a small network the difference can decide which timetable is best.
+right, and on a small network the difference can decide which timetable is best. The same holds for
+time slices, which it replaces by a wait at the origin, and for crowding, which its moves do not aim at.
 """
 
 from __future__ import annotations
@@ -29,7 +30,8 @@ _LEAST_GAIN = 1e-9
 
 def is_worth_polishing(block: Block, network: EventNetwork) -> bool:
     """Whether the annealing's score is not the block's objective, and the network is small enough to mend that."""
-    return block.holds(VEHICLES) and 0 < len(network.events) <= _MOST_EVENTS
+    is_inexact = block.holds(VEHICLES) or block.departure_times_count
+    return is_inexact and 0 < len(network.events) <= _MOST_EVENTS
 
 
 def polished(block: Block, plan: Plan, budget: Budget) -> Plan | None:

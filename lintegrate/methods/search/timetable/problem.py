@@ -8,6 +8,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.methods.search.timetable.circulation import Circulation
 from lintegrate.methods.search.timetable.graph import contract
 from lintegrate.methods.search.timetable.state import Services
+from lintegrate.methods.search.timetable.waiting import Waiting
 from lintegrate.passengers.router import Router
 from lintegrate.transit.arrays import group_starts
 from lintegrate.transit.demand import Demand
@@ -16,6 +17,8 @@ from lintegrate.vehicles.costs import FleetCosts
 
 _MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 30
 """In a batch, which is the moves between two routings of all passengers."""
+_BATCHES_PER_ASSIGNMENT = 3
+"""If passengers wait at their origin, routing them takes longer and the moves are quicker, so it is done less often."""
 _MOST_MOVES_PER_STEP = 400
 """A step is the moves between two matchings of the turnarounds, and between two looks at the clock."""
 
@@ -36,6 +39,11 @@ class TimetableProblem:
         self.reroutes = block.holds(ROUTES) and bool(instance.demand) and block.rates.travel_time > 0
         self.router = Router(network, (self.reroutes and instance.demand) or Demand.of(), instance.perception)
         self.loads = self.router.route(self.router.legs.least) if plan.loads is None else plan.loads
+        self.waiting: Waiting | None = None
+        if self.reroutes and block.departure_times_count and instance.demand:
+            if plan.loads is not None:
+                self.router.route(self.router.legs.least)
+            self.waiting = Waiting.of(instance, network, graph, instance.demand.where(np.isfinite(self.router.times)))
 
         runs = network.runs if block.holds(VEHICLES) else ()
         self.circulation = Circulation(instance, graph, runs, network.events.stop)
@@ -51,6 +59,7 @@ class TimetableProblem:
         self.batch_moves = max(services, 10) * (
             _MOVES_PER_SERVICE if self.reroutes or runs else _MOVES_PER_SERVICE_IF_FIXED
         )
+        self.routing_moves = self.batch_moves * (_BATCHES_PER_ASSIGNMENT if self.waiting else 1)
         self.step_moves = min(self.batch_moves // 2, _MOST_MOVES_PER_STEP)
 
     def _heat(self) -> float:

@@ -19,14 +19,29 @@ from lintegrate.methods.search.timetable.state import (
     select_any,
     slack_of,
 )
-from lintegrate.methods.search.timetable.terminals import Terminals
+from lintegrate.methods.search.timetable.terminals import Terminals, add_idle_costs, rematch
 from lintegrate.transit.arrays import Floats, Ints
 
 _MOST_PUSHED = 400
 
 
 @inner
-def select_services(timing: Timing, services: Services, selection: Selection, first_turnaround: int, most: int) -> int:
+def select_for_shift(
+    timing: Timing,
+    services: Services,
+    terminals: Terminals,
+    selection: Selection,
+    most_services: int,
+    temperature: float,
+) -> int:
+    """Select up to this many whole services; with 0, a node and those that it pushes. Return the number of nodes."""
+    if most_services:
+        return _select_services(timing, services, selection, terminals.first_arc, most_services)
+    return _select_pushed(timing, selection, temperature)
+
+
+@inner
+def _select_services(timing: Timing, services: Services, selection: Selection, first_turnaround: int, most: int) -> int:
     """Select one service, a line's two, or a group grown along arcs that carry much and have little slack."""
     total, kind = len(services.partner), np.random.random()
     wanted = 1 if kind < 0.4 else min(2 + random_below(most - 1), max(1, total // 2))
@@ -64,7 +79,7 @@ def select_services(timing: Timing, services: Services, selection: Selection, fi
 
 
 @inner
-def select_pushed(timing: Timing, selection: Selection, temperature: float) -> int:
+def _select_pushed(timing: Timing, selection: Selection, temperature: float) -> int:
     """Select a node and all that a random shift of it would push along: to stay feasible, or to stay cheap."""
     period = timing.period
     shift = int((period / 2 + 1) ** np.random.random())
@@ -92,8 +107,8 @@ def weigh_shifts(
 ) -> int:
     """List the feasible shifts with their cost on fixed routes, 0 first, and return how many there are.
 
-    Turnarounds are left out, and their terminals marked. Of a long period only a sample is listed, from the shifts
-    at which some arc has no slack left.
+    Of a long period only a sample is listed, from the shifts at which some arc has no slack left. Those are marked in
+    the upper part of `shifts`, while the upper part of `costs` holds the cost of every shift.
     """
     period, slope, count = timing.period, 0.0, 1
     for terminal in range(len(terminals.is_touched)):
@@ -130,4 +145,15 @@ def weigh_shifts(
         if place:
             shifts[place], costs[place] = shift, by_shift[shift]
             count += place == count
+    if count > 1:
+        add_idle_costs(timing, terminals, selection, shifts, count, costs)
     return count
+
+
+@inner
+def make_shift(timing: Timing, terminals: Terminals, selection: Selection, size: int, shift: int) -> None:
+    """Move the selected nodes by the shift, after their vehicles have found their best next runs."""
+    rematch(timing, terminals, selection, shift)
+    for rank in range(size):
+        time = timing.time[selection.nodes[rank]] + shift
+        timing.time[selection.nodes[rank]] = time - timing.period if time >= timing.period else time

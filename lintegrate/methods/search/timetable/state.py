@@ -19,7 +19,9 @@ MAX_CHOICES = 128
 class Timing(NamedTuple):
     """A timetable under change. Each unit of an arc's slack costs its `weight`.
 
-    The arcs that count at node n are `incident[first_incident[n]:first_incident[n + 1]]`.
+    The cost falls back to 0 after `cycle` units of slack. That is the period, or less for a change whose passengers
+    would then catch an earlier repetition. The arcs that count at node n are
+    `incident[first_incident[n]:first_incident[n + 1]]`.
     """
 
     period: int
@@ -28,6 +30,7 @@ class Timing(NamedTuple):
     head: Ints
     lower: Ints
     span: Ints
+    cycle: Ints
     weight: Floats
     is_tight: Flags
     first_incident: Ints
@@ -60,6 +63,7 @@ class Curve(NamedTuple):
 
 @inner
 def slack_of(timing: Timing, arc: int) -> int:
+    """The time that an arc takes above its lower bound. Two additions stand in for a slow division by the period."""
     slack = timing.time[timing.head[arc]] - timing.time[timing.tail[arc]] - timing.lower[arc]
     slack += timing.period if slack < 0 else 0
     return slack + timing.period if slack < 0 else slack
@@ -67,6 +71,7 @@ def slack_of(timing: Timing, arc: int) -> int:
 
 @inner
 def matters(timing: Timing, arc: int) -> bool:
+    """Whether the arc costs anything or forbids anything."""
     return timing.weight[arc] != 0.0 or timing.span[arc] < timing.period - 1
 
 
@@ -74,10 +79,15 @@ def matters(timing: Timing, arc: int) -> bool:
 def add_arc(curve: Curve, timing: Timing, arc: int, slack: int, stride: int, count: int) -> float:
     """Add an arc whose slack is `slack + k·stride` at shift k, modulo the period, and return its slope.
 
-    The shifts go round the period at most once, so the cost has one step, where the slack wraps.
+    The cost is a straight line with a step wherever the slack wraps. Where the slack is above the span there is a
+    barrier. The curve holds only the steps and the ends of the barriers, so adding an arc takes constant time.
     """
     period, span, weight = timing.period, timing.span[arc], timing.weight[arc]
-    pace = abs(stride)
+    pace, cycle = abs(stride), timing.cycle[arc]
+    if cycle < period:  # Such an arc has no barrier.
+        for to_wrap in range(cycle - slack % cycle if stride > 0 else slack % cycle + 1, period, cycle):
+            curve.steps[min((to_wrap + pace - 1) // pace, count)] += -weight * cycle if stride > 0 else weight * cycle
+        return weight * stride
     if stride > 0:
         to_wrap, to_barrier, barrier = period - slack, span + 1 - slack, period - 1 - span
     else:
@@ -128,11 +138,13 @@ def draw(costs: Floats, count: int, temperature: float) -> int:
 
 @inner
 def random_below(limit: int) -> int:
+    """A random whole number from 0 to `limit` − 1."""
     return int(np.random.random() * limit)
 
 
 @inner
 def select(selection: Selection, size: int, node: int) -> int:
+    """Add a node to a selection of this size, and return the new size."""
     selection.nodes[size] = node
     selection.rank[node] = size
     return size + 1
@@ -140,4 +152,12 @@ def select(selection: Selection, size: int, node: int) -> int:
 
 @inner
 def select_any(timing: Timing, selection: Selection) -> int:
+    """Begin a selection with a random node, and return its size."""
     return select(selection, 0, random_below(len(timing.time)))
+
+
+@inner
+def deselect(selection: Selection, size: int) -> None:
+    """Empty the selection for the next move."""
+    for rank in range(size):
+        selection.rank[selection.nodes[rank]] = -1

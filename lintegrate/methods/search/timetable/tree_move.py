@@ -28,6 +28,14 @@ MAX_TREE = 256
 _WINDOW = MAX_CHOICES // 2
 
 
+class Window(NamedTuple):
+    """The shifts that a node may take: `size` of them, `stride` apart, from `least` on."""
+
+    least: int
+    stride: int
+    size: int
+
+
 class Tree(NamedTuple):
     """Working space by rank in the selection: a subtree's cost by shift, and its link's by difference in shift.
 
@@ -44,6 +52,7 @@ class Tree(NamedTuple):
 
     @staticmethod
     def empty() -> Tree:
+        """Working space for the largest tree."""
         parent, choice = np.zeros((2, MAX_TREE), dtype=np.int64)
         subtree_cost, link_cost = np.zeros((2, MAX_TREE, MAX_CHOICES))
         return Tree(parent, choice, subtree_cost, link_cost, np.zeros(3 * MAX_CHOICES), np.zeros(MAX_CHOICES))
@@ -51,7 +60,8 @@ class Tree(NamedTuple):
 
 @inner
 def grow_tree(timing: Timing, selection: Selection, tree: Tree, crossing: float) -> int:
-    """Select a random tree along tight arcs, and across others with a chance that grows with their weight."""
+    """Select a random tree along tight arcs. Every other tree also crosses other arcs, the heavy ones more often."""
+    crossing *= np.random.random() < 0.5
     size, rank = select_any(timing, selection), 0
     limit = 2 + random_below(MAX_TREE - 1) if crossing > 0 else MAX_TREE
     while rank < size:
@@ -79,20 +89,21 @@ def grow_tree(timing: Timing, selection: Selection, tree: Tree, crossing: float)
 
 
 @inner
-def retime_tree(timing: Timing, selection: Selection, size: int, tree: Tree, curve: Curve, temperature: float) -> None:
-    """Draw the root's time by the cost of the best tree for it, and give the other nodes those best times.
+def draw_window(period: int) -> Window:
+    """A short period is covered whole. In a long one each node may move within a window of evenly spaced shifts."""
+    if period <= MAX_CHOICES:
+        return Window(0, 1, period)
+    stride = max(1, min(int((period // MAX_CHOICES + 1.0) ** (np.random.random() ** 2)), period // MAX_CHOICES))
+    return Window(-stride * (_WINDOW // 2), stride, _WINDOW)
 
-    A short period is covered whole. In a long one each node may move within a window of evenly spaced shifts.
-    """
-    period = timing.period
+
+@inner
+def weigh_tree(timing: Timing, selection: Selection, size: int, tree: Tree, curve: Curve, window: Window) -> None:
+    """Write each node's cost by shift on the arcs that leave the tree, and by difference on those to its parent."""
+    period, (least_shift, stride, count) = timing.period, window
     cyclic = period <= MAX_CHOICES
-    count = period if cyclic else _WINDOW
-    stride = 1 if cyclic else int((period // MAX_CHOICES + 1.0) ** (np.random.random() ** 2))
-    stride = max(1, min(stride, period // MAX_CHOICES))
-    least_shift = 0 if cyclic else -stride * (count // 2)
     differences = count if cyclic else 2 * count - 1
     least_difference = 0 if cyclic else -stride * (count - 1)
-
     for rank in range(size):
         node = selection.nodes[rank]
         for link in range(2 if rank else 1):
@@ -109,6 +120,18 @@ def retime_tree(timing: Timing, selection: Selection, size: int, tree: Tree, cur
             curve.steps[length] = 0.0
             curve.barriers[length] = 0
 
+
+@inner
+def retime_tree(
+    timing: Timing, selection: Selection, size: int, tree: Tree, window: Window, temperature: float
+) -> None:
+    """Draw the root's time by the cost of the best tree for it, and give the other nodes those best times.
+
+    Each node, from the leaves up, sends its parent a message: its subtree's least cost for each shift of the parent.
+    """
+    period, (least_shift, stride, count) = timing.period, window
+    cyclic = period <= MAX_CHOICES
+    differences = count if cyclic else 2 * count - 1
     padded, message = tree.padded, tree.message
     for rank in range(size - 1, 0, -1):
         own, parents = tree.subtree_cost[rank], tree.subtree_cost[tree.parent[rank]]
