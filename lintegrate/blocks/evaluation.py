@@ -87,6 +87,8 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         evaluator.add_routes(plan.network)
         evaluator.add_timetable(plan.network)
     evaluator.add_vehicles()
+    if plan.damage is not None and plan.damage[0] > plan.last_stage:
+        evaluator.violations.append(Violation(*plan.damage))
     return Evaluation(**evaluator.figures, violations=tuple(evaluator.violations))
 
 

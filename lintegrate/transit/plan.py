@@ -33,6 +33,8 @@ class Plan:
         The trips to be run: the timetable's, or given ones if `trips_given`. Given ones outlast a new schedule.
     tours
         Stage 4: each vehicle's trips.
+    damage
+        For a plan read from files, the stage whose file is damaged and was not read, and a sentence that says so.
     """
 
     frequencies: Frequencies | None = None
@@ -42,6 +44,7 @@ class Plan:
     trips: tuple[Trip, ...] | None = None
     trips_given: bool = False
     tours: Tours | None = None
+    damage: tuple[int, str] | None = None
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -61,4 +64,4 @@ class Plan:
     def up_to(self, stage: int) -> Plan:
         """The plan without the stages after this one."""
         dropped: dict[str, Any] = {name: None for name, owner in _STAGE_OF_FIELD.items() if owner > stage}
-        return replace(self, trips_given=self.trips_given and stage >= TIMETABLE, **dropped)
+        return replace(self, trips_given=self.trips_given and stage >= TIMETABLE, damage=None, **dropped)

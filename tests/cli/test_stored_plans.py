@@ -1,5 +1,6 @@
 """Commands that take earlier stages from files."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -186,3 +187,14 @@ def test_every_make_target_is_a_command_that_works(run, with_makefile, monkeypat
     assert len(printed.splitlines()) == len(targets) == 14
     assert float(dict(read_rows(STATISTICS))["vs_cost"]) == 2540
     assert Path(EVENTS).exists()
+
+
+@pytest.mark.parametrize("name", ["Timetable-periodic.tim", "Activities-periodic.giv"])
+def test_a_file_that_was_cut_short_is_a_violation_unless_it_is_stale(run, ask, tiny, name):
+    run("seq", tiny)
+    file = tiny / "timetabling" / name
+    file.write_text("".join(file.read_text().splitlines(keepends=True)[:4]))
+    [violation] = ask("evaluate", tiny, exits=1)["violations"]
+    assert "damaged" in violation and "tim_feasible" not in (tiny / "statistic/statistic.sta").read_text()
+    os.utime(file, (0, 0))
+    assert "is stale" in ask("evaluate", tiny)["warnings"][0]
