@@ -85,7 +85,8 @@ def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
     with showing_progress(invocation(), None) as report:
         done = importing.import_gtfs(feed, folder, **_given(options), on_progress=report)
     facts = {key: value for key, value in vars(done).items() if key != "evaluation"} | {"date": str(done.date)}
-    return Reply(facts | {key: getattr(done.evaluation, key) for key in _FIGURES}, _import_text(done))
+    figures = {key: getattr(done.evaluation, key) for key in _FIGURES} | {"f3_with_wait": _time_with_wait(done)}
+    return Reply(facts | figures, _import_text(done))
 
 
 @command("export-gtfs", "export-gtfs plan feed.zip", "export-gtfs plan feed.zip --start 06:00 --end 22:00")
@@ -115,8 +116,9 @@ def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: 
         source = read_dataset(dataset, overrides=settings, needs_pool=False)
         done = exporting.export_gtfs(source, feed, **_given(options), on_progress=report)
     text = (
-        f"Wrote {feed}: {done.trips:,} trips from {done.start} to {done.end} on {done.routes:,} routes, with "
-        f"{done.stops:,} stops and {done.blocks:,} blocks. They run daily from {done.first_date} to {done.last_date}."
+        f"Wrote {feed}: {_counted(done.trips, 'trip')} from {done.start} to {done.end} on "
+        f"{_counted(done.routes, 'route')}, with {_counted(done.stops, 'stop')} and {_counted(done.blocks, 'block')}. "
+        f"They run daily from {done.first_date} to {done.last_date}."
     )
     return Reply(vars(done) | {"first_date": str(done.first_date), "last_date": str(done.last_date)}, text)
 
@@ -126,21 +128,31 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _time_with_wait(done: Imported) -> float:
+    journeys = done.evaluation.journeys
+    return journeys.f3_with_wait if journeys else 0.0
+
+
 def _import_text(done: Imported) -> str:
     figures, folder = done.evaluation, shlex.quote(str(done.folder))
     minutes = f"{done.trip_minutes:,.2f}".removesuffix(".00")
-    left_out = ", ".join(f"{part} {count:,}" for part, count in done.left_out.items() if count)
-    each = (figures.travel_time(rerouted=True) or 0) / (figures.served or 1) / done.time_units_per_minute
+    left_out = ", ".join(_counted(count, part.removesuffix("s")) for part, count in done.left_out.items() if count)
+    each = _time_with_wait(done) / (figures.served or 1) / done.time_units_per_minute
     rows = {
         "Period": f"{done.period} minutes from {done.start} on {done.date:%A} {done.date}",
-        "Trips": f"{done.trips:,}, which take {minutes} minutes; {done.twins:,} have a twin one period later",
-        "Lines": f"{done.lines:,}, from {done.routes:,} routes",
-        "Stops": f"{done.stops:,}, from {done.platforms:,} platforms",
+        "Trips": f"{done.trips:,}, of {minutes} minutes in all; {done.twins:,} with a twin one period later",
+        "Lines": f"{done.lines:,}, from {_counted(done.routes, 'route')}",
+        "Stops": f"{done.stops:,}, from {_counted(done.platforms, 'platform')}",
         "Left out": left_out or "nothing",
         "Passengers": f"{figures.served or 0:,.0f} a period"
         + ", an estimate" * done.demand_is_estimate
         + f"; {figures.unserved or 0:,.0f} more have no route" * bool(figures.unserved),
-        "Today": f"{each:,.2f} perceived minutes per passenger; {figures.vehicles:,} vehicles in the best schedule",
+        "Journeys": f"{each:,.2f} perceived minutes per passenger, with the wait at the origin",
+        "Vehicles": f"{figures.vehicles:,}, in the best schedule for today's timetable",
     }
     return "\n".join(
         [

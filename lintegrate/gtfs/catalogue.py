@@ -55,7 +55,7 @@ def read_routes(feed: Feed, agencies: Mapping[str, Agency]) -> dict[str, Route]:
 
 
 def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequence[str]) -> set[str]:
-    """The ids of the routes that have one of these ids or short names, and one of these modes. None means all."""
+    """The ids of the routes with one of these ids or short names, and one of these modes. An empty list allows all."""
     chosen, faults = set(), []
     for name in names:
         matches = {name} if name in routes else {key for key, route in routes.items() if route.short_name == name}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import logging
 import math
 import tempfile
 from collections import Counter
@@ -37,6 +38,8 @@ from lintegrate.lines.construction import build_event_network
 from lintegrate.process.budget import Progress
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
+
+logger = logging.getLogger(__name__)
 
 MAX_CALLS, MAX_CHANGES = 150_000, 5_000_000
 """The largest period that is imported. Both limits are about twice what all of Mexico City needs in an hour."""
@@ -146,7 +149,7 @@ def import_gtfs(
     lines = published_lines(chosen, stops, unit)
     labels = _labels(chosen, agencies, all_routes, stops, lines)
     mode_by_route = {key: mode_of(route.route_type) or BUS for key, route in labels.routes.items()}
-    mode = Counter(mode_by_route[trip.row.route] for trip in chosen.trips).most_common(1)[0][0]
+    mode = _main_mode(chosen, mode_by_route)
     extra = math.floor(60 * extra_dwell / unit + 1e-9)
     basis = Basis(chosen, unit, stops, lines, labels, mode, extra, change_seconds, table is None)
     buses = {key for key, each in mode_by_route.items() if each is BUS}
@@ -236,6 +239,19 @@ def _labels(
     operators = {route.agency: agencies[route.agency] for route in used.values()}
     patterns = {number: line.pattern for number, line in lines.items()}
     return FeedLabels(period.date.isoformat(), operators, used, places, stops.platforms, patterns)
+
+
+def _main_mode(period: Period, modes: Mapping[str, Mode]) -> Mode:
+    """The mode with the most trips."""
+    ranked = [mode for mode, _ in Counter(modes[trip.row.route] for trip in period.trips).most_common()]
+    if len(ranked) > 1:
+        logger.warning(
+            "The trips are of several modes (%s), but the model has one kind of vehicle, which can run them all. "
+            "It gets the capacity and costs of the mode %s. For a true count of vehicles, choose one with --modes.",
+            ", ".join(mode.name for mode in ranked),
+            ranked[0].name,
+        )
+    return ranked[0]
 
 
 def _usual_boardings(period: Period, modes: Mapping[str, Mode]) -> float:

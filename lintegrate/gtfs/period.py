@@ -76,10 +76,8 @@ def read_period(
     all_rows = read_trip_rows(feed, routes, calendar.services)
     rows = {key: row for key, row in all_rows.items() if row and row.route in chosen_routes}
     trips_by_service = Counter(row.service for row in rows.values())
-    if date is not None:
-        used = {row.service for row in all_rows.values() if row}
-        for service in sorted(calendar.services_on(date) - used):
-            feed.note(f"service {shown(service)} runs on {date}, but has no trips", "Check its id", "trips.txt")
+    if date and (idle := sorted(calendar.services_on(date) - {row.service for row in all_rows.values() if row})):
+        logger.info("%d services of %s have no trips in trips.txt, such as %s.", len(idle), date, shown(idle[0]))
     if date is None or not calendar.services_on(date) & trips_by_service.keys():
         busy = calendar.busy_weekday(trips_by_service)
         if busy is None:

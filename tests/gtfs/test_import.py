@@ -173,10 +173,13 @@ def test_restrictions_on_boarding_are_named_and_exported(round_trip, caplog):
     assert [row["pickup_type"] for row in table(got.feed, "stop_times.txt")] == ["", "1", "1"]
 
 
-def test_routes_and_modes_select(round_trip):
+def test_routes_and_modes_select(round_trip, caplog):
     files = feed_files(OUT, CROSSING, routes="route_id,route_short_name,route_type\n1,X,3\n2,U,401\n")
     assert round_trip(files, modes=["metro"]).trips == [CROSSING]
     assert round_trip(files, routes=["X"]).trips == [OUT]
+    assert "several modes" not in caplog.text
+    assert round_trip(files).trips == [OUT, CROSSING]
+    assert "several modes (bus, metro)" in caplog.text
     with pytest.raises(lintegrate.InputError, match=r"No route is of the mode ferry\. Choose among bus, metro"):
         round_trip(files, modes=["ferry"])
     with pytest.raises(lintegrate.InputError, match="no route '9'"):
