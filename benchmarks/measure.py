@@ -30,8 +30,8 @@ Reply = dict[str, Any]
 class Measurement:
     """A line of runs.csv. `peak_mb` is that of the largest process; `trace` holds (seconds, best value) pairs.
 
-    The last five are for an imported feed: the value as a share of that of today's plan, and the perceived minutes per
-    passenger and the vehicles of both plans.
+    `of_today` and the four fields after it are for an imported feed: the value as a share of that of today's plan, and
+    the perceived minutes per passenger and the vehicles of both plans. `load_factor` is that of the fullest vehicle.
     """
 
     row: str
@@ -53,6 +53,7 @@ class Measurement:
     minutes: float | None = None
     vehicles_today: int | None = None
     vehicles: int | None = None
+    load_factor: float | None = None
 
 
 def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurement:
@@ -71,6 +72,10 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
         if found.status in ("optimal", "feasible"):
             _add_figures(row, found, reply, _evaluated(row, found, dataset, out))
             _add_trace(row, found, trace)
+        if row.scored_with and found.checked:
+            scored = _evaluated(row, found, dataset, out, *row.scored_with.split())
+            found.value, found.load_factor = scored[row.figure], scored["highest_load_factor"]
+            found.bound, found.gap, found.trace = None, None, "[]"
         if row.is_feed and found.checked:
             _add_comparison(row, found, dataset, out)
         if row.is_library and found.checked and (found.value or math.inf) < (row.reference or 0):
@@ -129,10 +134,12 @@ def _parsed(text: str, otherwise: str) -> Reply:
         return {"status": "error", "error": otherwise}
 
 
-def _evaluated(row: Row, found: Measurement, dataset: Path, out: Path) -> Reply:
+def _evaluated(row: Row, found: Measurement, dataset: Path, out: Path, *options: str) -> Reply:
     timetable_alone = dataset.is_file() or found.solver == "cpsat"
     plan = [str(dataset), f"--timetable={out / 'Timetable.csv'}"] if timetable_alone else [str(out)]
-    answer = subprocess.run([LINTEGRATE, "evaluate", *plan, *_weights(row), "--json"], capture_output=True, text=True)
+    answer = subprocess.run(
+        [LINTEGRATE, "evaluate", *plan, *_weights(row), *options, "--json"], capture_output=True, text=True
+    )
     return _parsed(answer.stdout, "evaluate gave no answer")
 
 
@@ -148,6 +155,7 @@ def _add_figures(row: Row, found: Measurement, reply: Reply, evaluation: Reply) 
         found.note = faults[0]
     found.value = block.get("objective") if row.figure == "block" else evaluated
     found.bound, found.gap = block.get("bound"), block.get("gap")
+    found.load_factor = evaluation.get("highest_load_factor")
 
 
 def _add_comparison(row: Row, found: Measurement, today: Path, planned: Path) -> None:

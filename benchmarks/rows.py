@@ -23,6 +23,15 @@ _LINTIM_OBJECTIVES_AND_GAINS = {
     "ring": (6_769_416, 0.20),
 }
 _LINTIM_GOEVB_TRAVEL_TIME = 15_821_361
+_WAITING_REFERENCES = {
+    "toy": (41_217, 41_263 + 1_253),
+    "athens": (18_320_096, 18_463_191 + 781_537),
+    "grid": (80_441, 80_488 + 256),
+    "ring": (100_959, 100_894 + 574),
+}
+"""What a plain annealing with exact scores reaches on LinTim's lines: without crowding, and with a factor of 1."""
+_LINTIM_GOEVB_WITH_WAIT = 22_848_063
+_VALUES_OF_TIME = {"town": 10, "athens": 150, "grid": 300}
 _FEEDS = {
     "bart": "--date 2018-06-05 --demand gtfs/bart-weekday-demand.csv --demand-factor 0.05",
     "cairns": "--date 2014-05-27",
@@ -46,7 +55,9 @@ class Row:
     reference
         The listed record, the best known value or LinTim's result.
     targets
-        The most that each measure may be: value, gap, seconds, first_plan_seconds, peak_mb or of_today.
+        The most that each measure may be: value, gap, seconds, first_plan_seconds, peak_mb, of_today or load_factor.
+    scored_with
+        Options under which the plan is evaluated for its value, if they are not those of the command.
     cold
         Whether the run must compile the search first, as it does after installation.
     """
@@ -61,6 +72,7 @@ class Row:
     weights: str | None = None
     quick: bool = False
     cold: bool = False
+    scored_with: str = ""
 
     @property
     def stages(self) -> str:
@@ -86,7 +98,7 @@ class Row:
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        if self.limit is None or self.is_feed:
+        if self.limit is None or self.is_feed or self.scored_with or "--origin-wait" in self.command:
             return ()
         return ("milp", "cpsat") if self.is_library or "--keep" in self.command else ("milp",)
 
@@ -131,6 +143,26 @@ def _against_lintim() -> Iterator[Row]:
     yield Row("seq-goevb", "lintim/goevb", "seq", None, "f3_rerouted", targets, _LINTIM_GOEVB_TRAVEL_TIME, quick=True)
 
 
+def _with_the_wait() -> Iterator[Row]:
+    keep = "int 2-3 --keep --origin-wait 1"
+    for name, references in _WAITING_REFERENCES.items():
+        for kind, crowding, reference in zip(("wait", "crowding"), (0, 1), references, strict=True):
+            command = f"{keep} --crowding {crowding}"
+            yield Row(f"{kind}-{name}", f"lintim-results/{name}", command, 60, "block", {"value": reference}, reference)
+    targets = {"value": 0.97 * _LINTIM_GOEVB_WITH_WAIT}
+    yield Row("wait-goevb", "lintim-results/goevb", keep, 120, "block", targets, _LINTIM_GOEVB_WITH_WAIT)
+
+    rules = "--origin-wait 1 --crowding 1"
+    for name, value in _VALUES_OF_TIME.items():
+        dataset, money = "example town" if name == "town" else f"lintim-results/{name}", f"--value-of-time {value}"
+        in_turn = f"{'seq' if name == 'town' else 'vehicles --trips periods'} {money}"
+        yield Row(f"service-{name}-in-turn", dataset, in_turn, None, "objective", {}, scored_with=rules)
+        yield Row(f"service-{name}-without", dataset, f"full {money}", 120, "objective", {}, scored_with=rules)
+        yield Row(f"service-{name}-with", dataset, f"full {money} {rules}", 120, "objective", {})
+    command = "full --value-of-time 10 --origin-wait 1 --crowding 100"
+    yield Row("service-town-seated", "example town", command, 60, "objective", {"load_factor": 1 + _PROVED})
+
+
 def _against_today() -> Iterator[Row]:
     for name, options in _FEEDS.items():
         dataset, command = f"import-gtfs gtfs/{name}.zip --start 10:00 {options}", "int 2-4 --keep --warm-start"
@@ -147,5 +179,7 @@ def _scale_and_start() -> Iterator[Row]:
 
 
 ROWS = {
-    row.name: row for rows in (_proofs, _libraries, _against_lintim, _against_today, _scale_and_start) for row in rows()
+    row.name: row
+    for rows in (_proofs, _libraries, _against_lintim, _with_the_wait, _against_today, _scale_and_start)
+    for row in rows()
 }

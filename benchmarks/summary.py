@@ -26,6 +26,7 @@ _FORMATS = {
     "first_plan_seconds": "{:.1f} s",
     "peak_mb": "{:,.0f} MB",
     "of_today": "{:.1%} of today",
+    "load_factor": "{:.0%} full",
 }
 _PANELS_ACROSS = 4
 
@@ -73,6 +74,7 @@ def _line(row: Row, runs: pd.DataFrame) -> dict[str, str]:
         "First plan": _shown(_FORMATS["first_plan_seconds"], median["first_plan_seconds"]),
         "Time": _shown(_FORMATS["seconds"], median["seconds"]),
         "Memory": _shown(_FORMATS["peak_mb"], worst["peak_mb"]),
+        "Fullest": _shown("{:.0%}", median["load_factor"]),
         "Target": ", ".join(_target(name, most) for name, most in row.targets.items()),
         "Met": f"{met.sum()} of {len(own)}",
         "MILP": _baseline(runs[runs["solver"] == "milp"]),
