@@ -83,3 +83,16 @@ def test_a_filled_cache_is_recognised_without_loading_numba():
     compilation.ensure_compiled()
     script = f"import sys, {compilation.__name__} as c; print(c.ensure_compiled(), 'numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["0.0", "False"]
+
+
+def test_nothing_is_left_to_compile_once_the_cache_is_filled():
+    compilation.ensure_compiled()
+    script = f"""
+from numba.core.event import install_recorder
+from {exercises.__name__} import EXERCISES
+with install_recorder("numba:compile") as recorder:
+    for exercise in EXERCISES.values():
+        exercise()
+print(sorted({{event.data["dispatcher"].__name__ for _, event in recorder.buffer}}))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -1,5 +1,6 @@
 """Time slices in the integer program, against trying every timetable and every first departure."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,11 @@ import pytest
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.evaluation import evaluate
+from lintegrate.methods.choice import solve_block
+from lintegrate.methods.milp import worth
 from lintegrate.methods.milp.size import whole_model
 from lintegrate.methods.milp.solve import solve_milp
+from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
 from lintegrate.process.solvers.adapter import Solver, solve_program
@@ -108,3 +112,14 @@ def test_a_shuttle_leaves_in_the_slices_that_suit_most(frequency, groups_one_sli
     result = solve_milp(shuttle_block(frequency), None, Budget(threads=1))
     assert result.objective == pytest.approx(100 + groups_one_slice_off * 10 / 3 * 40)
     assert result.status is Status.OPTIMAL
+
+
+@pytest.mark.parametrize("fits", [True, False])
+def test_auto_proves_a_small_case_and_says_when_the_search_is_alone(fits, monkeypatch, caplog):
+    if not fits:
+        monkeypatch.setattr(worth, "_SMALL_SIZE", 0)
+    with caplog.at_level(logging.INFO):
+        result = solve_block(shuttle_block(1), None, SolveOptions(), BlockLimits(), Budget(threads=1, iterations=200))
+    assert result.method == ("search + milp" if fits else "search")
+    assert caplog.text.count("the search works alone") == (not fits)
+    assert not fits or result.status is Status.OPTIMAL
