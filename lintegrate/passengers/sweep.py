@@ -79,6 +79,7 @@ def find_routes(
             for vertex in range(vertices):
                 row = labels[vertex]
                 if legs.first_link[vertex] < legs.first_link[vertex + 1]:
+                    # `& -LENGTH_UNIT` clears a label's low bits. Lengths only fall, so their sum shows any change.
                     total = 0
                     for lane in range(lanes):
                         lengths[lane] = row[lane] & -LENGTH_UNIT
@@ -126,6 +127,7 @@ def find_routes(
                 route_steps[pair] = label // LENGTH_UNIT - count
                 routes[pair, BOARD], routes[pair, LINK_COUNT] = entered - links, count if count <= MAX_LINKS else -1
 
+    # The load of a ride is the sum of all who boarded before it, less all who alighted.
     aboard = most_aboard = 0.0
     for vertex in range(vertices):
         aboard += boarding[vertex]

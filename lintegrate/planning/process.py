@@ -33,6 +33,7 @@ class TransitProcess:
     stage_count: int = VEHICLES
 
     def is_weighted(self, first: int, last: int) -> bool:
+        """Whether any term of the block's objective counts."""
         return any(Block(self.instance, first, last, self.weights, Plan()).rates)
 
     def effort(self, first: int, last: int) -> float:
@@ -46,6 +47,7 @@ class TransitProcess:
     def solve_block(
         self, first: int, last: int, earlier: Plan, starts: Sequence[Plan], budget: Budget
     ) -> BlockResult[Plan]:
+        """Solve the block from the best start, within the dataset's own limits."""
         block = Block(self.instance, first, last, self.weights, earlier)
         limits = self.options.limits.get((first, last), BlockLimits())
         budget.report(Progress(block.stages, "starting"))

@@ -35,6 +35,7 @@ class Demand:
 
     @property
     def total(self) -> float:
+        """The number of all passengers."""
         return float(self.passengers.sum())
 
     def total_time(self, times: Floats) -> float:
@@ -42,4 +43,5 @@ class Demand:
         return float(self.passengers @ np.where(np.isfinite(times), times, 0))
 
     def where(self, chosen: Flags) -> Demand:
+        """The demand of the chosen OD pairs alone."""
         return Demand(self.origin[chosen], self.destination[chosen], self.passengers[chosen])

@@ -48,6 +48,7 @@ class Instance:
 
     @property
     def period(self) -> int:
+        """The period T, in time units."""
         return self.timetabling.period
 
     @property
@@ -80,6 +81,7 @@ class Instance:
         return self.passenger_rules.capacity if own is None else own
 
     def line_km(self, line: Line) -> float:
+        """The length of the line in one direction."""
         return sum(self.ptn.edges[edge].km for edge in line.edges)
 
     def dwells(self, line: Line, forward: bool = True) -> list[Bounds]:

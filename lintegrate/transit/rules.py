@@ -12,6 +12,8 @@ Amount = TypeVar("Amount", float, Floats)
 
 
 class Bounds(NamedTuple):
+    """The least and the greatest duration or time that is allowed."""
+
     lower: int
     upper: int
 
@@ -103,9 +105,11 @@ class TimetableRules:
     dwell_by_line: Mapping[tuple[int, int], Bounds] = field(default_factory=dict)
 
     def dwell_at(self, stop: int) -> Bounds:
+        """How long a vehicle may wait at this stop."""
         return self.dwell_by_stop.get(stop, self.dwell)
 
     def change_at(self, stop: int) -> Bounds:
+        """How long a change at this stop may take."""
         return self.change_by_stop.get(stop, self.change)
 
 
@@ -117,6 +121,7 @@ class Rate:
     per_km: float = 0.0
 
     def cost(self, time: Amount, km: Amount) -> Amount:
+        """The cost of this much time and distance."""
         return self.per_time_unit * time + self.per_km * km
 
 

@@ -42,9 +42,11 @@ class ConceptSpace:
         )
 
     def concept_of(self, frequencies: Frequencies) -> Ints:
+        """The array for these frequencies by line id."""
         return np.array([frequencies.get(line.id, 0) for line in self.lines], dtype=np.int64)
 
     def frequencies_of(self, concept: Ints) -> Frequencies:
+        """The frequencies of the operated lines, by line id."""
         return {line.id: frequency for line, frequency in zip(self.lines, concept.tolist(), strict=True) if frequency}
 
     def extended(self, concept: Ints, stops: Set[int] | None = None) -> Ints:

@@ -73,7 +73,11 @@ def length_of(routes: NDArray[np.int32], route: int, elapsed: Floats, link_lengt
 def add_rerouting_gains(
     timing: Timing, legs: Legs, choices: Choices, selection: Selection, shifts: Ints, count: int, costs: Floats
 ) -> int:
-    """Add, for each shift of whole services, what rerouting would save. Return the number of affected groups."""
+    """Add, for each shift of whole services, what rerouting would save. Return the number of affected groups.
+
+    A link is *cut* if the shift moves only one of its ends. Each cut link gets a row of `changes`, which says how its
+    length changes with each shift. A route changes by the sum of the rows of its cut links.
+    """
     measure(timing, legs, choices)
     changes, routes, link_row = choices.changes, choices.routes, choices.link_row
     rows, affected = 1, 0
@@ -106,19 +110,21 @@ def add_rerouting_gains(
         weight, chosen = np.float32(choices.weight[group] / _STEPS), choices.chosen[group]
         first, last = choices.first_route[group], choices.first_route[group + 1]
         chosen_length = length_of(routes, chosen, choices.elapsed, choices.link_length)
-        for turn in range(last - first):
-            route = chosen + turn - (last - first) * (chosen + turn >= last)
+        for rank in range(last - first):
+            route = chosen + rank - (last - first) * (chosen + rank >= last)
+            # `cut` is a stack of the rows of `changes` that apply to this route, packed into one integer so that it
+            # stays in a register. A row is pushed by shifting left, and row 0, which changes nothing, is not pushed.
             cut = 0
             for column in range(LINKS, LINKS + MAX_LINKS):
                 row_index = link_row[np.uint32(routes[route, column])]
                 cut = cut << (_ROW_BITS * (row_index > 0)) | row_index
-            while cut >> 2 * _ROW_BITS:
+            while cut >> 2 * _ROW_BITS:  # While there are more than two rows, replace the top two by their sum.
                 first_change, second_change = changes[cut & _ROW_MASK], changes[cut >> _ROW_BITS & _ROW_MASK]
                 for choice in range(lanes):
                     several[choice] = first_change[choice] + second_change[choice]
                 cut = cut >> 2 * _ROW_BITS << _ROW_BITS | MAX_CUT_LINKS
             first_change, second_change = changes[cut & _ROW_MASK], changes[cut >> _ROW_BITS]
-            if turn == 0:
+            if rank == 0:  # The route that is taken comes first.
                 for choice in range(lanes):
                     shortest[choice] = first_change[choice] + second_change[choice]
                     gains[choice] -= weight * np.float32(shortest[choice])
@@ -150,8 +156,8 @@ def reroute(timing: Timing, legs: Legs, choices: Choices, affected: int) -> None
             if length < least:
                 least, new = length, route
         choices.chosen[group] = new
-        for turn in range(2 if new != old else 0):
-            route, weight = (new, choices.weight[group]) if turn else (old, -choices.weight[group])
+        for is_new in range(2 if new != old else 0):
+            route, weight = (new, choices.weight[group]) if is_new else (old, -choices.weight[group])
             vertex, links = np.int64(routes[route, BOARD]), routes[route, LINK_COUNT]
             for leg in range(links + 1):
                 link = routes[route, LINKS + min(leg, links - 1)]

@@ -34,6 +34,8 @@ class Matching(NamedTuple):
 
 
 class Circulation:
+    """Matches the ends of the runs to their starts, for any times of the nodes."""
+
     def __init__(self, instance: Instance, graph: ShiftGraph, runs: tuple[Run, ...], stop_of_event: Ints) -> None:
         self._fleet, self._period, self._first_arc = instance.fleet, graph.period, len(graph.tail)
         runs = tuple(sorted(runs, key=lambda run: stop_of_event[run.events[0]]))

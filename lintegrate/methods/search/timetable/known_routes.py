@@ -1,4 +1,4 @@
-"""The pool of routes that each OD pair has had, from which the moves get their `Choices`."""
+"""The routes that each OD pair has had, from which the moves get their `Choices`."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from lintegrate.transit.arrays import Floats, Ints
 
 ROUTES_PER_PAIR = 10
 _MIXER = 0x2545F4914F6CDD1D
+"""An odd multiplier whose bits look random. Multiplying by it and folding the high bits down mixes a hash well."""
 
 
 class KnownRoutes:
@@ -83,7 +84,7 @@ class KnownRoutes:
 
 @kernel
 def _remember(found: NDArray[np.int32], known: NDArray[np.int32], last_found: Ints, latest: Ints, clock: int) -> None:
-    """Put each pair's route into its part of the pool, in place of the one that was not found for longest."""
+    """Put each pair's route into its slots, in place of the one that was not found for longest."""
     for pair in range(len(found)):
         latest[pair] = -1
         if found[pair, LINK_COUNT] < 0:
@@ -114,7 +115,12 @@ def _group(
     table: Ints,
     choices: Choices,
 ) -> int:
-    """Merge the pairs whose routes have the same links and differ by the same lengths, found by hashing."""
+    """Merge the pairs whose routes have the same links and differ by the same lengths, and list each link's groups.
+
+    Such pairs react alike to every shift. Each route is hashed with its detour, and a pair's signature is the sum of
+    its routes' hashes, so that their order does not matter. `table` is a hash table with linear probing, from a
+    signature to its group plus 1. A collision would only make one estimate wrong, never a score.
+    """
     groups, used, routes, mask = 0, 0, choices.routes, len(table) - 1
     for pair in range(len(latest)):
         if latest[pair] < 0:
@@ -145,6 +151,7 @@ def _group(
             groups, used = groups + 1, used + count
             table[row, 0], table[row, 1], choices.first_route[groups] = signature, groups, used
 
+    # This is a counting sort. The counts begin two places late, so that filling leaves each start in its own place.
     first_group = choices.first_group
     for route in range(used):
         for link in range(routes[route, LINK_COUNT]):
