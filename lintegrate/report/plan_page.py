@@ -83,6 +83,8 @@ class _PlanPage:
             times = {"Perceived minutes per journey": figures.f3, "Minutes after rerouting": figures.f3_rerouted}
             if not self.rerouting_pays:
                 times = {"Perceived minutes per journey": figures.f3_rerouted}
+            if self.instance.passenger_rules.origin_wait and figures.journeys is not None:
+                times = {"Perceived minutes per journey, with the wait": figures.journeys.f3_with_wait}
             if figures.f3_rerouted is None:
                 times = {"Least minutes per journey": figures.f2}
             for label, time in times.items():
@@ -164,7 +166,7 @@ class _PlanPage:
             f"Waiting beyond the least change time costs {total:,.0f} passenger minutes per period. "
             f"{worst['lost'].sum() / total:.0%} of that is lost here."
         )
-        if self.rerouting_pays:
+        if self.rerouting_pays and not self.instance.passenger_rules.origin_wait:
             text += " Passengers take their best routes in this timetable, which differ from the planned ones."
         columns = [
             Column("stop", "Stop", kind="text"),

@@ -100,8 +100,8 @@ def _run_on(
     planner = Planner(instance, weights, options, routes.solution, TIMETABLE)
     outcome = planner.run(TIMETABLE, TIMETABLE, budget, until=TIMETABLE)
     blocks = (lines, routes, *outcome.blocks)
-    if outcome.plan is not None:
-        shifted = shift_unlinked_parts(instance, outcome.plan, rng)
+    if (timed := outcome.blocks[-1].solution) is not None and outcome.plan is not None:
+        shifted = shift_unlinked_parts(instance, timed, rng)
         outcome = Planner(instance, weights, options, shifted, VEHICLES).run(VEHICLES, VEHICLES, budget)
         blocks += outcome.blocks
     if outcome.plan is None:

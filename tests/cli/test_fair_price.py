@@ -119,6 +119,17 @@ def test_the_passenger_options_enter_the_objective_and_are_kept_by_out(ask, tiny
     assert sliced["objective"] == pytest.approx(sliced["f3_with_slices"] + sliced["f4"])
 
 
+def test_where_the_wait_counts_studies_price_and_rank_by_the_passenger_cost(ask, tiny):
+    options = ["--crowding", 1, "--iterations", 50, "--threads", 1]
+    reply = ask("compare", tiny, "--pipelines", "full", "--ties", 2, "--single-objectives", *options)
+    seq, full = reply["pipelines"]
+    saved = (seq["passenger_cost"] - full["passenger_cost"]) / full["objective"]
+    assert seq["pos_rerouted_travel_time"] == pytest.approx(saved) and seq["pos_lower"] == seq["pos_rerouted_lower"]
+    assert seq["f3"] < reply["single_objectives"]["f3"]["best"] <= full["passenger_cost"]
+    front = ask("pareto", tiny, "--points", 0, "--time-limit", 2, *options)
+    assert front["least_f3"]["best"] == min(plan["passenger_cost"] for plan in front["plans"])
+
+
 @pytest.mark.parametrize("command", ["full", "compare --ties 2 --single-objectives", "pareto --points 1"])
 def test_the_output_fits_80_columns_even_with_huge_figures(run, tiny, monkeypatch, command):
     monkeypatch.setenv("COLUMNS", "80")
