@@ -12,7 +12,7 @@ from lintegrate.passengers.estimates import least_travel_times
 from lintegrate.process.budget import Budget
 from lintegrate.studies.comparison import compare
 from lintegrate.studies.least_f2 import least_f2_concept
-from lintegrate.transit.rules import LineRules, Perception, Weights
+from lintegrate.transit.rules import LineRules, PassengerRules, Perception, Weights
 from tests.instances import make_instance
 
 
@@ -78,6 +78,12 @@ def test_equally_fast_lines_are_chosen_at_random():
     instance = make_instance([(1, 2, 5, 5, 2, 2)], [[1], [1]], [(1, 2, 1)], line_rules=LineRules(max_frequency=1))
     outcomes = compare(instance, Weights(), Budget(threads=1), ranges=[], ties=8).ties.outcomes
     assert len({outcome.plan.loads.argmax() for outcome in outcomes}) == 2
+
+
+def test_where_the_wait_counts_every_run_holds_the_loads_that_passengers_make():
+    instance = make_instance([(1, 2, 5, 5, 2, 2)], [[1]], [(1, 2, 8)], passenger_rules=PassengerRules(origin_wait=1))
+    outcomes = compare(instance, Weights(), Budget(threads=1), ranges=[], ties=3).ties.outcomes
+    assert [outcome.plan.loads.max() for outcome in outcomes] == [4, 4, 4]
 
 
 def test_runs_that_the_time_did_not_allow_are_owned_up_to(corridor):
