@@ -10,6 +10,8 @@ from lintegrate import kernel_cache
 from lintegrate.jit import known_options
 from lintegrate.kernel_cache import edition_of
 from lintegrate.methods.search import compilation, exercises
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.rules import PassengerRules
 
 
 def test_a_change_to_compiled_code_in_any_folder_gives_a_new_edition(tmp_path):
@@ -58,7 +60,7 @@ def test_a_temporary_folder_that_others_could_fill_is_not_used(read_only_machine
 
 @pytest.fixture
 def empty_cache(monkeypatch, tmp_path):
-    monkeypatch.setattr(compilation, "_tried", threading.Event())
+    monkeypatch.setattr(compilation, "_tried", set())
     monkeypatch.setattr(compilation, "cache_folder", lambda: tmp_path)
     return tmp_path
 
@@ -67,8 +69,8 @@ def test_without_any_cache_the_run_says_so_once_and_compiles_for_itself(empty_ca
     compiled = []
     monkeypatch.setattr(compilation, "cache_folder", lambda: None)
     monkeypatch.setattr(exercises, "EXERCISES", {"part": lambda: compiled.append(1)})
-    compilation.ensure_compiled()
-    compilation.ensure_compiled()
+    compilation.ensure_compiled(parts=["part"])
+    compilation.ensure_compiled(parts=["part"])
     assert (compiled, caplog.text.count("NUMBA_CACHE_DIR")) == ([1], 1)
 
 
@@ -76,7 +78,13 @@ def test_an_interrupted_compilation_does_not_count_as_complete(empty_cache):
     interrupt = threading.Event()
     compilation.ensure_compiled(lambda progress: interrupt.set(), interrupt)
     assert not list(empty_cache.glob("complete-*"))
-    assert not compilation._tried.is_set()
+    assert not compilation._tried
+
+
+def test_the_parts_are_those_of_the_exercises_and_the_papers_model_needs_fewer():
+    assert set(compilation.PARTS) == set(exercises.EXERCISES)
+    assert "waiting" not in compilation.parts_for(Instance(""))
+    assert "waiting" in compilation.parts_for(Instance("", passenger_rules=PassengerRules(origin_wait=1)))
 
 
 def test_a_filled_cache_is_recognised_without_loading_numba():

@@ -52,7 +52,7 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
             budget.report(Progress(block.stages, "first timetable", block.objective(start), solution=start))
 
     found: list[Plan | None] = []
-    if origin is not None and await_kernels(budget):
+    if origin is not None and await_kernels(block.instance, budget):
         report, leaders = ProgressReporter(block, budget), [origin]
         if block.holds(LINES):
             leaders = _best_lines(block, origin.frequencies or {}, budget, report) or ([start] if start else [])
