@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -13,8 +15,11 @@ from lintegrate.cli.replies import files_text
 from lintegrate.cli.studies import figures_option
 from lintegrate.errors import Fault, InputError
 
+if TYPE_CHECKING:
+    from lintegrate.formats.storage.folders import Folder
 
-@command("report", "report plan", "report plan --out page --figures png")
+
+@command("report", "report plan", "report plan --out page --figures png --xlsx")
 @dataset_options
 @weights_option
 @passenger_options
@@ -31,27 +36,41 @@ from lintegrate.errors import Fault, InputError
     default=8,
     show_default=True,
     metavar="N",
-    help="Time-distance diagrams for this many of the busiest lines.",
+    help="Time-distance diagrams as figures for this many of the busiest lines.",
 )
-def report(out: Path | None, figures: str, diagrams: int, **options: Any) -> Reply:
+@click.option("--xlsx", is_flag=True, help="Also write the tables and each line's timetable as one workbook.")
+def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options: Any) -> Reply:
     """Make one HTML page of the plan in the files, whoever made it.
 
     The page works offline. It shows as many stages as the files hold, and names the rules that the plan breaks.
     """
     from lintegrate.api import evaluate
-    from lintegrate.formats.storage.folders import claim_folder
 
     dataset = load(options, needs_pool=False)
     if dataset.kind == "pesplib":
         raise InputError(Fault("a PESPlib file has no stops or lines to show", "Use `evaluate`", dataset.path))
     outcome = evaluate(dataset)
-    with claim_folder(out or dataset.path / "report") as folder:
+    with claim_page_folder(out or dataset.path / "report") as folder:
+        from lintegrate.report.looks import labels_of
         from lintegrate.report.page import PAGE
-        from lintegrate.report.plan_page import plan_page
+        from lintegrate.report.plan_page import plan_page, plan_workbook
+        from lintegrate.report.workbook import WORKBOOK
 
-        if not (folder.path / PAGE).exists() and any(folder.path.glob("[!.]*")):  # or it would replace a plan
+        page = plan_page(dataset.instance, outcome, diagrams, labels_of(dataset))
+        workbook = {WORKBOOK: plan_workbook(dataset.instance, outcome, page)} if xlsx else {}
+        files = folder.replace({**page.files(figures), **workbook}, restorable=False)
+    written = files_text("Wrote", [folder.path / name for name in (PAGE, *workbook)])
+    reply = {**outcome.as_json(), "page": folder.path / PAGE, "files": files}
+    return Reply(reply, f"{written}\nThe page's figures and tables are beside it.")
+
+
+@contextmanager
+def claim_page_folder(path: Path) -> Iterator[Folder]:
+    """Lock the folder for a page. One that holds other results is refused, because the page would replace them."""
+    from lintegrate.formats.storage.folders import claim_folder
+    from lintegrate.report.page import PAGE
+
+    with claim_folder(path) as folder:
+        if not (folder.path / PAGE).exists() and any(folder.path.glob("[!.]*")):
             raise InputError(Fault("this folder holds other results", "Give --out a new or empty folder", folder.path))
-        files = folder.replace(plan_page(dataset.instance, outcome, diagrams).files(figures), restorable=False)
-    page = folder.path / PAGE
-    text = f"{files_text('Wrote', [page])}\nIts figures and tables are beside it."
-    return Reply({**outcome.as_json(), "page": page, "files": files}, text)
+        yield folder

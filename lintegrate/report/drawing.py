@@ -12,14 +12,11 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 INK, MUTED, GRID, PAPER, ACCENT, WARM = "#1c2430", "#66707d", "#d9dee5", "#ffffff", "#1f66b5", "#c9571a"
 _PAGE_COLOURS = {INK: "ink", MUTED: "muted", GRID: "grid", PAPER: "card", ACCENT: "accent", WARM: "warm"}
-LINE_COLOURS = (
-    *("#2f7ed8", "#e8710a", "#1e9e6a", "#d6404e", "#9467d0", "#b8920f", "#17a5b8", "#d660b0", "#7a9a22", "#a8714f"),
-    *("#6c7ae0", "#e58b75", "#4d8f8b", "#b5527a", "#3fb8a0", "#5ab552", "#c08adb", "#5aa9e6", "#c2a56b", "#b84ad1"),
-)
-"""Mid tones, which stand out on a light and on a dark page."""
 
 NARROW, WIDE = 5.2, 10.4
 """Figure widths in inches. A narrow figure is legible at the width of a phone; a wide one scrolls there."""
@@ -65,6 +62,12 @@ def shortened(name: str, length: int = 22) -> str:
     """A name as a label: printable, on one line, and cut to this length."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= length else name[: length - 1] + "…"
+
+
+def text_width(text: str, size: float) -> float:
+    """How many points wide one line of text is at this font size."""
+    with _house_style():
+        return text_to_path.get_text_width_height_descent(text, FontProperties(size=size), ismath=False)[0]
 
 
 def figure_bytes(figure: Figure, file_format: str) -> bytes:

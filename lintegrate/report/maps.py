@@ -1,27 +1,32 @@
-"""The network as a map: its lines, and its passenger loads."""
+"""The network as a map: its lines, its passenger loads, and where journeys get shorter or longer."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lintegrate.report.drawing import ACCENT, GRID, INK, NARROW, PAPER, WIDE, canvas, shortened
+from lintegrate.report.drawing import ACCENT, GRID, INK, NARROW, PAPER, WARM, WIDE, canvas, shortened, text_width
+from lintegrate.report.looks import LineLook
 from lintegrate.report.tables import stop_names
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.instance import Instance
 
 _MOST_STOPS_WHEN_NARROW = 40
 _MOST_STOPS_FOR_EVEN_LAYOUT = 400
-_MOST_LINES_IN_LEGEND = 40
+_MOST_LINES_IN_LEGEND = 100
 _MOST_LABELS = 60
-_LETTER_SIZE = np.array([4.6, 10.0])  # in points
+_LABEL_SIZE = 7.5  # in points
 
 
 class NetworkMap:
@@ -33,7 +38,7 @@ class NetworkMap:
         self._graph = nx.Graph([(edge.left, edge.right) for edge in instance.ptn.edges.values()] + self._served)
         places = _coordinates(instance, self._graph)
         self.is_schematic = places is None
-        places = places or _layout(self._graph)
+        places = places or _layout(tuple(self._graph.edges))
         self._is_large = len(places) > _MOST_STOPS_WHEN_NARROW
         self._width = WIDE if self._is_large else NARROW
         points = np.array(list(places.values()), dtype=float)
@@ -42,8 +47,19 @@ class NetworkMap:
         points *= 72 * min(room / np.maximum(points.max(axis=0), 1e-12))
         self._extent = points.max(axis=0)
         self._place: dict[int, Floats] = dict(zip(places, points, strict=True))  # in points on the page
+        self.position_of_stop = {stop: position for position, stop in enumerate(places)}
 
-    def lines_figure(self, colours: Mapping[int, str]) -> Figure:
+    def as_json(self) -> dict[str, Any]:
+        """The stops and edges for a page's script. Stops that share a name get their ids after it."""
+        names = stop_names(self._instance, self._place)
+        uses = Counter(names)
+        stops = [
+            {"name": name if uses[name] == 1 else f"{name} ({stop})", "x": round(x, 2), "y": round(y, 2)}
+            for name, (stop, (x, y)) in zip(names, self._place.items(), strict=True)
+        ]
+        return {"stops": stops, "edges": [[self.position_of_stop[stop] for stop in ends] for ends in self._graph.edges]}
+
+    def lines_figure(self, looks: Mapping[int, LineLook]) -> Figure:
         """Each line in its colour; lines on the same edge run side by side."""
         spacing = min(2.0 if self._is_large else 3.2, 16 / max(map(len, self._loads["lines"])))
         strokes, stroke_colours = [], []
@@ -52,8 +68,11 @@ class NetworkMap:
             along = segment[1] - segment[0]
             across = np.array([-along[1], along[0]]) / (np.hypot(*along) or 1)
             strokes += [segment + across * spacing * (rank - (len(lines) - 1) / 2) for rank in range(len(lines))]
-            stroke_colours += [colours[line] for line in lines]
-        legend = {f"Line {line}": Line2D([], [], color=colour, linewidth=2.5) for line, colour in colours.items()}
+            stroke_colours += [looks[line].colour for line in lines]
+        legend = {
+            f"Line {shortened(look.name, 30)}": Line2D([], [], color=look.colour, linewidth=2.5)
+            for look in looks.values()
+        }
         drawn = LineCollection(strokes, colors=stroke_colours, linewidths=0.85 * spacing, capstyle="round")
         return self._figure(drawn, legend if len(legend) <= _MOST_LINES_IN_LEGEND else {})
 
@@ -70,11 +89,31 @@ class NetworkMap:
         }
         return self._figure(drawn, legend if passengers.any() else {})
 
+    def change_figure(self, origins: pd.DataFrame, full_colour: float) -> Figure:
+        """A circle per `origin` as large as its `passengers`, in a colour that shows their mean `change` in minutes.
+
+        A change of `full_colour` minutes has the strongest colour. Origins with passengers who are `cut_off` are black.
+        """
+        origins = origins[origins["origin"].isin(list(self._place))].sort_values("passengers", ascending=False)
+        colours = LinearSegmentedColormap.from_list("change", [ACCENT, "#f2f2f2", WARM])
+        fills = [
+            INK if row.cut_off else colours(0.5 + np.nan_to_num(row.change, nan=-full_colour) / full_colour / 2)
+            for row in origins.itertuples()
+        ]
+        keys = {f"{full_colour:g} minutes shorter": ACCENT, f"{full_colour:g} minutes longer": WARM}
+        keys |= {"Some lose their route": INK} if origins["cut_off"].any() else {}
+        legend = {text: Line2D([], [], color=colour, marker="o", linewidth=0) for text, colour in keys.items()}
+        figure = self._figure(LineCollection([]), legend)
+        x, y = np.array([self._place[stop] for stop in origins["origin"]]).reshape(-1, 2).T
+        sizes = 40 + 200 * origins["passengers"] / origins["passengers"].max()
+        figure.axes[0].scatter(x, y, sizes, fills, edgecolors=INK, linewidths=0.5, zorder=3.5)
+        return figure
+
     def _segment(self, ends: tuple[int, int]) -> Floats:
         return np.array([self._place[stop] for stop in ends])
 
     def _figure(self, strokes: LineCollection, legend: dict[str, Line2D]) -> Figure:
-        columns = int(self._width / (0.12 * max(map(len, legend), default=1) + 0.2)) + 1
+        columns = max(1, int(72 * self._width / (max((text_width(text, 8) for text in legend), default=0) + 36)))
         below, margin = 15 * -(-len(legend) // columns) + 26, (72 * self._width - self._extent[0]) / 2
         with canvas(self._width, (self._extent[1] + below + 26) / 72) as (figure, axes):
             figure.set_layout_engine("none")
@@ -102,12 +141,13 @@ class NetworkMap:
         backing = {"facecolor": PAPER, "edgecolor": "none", "alpha": 0.75, "pad": 0.6}
         clearance = 1.8 if self._is_large else 1.0
         for stop, name in zip(stops, map(shortened, stop_names(self._instance, stops)), strict=True):
-            half = _LETTER_SIZE * (len(name), 1) / 2
+            half = np.array([text_width(name, _LABEL_SIZE) + 3, _LABEL_SIZE + 3]) / 2
             x = np.clip(self._place[stop][0], half[0] - margin, self._extent[0] + margin - half[0])
             for centre in (np.array([x, self._place[stop][1] + rise]) for rise in (10, -11)):
                 if not any((abs(centre - other) < clearance * (half + size)).all() for other, size in taken):
                     taken.append((centre, half))
-                    axes.text(centre[0], centre[1], name, size=7.5, ha="center", va="center", bbox=backing, zorder=4)
+                    style = {"size": _LABEL_SIZE, "ha": "center", "va": "center"}
+                    axes.text(centre[0], centre[1], name, style, bbox=backing, zorder=4)
                     break
             if len(taken) == _MOST_LABELS:
                 break
@@ -120,10 +160,11 @@ def _coordinates(instance: Instance, graph: nx.Graph) -> dict[int, tuple[float, 
     return places if len(places) == len(graph) and len(set(places.values())) > max(1, len(graph) / 4) else None
 
 
-def _layout(graph: nx.Graph) -> dict[int, tuple[float, float]]:
+@lru_cache(maxsize=2)  # A study draws the same PTN for each of its plans.
+def _layout(edges: Iterable[tuple[int, int]]) -> dict[int, tuple[float, float]]:
     """Positions at which distances follow the number of edges; parts that are not connected stand side by side."""
     places: dict[int, tuple[float, float]] = {}
-    left = 0.0
+    graph, left = nx.Graph(list(edges)), 0.0
     for stops in nx.connected_components(graph):
         part, radius = graph.subgraph(stops), len(stops) ** 0.5
         arrange = nx.kamada_kawai_layout if len(stops) <= _MOST_STOPS_FOR_EVEN_LAYOUT else nx.spectral_layout

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
+from importlib import resources
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -12,6 +16,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lintegrate.report.drawing import NARROW, figure_bytes, inline_svg
+from lintegrate.report.looks import LineLook
 from lintegrate.report.tables import csv_text
 from lintegrate.report.terminal import fitted, text_table
 
@@ -23,17 +28,25 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def passenger_count(passengers: float) -> str:
+    """A number of passengers, with a decimal only where it is not whole. A tiny share is not shown as 0."""
+    return f"{passengers:.1g}" if 0 < passengers < 0.05 else f"{passengers:,.1f}".removesuffix(".0")
+
+
 class Column(NamedTuple):
     """How to show the column `name` of a table: by a format specification, or by a function.
 
-    A column that is `page_only` is left out in a terminal, which has less room.
+    A column that is `page_only` is left out in a terminal, which has less room. A cell of the kind "line"
+    holds a line's id and shows its name, a "plan" links to its page, and "prose" may wrap. A number stands out if
+    `alert` is true of it.
     """
 
     name: str
     heading: str
     show: str | Callable[[Any], str] = ""
-    kind: Literal["number", "text", "line"] = "number"
+    kind: Literal["number", "text", "prose", "line", "plan"] = "number"
     page_only: bool = False
+    alert: Callable[[Any], bool] = lambda value: False
 
     def text(self, value: Any) -> str:
         """The value as it is shown, or a dash if it is missing."""
@@ -50,6 +63,7 @@ class Table:
     columns: Sequence[Column]
     note: str = ""
     wide: bool = True
+    title: str = ""
 
     @property
     def rows(self) -> list[list[str]]:
@@ -65,12 +79,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure with its caption. `name` is the stem of its file."""
+    """A figure with its caption. `name` is the stem of its file.
+
+    One that `stands_in` for the explorer is shown only where scripts do not run.
+    """
 
     name: str
     title: str
     note: str
     figure: Figure
+    stands_in: bool = False
 
     @property
     def wide(self) -> bool:
@@ -86,12 +104,31 @@ class Departures:
 
 
 @dataclass(frozen=True)
+class Explorer:
+    """A map that the reader can pan, zoom and click on, with the `data` for its scripts. A page has one at most."""
+
+    name: Literal["plan", "difference"]
+    note: str
+    data: Mapping[str, Any]
+
+    @property
+    def script_files(self) -> tuple[str, ...]:
+        """The files in templates/ that make up its script, in order."""
+        own = ("journeys.js", "line.js", "plan.js") if self.name == "plan" else ("difference.js",)
+        return "elements.js", "map.js", *own
+
+
+Part = Table | Picture | Departures | Explorer
+
+
+@dataclass(frozen=True)
 class Section:
-    """A heading, its paragraphs, and the tables and figures below them."""
+    """A heading, its paragraphs, and the tables and figures below them. A terminal leaves out a `page_only` one."""
 
     title: str
     text: Sequence[str]
-    parts: Sequence[Table | Picture | Departures]
+    parts: Sequence[Part]
+    page_only: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,6 +136,7 @@ class Page:
     """Everything on a page. `exports` are the tables that go beside it as CSV files, by their stems.
 
     `cautions` stand among the warnings on the page. They are left out of the text, since they have been logged.
+    `links` holds the address of each plan's own page, by the name that the tables give the plan.
     """
 
     kind: str
@@ -108,13 +146,15 @@ class Page:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     exports: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    line_colours: Mapping[int, str] = field(default_factory=dict)
+    looks: Mapping[int, LineLook] = field(default_factory=dict)
     cautions: Sequence[str] = ()
+    links: Mapping[str, str] = field(default_factory=dict)
+    footer: str = "The figures and tables are also in the folder of this page, as files."
 
     def as_text(self) -> str:
         """For a terminal: the lead, and each section's tables and paragraphs."""
         blocks = [fitted(self.lead)]
-        for section in self.sections:
+        for section in (section for section in self.sections if not section.page_only):
             blocks += [part.as_text() for part in section.parts if isinstance(part, Table)]
             blocks += map(fitted, section.text)
         if self.warnings:
@@ -124,16 +164,30 @@ class Page:
     def files(self, figure_format: str = "svg") -> dict[Path, str | bytes | None]:
         """The contents of the page, its tables, and its figures as "svg" or "png", by their paths in one folder."""
         files: dict[Path, str | bytes | None] = {Path(f"{name}.csv"): csv_text(t) for name, t in self.exports.items()}
-        drawings = {}
-        for picture in (part for section in self.sections for part in section.parts if isinstance(part, Picture)):
+        parts, drawings = [part for section in self.sections for part in section.parts], {}
+        for picture in (part for part in parts if isinstance(part, Picture)):
             svg = figure_bytes(picture.figure, "svg")
             drawings[picture.name] = inline_svg(svg.decode(), picture.name)
             path = Path("figures", f"{picture.name}.{figure_format}")
             files[path] = svg if figure_format == "svg" else figure_bytes(picture.figure, figure_format)
-        templates = jinja2.Environment(
-            loader=jinja2.PackageLoader("lintegrate.report"),
-            autoescape=True,
-            trim_blocks=True,
-            undefined=jinja2.StrictUndefined,
-        )
-        return {PAGE: templates.get_template("page.html").render(page=self, drawings=drawings), **files}
+        script = "".join(_script(part.script_files) for part in parts if isinstance(part, Explorer))
+        # The page's security policy names this hash, so the browser runs no other script.
+        script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        return {PAGE: _template().render(page=self, drawings=drawings, script=script, script_hash=script_hash), **files}
+
+
+def _script(names: Sequence[str]) -> str:
+    folder = resources.files("lintegrate.report") / "templates"
+    return "\n".join(['"use strict";', *((folder / name).read_text(encoding="utf-8") for name in names)])
+
+
+@cache
+def _template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("lintegrate.report"),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates.get_template("page.html")

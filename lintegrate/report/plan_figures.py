@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -14,12 +15,15 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, PAPER, WIDE, canvas, shortened
+from lintegrate.report.looks import LineLook
 from lintegrate.report.tables import stop_names
 from lintegrate.transit.instance import Instance
+from lintegrate.transit.ptn import Ptn
 from lintegrate.transit.trips import TIME_TOLERANCE
 
 _CLOCK_STEPS = [1, 1.5, 2, 3, 6, 10]
 _MOST_TRIP_LABELS = 1200
+_LETTERS_PER_ROW = 120
 _Stroke = list[tuple[float, float]]
 
 
@@ -28,7 +32,7 @@ def time_distance_figure(instance: Instance, drives: pd.DataFrame, line: int, co
     period = instance.period / instance.timetabling.units_per_minute
     runs = [run for _, run in drives[drives["line"] == line].groupby("run")]
     stops = _stops_of(runs[0])
-    distances, extent = _distances(instance, stops)
+    distances, extent = distances_along(instance, stops)
     own: list[_Stroke] = []
     for run in runs:
         way = 1 if run["forward"].iloc[0] == runs[0]["forward"].iloc[0] else -1
@@ -46,7 +50,7 @@ def time_distance_figure(instance: Instance, drives: pd.DataFrame, line: int, co
     with canvas(NARROW, height) as (figure, axes):
         axes.add_collection(LineCollection(others, colors=MUTED, linewidths=0.6, alpha=0.4))
         axes.add_collection(LineCollection(own, colors=colour, linewidths=1.7))
-        named = _spaced(distances, distances[-1] * 0.14 / (height - 0.6))
+        named = _spaced(distances, distances[-1] * 0.16 / (height - 0.6))
         names = [shortened(name, 18) for name in stop_names(instance, [stops[step] for step in named])]
         axes.set_yticks([distances[step] for step in named], names, size=8)
         axes.set(xlim=(0, period), ylim=(1.02 * distances[-1], -0.02 * distances[-1]), xlabel="Minute of the period")
@@ -56,8 +60,12 @@ def time_distance_figure(instance: Instance, drives: pd.DataFrame, line: int, co
     return figure
 
 
-def vehicle_figure(trips: pd.DataFrame, colours: Mapping[int, str]) -> Figure:
-    """A Gantt chart: a row per vehicle, a bar per trip in its line's colour, and the empty runs between them."""
+def vehicle_figure(trips: pd.DataFrame, looks: Mapping[int, LineLook], start: float) -> Figure:
+    """A Gantt chart: a row per vehicle, a bar per trip in its line's colour, and the empty runs between them.
+
+    Operation starts `start` minutes after midnight.
+    """
+    trips = trips.assign(start=trips["start"] + start, end=trips["end"] + start)
     count = int(trips["vehicle"].max())
     row_height = min(0.26, max(0.14, 8 / count), 24 / count)
     with canvas(WIDE, count * row_height + 1.1) as (figure, axes):
@@ -65,18 +73,21 @@ def vehicle_figure(trips: pd.DataFrame, colours: Mapping[int, str]) -> Figure:
             [(trip.start, row - 0.38), (trip.end, row - 0.38), (trip.end, row + 0.38), (trip.start, row + 0.38)]
             for row, trip in zip(trips["vehicle"], trips.itertuples(), strict=True)
         ]
-        fills = [colours.get(line, MUTED) for line in trips["line"]]
+        fills = [looks[line].colour if line in looks else MUTED for line in trips["line"]]
         axes.add_collection(PolyCollection(bars, facecolors=fills, edgecolors=PAPER, linewidths=0.5))
         empty = trips[trips["empty_minutes"].between(0, np.inf, inclusive="neither")].itertuples()
         runs = [[(trip.end, trip.vehicle), (trip.end + trip.empty_minutes, trip.vehicle)] for trip in empty]
         axes.add_collection(LineCollection(runs, colors=INK, linewidths=1.2))
-        first, last = min(0.0, trips["start"].min()), max(1.0, trips["end"].max())
+        first, last = min(start, trips["start"].min()), max(start + 1, trips["end"].max())
         if len(trips) <= _MOST_TRIP_LABELS and row_height >= 0.12:
-            for trip in trips[trips["end"] - trips["start"] > (last - first) / 55].itertuples():
-                middle = (trip.start + trip.end) / 2
-                style = {"size": 7, "ha": "center", "va": "center_baseline", "color": "#fefefe", "weight": "bold"}
-                axes.text(middle, trip.vehicle, str(trip.line), style, in_layout=False)
-        axes.set(xlim=(first, last), ylim=(count + 0.6, 0.4), ylabel="Vehicle", xlabel="Hours of operation")
+            for trip in trips.itertuples():
+                look = looks.get(trip.line, LineLook(str(trip.line), MUTED))
+                letters = int((trip.end - trip.start) / (last - first) * _LETTERS_PER_ROW)
+                if letters >= min(len(look.name), 4):
+                    style = {"size": 7, "ha": "center", "va": "center_baseline", "color": look.ink, "weight": "bold"}
+                    middle = (trip.start + trip.end) / 2
+                    axes.text(middle, trip.vehicle, shortened(look.name, letters), style, in_layout=False)
+        axes.set(xlim=(first, last), ylim=(count + 0.6, 0.4), ylabel="Vehicle", xlabel="Time of day")
         axes.set_yticks(range(1, count + 1) if count <= 30 else [1, *range(0, count + 1, 5 * (1 + count // 200))[1:]])
         axes.xaxis.set_major_locator(MaxNLocator(12, steps=_CLOCK_STEPS, integer=True))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda minute, _: _clock(minute)))
@@ -99,20 +110,25 @@ def cost_figure(costs: pd.DataFrame) -> Figure:
 
 
 def _clock(minute: float) -> str:
-    return f"{'−' if minute < 0 else ''}{abs(minute) // 60:.0f}:{abs(minute) % 60:02.0f}"
+    return f"{minute // 60 % 24:02.0f}:{minute % 60:02.0f}"
 
 
 def _stops_of(run: pd.DataFrame) -> list[int]:
     return [*run["origin"].tolist(), int(run["destination"].iloc[-1])]
 
 
-def _distances(instance: Instance, stops: Sequence[int]) -> tuple[list[float], str]:
+def distances_along(instance: Instance, stops: Sequence[int]) -> tuple[list[float], str]:
     """How far along the line each stop lies, and the whole length in words. Without lengths, stops are evenly set."""
-    lengths = {frozenset((edge.left, edge.right)): edge.km for edge in instance.ptn.edges.values()}
+    lengths = _edge_lengths(instance.ptn)
     km = [lengths.get(frozenset(ends), 0.0) for ends in pairwise(stops)]
     if not any(km):
         return list(map(float, range(len(stops)))), f"{len(stops)} stops"
     return [0.0, *accumulate(km)], f"{sum(km):,.1f} km"
+
+
+@lru_cache(maxsize=2)
+def _edge_lengths(ptn: Ptn) -> dict[frozenset[int], float]:
+    return {frozenset((edge.left, edge.right)): edge.km for edge in ptn.edges.values()}
 
 
 def _run_stroke(run: pd.DataFrame, distances: Sequence[float], period: float) -> _Stroke:

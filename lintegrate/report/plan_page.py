@@ -4,30 +4,67 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle, groupby
+from itertools import groupby
 
 import pandas as pd
 
 from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.report import tables
 from lintegrate.report.cautions import cautions
-from lintegrate.report.drawing import LINE_COLOURS
+from lintegrate.report.looks import Labels, line_looks
 from lintegrate.report.maps import NetworkMap
-from lintegrate.report.page import Column, Departures, Page, Picture, Section, Table, counted
+from lintegrate.report.page import (
+    Column,
+    Departures,
+    Explorer,
+    Page,
+    Part,
+    Picture,
+    Section,
+    Table,
+    counted,
+    passenger_count,
+)
+from lintegrate.report.plan_data import plan_data
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
+from lintegrate.report.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
 from lintegrate.report.summary import figure_table, travel_time_terms
+from lintegrate.report.workbook import workbook_bytes
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 
 _MOST_CHANGES = 12
+_MOST_STRETCHES = 10
 _MOST_VIOLATIONS = 10
+_LINE_COLUMNS = ("line", "from_line", "to_line")
 _MOST_SERVICES = 8000
 """Rows of departures on the page, each a line at a stop in one direction. The CSV file has all."""
 
 
-def plan_page(instance: Instance, outcome: Outcome, diagrams: int) -> Page:
-    """The page of an evaluated plan, with time-distance diagrams of this many of its busiest lines."""
-    return _PlanPage(instance, outcome).page(diagrams)
+def plan_page(instance: Instance, outcome: Outcome, diagrams: int, labels: Labels | None = None) -> Page:
+    """The page of an evaluated plan, with printed time-distance diagrams of this many of its busiest lines."""
+    return _PlanPage(instance, outcome, labels or {}).page(diagrams)
+
+
+def quick_plan_page(instance: Instance, outcome: Outcome, labels: Labels, name: str) -> Page:
+    """The page with its explorer and its tables, but without the figures, which take most of the time to draw."""
+    footer = "`lintegrate report` on the plan's folder adds the vehicle chart, figures for print and CSV files."
+    page = _PlanPage(instance, outcome, labels, draws=False).page(0)
+    return replace(page, title=f"{page.title}: {name}", exports={}, footer=footer)
+
+
+def plan_workbook(instance: Instance, outcome: Outcome, page: Page) -> bytes:
+    """The plan's figures, the tables of its page and its timetable sheets, as the content of an .xlsx file."""
+    assert outcome.plan is not None
+    figures = figure_table(instance, outcome)
+    figures["value"] = pd.to_numeric(figures["value"].str.replace(",", ""))
+    service = None if outcome.plan.timetable is None or not page.looks else Service(instance, outcome.plan)
+    names = {line: look.name for line, look in page.looks.items()}
+    named = {
+        title: table.assign(**{f"{key}_name": table[key].map(names) for key in _LINE_COLUMNS if key in table})
+        for title, table in page.exports.items()
+    }
+    return workbook_bytes({"figures": figures, **named}, page.looks, service)
 
 
 def _with_real_loads(instance: Instance, outcome: Outcome) -> Plan:
@@ -44,39 +81,52 @@ def _with_real_loads(instance: Instance, outcome: Outcome) -> Plan:
 class _PlanPage:
     """Builds the page. Each method that yields sections yields none if the plan lacks their stage."""
 
-    def __init__(self, instance: Instance, outcome: Outcome) -> None:
+    def __init__(self, instance: Instance, outcome: Outcome, labels: Labels, draws: bool = True) -> None:
         assert outcome.plan is not None and outcome.evaluation is not None
         self.instance, self.outcome, self.figures = instance, outcome, outcome.evaluation
         self.travelled = _with_real_loads(instance, outcome)
         self.plan = self.travelled if outcome.plan.loads is None else outcome.plan  # TimPassLib stores no routes.
         self.drives = tables.drive_table(instance, self.plan)
-        self.colours = dict(zip(sorted(set(self.drives["line"].tolist())), cycle(LINE_COLOURS)))
+        self.looks, self.draws = line_looks(set(self.drives["line"].tolist()), labels), draws
+        self.service = None if self.plan.timetable is None or self.drives.empty else Service(instance, self.plan)
+        self.fullest = None  # Each line's fullest drive, fullest first.
+        if self.service and self.service.loads.any():
+            self.fullest = self.service.fullest_drives("line")
         self.rerouting_pays = (self.figures.f3 or 0) > 1.001 * (self.figures.f3_rerouted or 0)
         self.exports: dict[str, pd.DataFrame] = {}
 
     def page(self, diagrams: int) -> Page:
-        sections = [*self.network(), *self.timetable(diagrams), *self.changes(), *self.vehicles()]
+        sections = [*self.network(), *self.weak_spots(), *self.timetable(diagrams), *self.changes(), *self.vehicles()]
         sections += [self.all_figures(), *self.departures()]
         key_figures, warnings = list(self.key_figures()), list(self.warnings())
         heading = "Public transport plan", self.instance.name, self.lead()
-        return Page(*heading, key_figures, sections, warnings, self.exports, self.colours, list(cautions(self.outcome)))
+        return Page(*heading, key_figures, sections, warnings, self.exports, self.looks, list(cautions(self.outcome)))
 
     def lead(self) -> str:
         minutes = self.instance.period / self.instance.timetabling.units_per_minute
         stops = counted(len({*self.drives["origin"], *self.drives["destination"]}), "stop")
-        service = f"{counted(len(self.colours), 'line')} at {stops}, with" if self.colours else "A plan with"
+        service = f"{counted(len(self.looks), 'line')} at {stops}, with" if self.looks else "A plan with"
         missing = [name for stage, name in STAGE_NAMES.items() if stage > self.plan.last_stage]
         return " ".join(
             [
                 f"{service} a period of {minutes:g} minutes.",
+                *self.fullest_line(),
                 *["The plan was checked, and keeps every rule."] * (not self.figures.violations),
                 *[f"Not planned yet: {', '.join(missing)}."] * bool(missing and self.instance.pool),
             ]
         )
 
+    def fullest_line(self) -> Iterator[str]:
+        if self.fullest is not None:
+            drive = self.fullest.iloc[0]
+            yield (
+                f"The fullest line is {self.looks[drive['line']].name}: it fills {drive['load_factor']:,.0%} of its "
+                f"places from {drive['from']} to {drive['to']} at {_minute(drive['departure'])}."
+            )
+
     def key_figures(self) -> Iterator[tuple[str, str]]:
         figures, served = self.figures, self.figures.served
-        yield from [("Lines", f"{len(self.colours):,}")] * bool(self.colours)
+        yield from [("Lines", f"{len(self.looks):,}")] * bool(self.looks)
         if served:
             passenger_minute = served * self.instance.timetabling.units_per_minute
             yield "Passengers per period", f"{served:,.0f}"
@@ -116,26 +166,86 @@ class _PlanPage:
             return
         loads = tables.load_table(self.drives)
         drawn = NetworkMap(self.instance, loads)
-        note = "The stops have no coordinates, so this is a diagram." if drawn.is_schematic else ""
-        note = f"Lines that share an edge run side by side. {note}"
-        parts: list[Picture | Table] = [Picture("lines", "Lines", note, drawn.lines_figure(self.colours))]
-        if self.plan.loads is not None:
+        schematic = "The stops have no coordinates, so this is a diagram. " * drawn.is_schematic
+        hint = f"{schematic}Click a line, a stop, or two stops in turn."
+        parts: list[Part] = [
+            Explorer("plan", hint, plan_data(self.instance, drawn, self.drives, self.looks, self.service))
+        ]
+        if self.draws:
+            note = f"{schematic}Lines that share an edge run side by side."
+            parts.append(Picture("lines", "Lines", note, drawn.lines_figure(self.looks), stands_in=True))
+        if self.draws and self.plan.loads is not None:
             note = "Passengers per period, both directions together."
-            parts.append(Picture("loads", "Loads", note, drawn.loads_figure()))
-        if len(lines := tables.line_table(self.instance, self.plan, self.drives)):
-            self.exports["lines"] = lines
+            parts.append(Picture("loads", "Loads", note, drawn.loads_figure(), stands_in=self.fullest is not None))
+        yield Section("Network", [], [*parts, *self.line_table()])
+
+    def line_table(self) -> Iterator[Table]:
+        lines = tables.line_table(self.instance, self.plan, self.drives)
+        if lines.empty:
+            return
+        lines["line_name"] = lines["line"].map({line: look.name for line, look in self.looks.items()})
+        fullest = {} if self.fullest is None else self.fullest.set_index("line")["load_factor"]
+        lines["highest_load_factor"] = lines["line"].map(fullest)
+        self.exports["lines"] = lines
+        columns = [
+            Column("line", "Line", kind="line"),
+            *[Column("line", "Id")] * any(look.name != str(line) for line, look in self.looks.items()),
+            Column("from", "From", kind="prose"),
+            Column("to", "To", kind="prose"),
+            Column("stops", "Stops"),
+            Column("km", "km", ",.1f"),
+            Column("frequency", "Departures per period"),
+            Column("cost", "Line cost", ",.1f"),
+            Column("peak_load", "Planned peak load" if len(fullest) else "Peak load per period", ",.0f"),
+            *[Column("highest_load_factor", "Fullest vehicle", ",.0%", alert=_is_overfull)] * bool(len(fullest)),
+        ]
+        note = (
+            "The planned peak load is that of a period, on the routes of stage 2. The fullest vehicle is what results "
+            "when passengers reach their origin evenly over the period and take the best journey."
+        )
+        yield Table(lines, columns, note * bool(len(fullest)))
+
+    def weak_spots(self) -> Iterator[Section]:
+        """The stretches on which vehicles are overfull, and those on which departures are far apart."""
+        if self.service is None:
+            return
+        ends, text, parts = [Column("from", "From", kind="prose"), Column("to", "To", kind="prose")], [], []
+        loads = self.service.fullest_drives("line", "origin", "destination")
+        if self.fullest is not None:
+            kept = ["line", "from", "to", "departure", "passengers", "places", "load_factor"]
+            self.exports["loads"] = loads[kept]
+            overfull = loads[loads["load_factor"] > OVERFULL]
+            text.append(f"Vehicles are overfull on {len(overfull):,} of the lines' {len(loads):,} stretches.")
             columns = [
                 Column("line", "Line", kind="line"),
-                Column("from", "From", kind="text"),
-                Column("to", "To", kind="text"),
-                Column("stops", "Stops"),
-                Column("km", "km", ",.1f"),
-                Column("frequency", "Departures per period"),
-                Column("cost", "Line cost", ",.1f"),
-                Column("peak_load", "Peak load per period", ",.0f"),
+                *ends,
+                Column("departure", "Leaves", _minute),
+                Column("passengers", "Passengers", passenger_count),
+                Column("places", "Places", passenger_count),
+                Column("load_factor", "Load", ",.0%", alert=_is_overfull),
             ]
-            parts.append(Table(lines, columns))
-        yield Section("Network", [], parts)
+            note = "The fullest run on each, when passengers reach their origin evenly over the period."
+            parts += [Table(overfull.head(_MOST_STRETCHES), columns, note, title="Overfull stretches")] * bool(
+                len(overfull)
+            )
+        gaps = self.service.gaps
+        self.exports["gaps"] = gaps[["from", "to", "departures", "start", "gap", "is_long", "passengers"]]
+        text.append(
+            f"There is a long gap between departures on {gaps['is_long'].sum():,} of {len(gaps):,} stretches from one "
+            f"stop to the next, with all lines taken together. A gap is long above {LONG_GAP} minutes, and from "
+            f"{UNEVEN_GAP} minutes if it is {UNEVEN_FACTOR} times what evenly spread departures would leave."
+        )
+        if gaps["is_long"].any():
+            columns = [
+                *ends,
+                Column("departures", "Departures per period"),
+                Column("start", "Gap begins", _minute),
+                Column("gap", "Minutes", ".3g"),
+                Column("passengers", "Passengers per period", passenger_count),
+            ]
+            note = "Those with the most passengers times minutes."
+            parts.append(Table(gaps[gaps["is_long"]].head(_MOST_STRETCHES), columns, note, title="Long gaps"))
+        yield Section("Crowding and gaps", text, parts)
 
     def timetable(self, diagrams: int) -> Iterator[Section]:
         if self.plan.timetable is None or self.drives.empty or not diagrams:
@@ -145,8 +255,8 @@ class _PlanPage:
         for line in sorted(use.nlargest(diagrams).index):
             own = self.drives[self.drives["line"] == line]
             ends = tables.stop_names(self.instance, own.iloc[0][["origin", "terminus"]])
-            figure = time_distance_figure(self.instance, self.drives, line, self.colours[line])
-            pictures.append(Picture(f"line-{line}", f"Line {line}", " – ".join(ends), figure))
+            figure = time_distance_figure(self.instance, self.drives, line, self.looks[line].colour)
+            pictures.append(Picture(f"line-{line}", f"Line {self.looks[line].name}", " – ".join(ends), figure))
         which = f"the {len(pictures)} busiest of {len(use)} lines" if len(pictures) < len(use) else "each line"
         text = f"Time against distance for {which}. Other lines on the same edges are grey."
         yield Section("Timetable", [text], pictures)
@@ -175,7 +285,7 @@ class _PlanPage:
             Column("minutes", "Minutes", ".3g"),
             Column("arrival", "Arrives", _minute),
             Column("departure", "Leaves", _minute),
-            Column("passengers", "Passengers", lambda count: f"{count:,.1f}".removesuffix(".0")),
+            Column("passengers", "Passengers", passenger_count),
             Column("lost", "Passenger minutes lost", ",.0f"),
         ]
         yield Section("Worst changes", [text], [Table(worst, columns)])
@@ -185,12 +295,14 @@ class _PlanPage:
             return
         trips = self.exports["vehicles"] = tables.vehicle_table(self.instance, self.plan)
         note = f"{counted(len(self.plan.tours), 'vehicle')} for {counted(len(trips), 'trip')}."
-        yield Section("Vehicles", [], [Picture("vehicles", "Schedule", note, vehicle_figure(trips, self.colours))])
+        if self.draws:
+            figure = vehicle_figure(trips, self.looks, self.instance.fleet.start_of_operation / 60)
+            yield Section("Vehicles", [], [Picture("vehicles", "Schedule", note, figure)])
 
     def all_figures(self) -> Section:
         columns = [Column("name", "", kind="text"), Column("value", ""), Column("note", "", kind="text")]
         parts: list[Picture | Table] = [Table(figure_table(self.instance, self.outcome), columns, wide=False)]
-        if self.figures.costs is not None:
+        if self.figures.costs is not None and self.draws:
             costs = self.exports["costs"] = tables.cost_table(self.figures.costs)
             parts.append(
                 Picture("costs", "Operating cost by part", "For all periods of operation.", cost_figure(costs))
@@ -215,6 +327,10 @@ class _PlanPage:
             text += f" These are the {len(shown):,} stops with the most lines; departures.csv has all {len(stops):,}."
         shown.sort(key=lambda stop: stop[0].casefold().zfill(12 * stop[0].isdigit()))
         yield Section("Departures", [text], [Departures(shown)])
+
+
+def _is_overfull(load_factor: float) -> bool:
+    return load_factor > OVERFULL
 
 
 def _minute(minute: float) -> str:

@@ -92,8 +92,19 @@ def test_a_run_longer_than_the_period_comes_back_in_at_the_left():
     [
         (1, ["Network", "Figures"]),
         (2, ["Network", "Figures"]),
-        (3, ["Network", "Timetable", "Worst changes", "Figures", "Departures"]),
-        (4, ["Network", "Timetable", "Worst changes", "Vehicles", "Figures and cost", "Departures"]),
+        (3, ["Network", "Crowding and gaps", "Timetable", "Worst changes", "Figures", "Departures"]),
+        (
+            4,
+            [
+                "Network",
+                "Crowding and gaps",
+                "Timetable",
+                "Worst changes",
+                "Vehicles",
+                "Figures and cost",
+                "Departures",
+            ],
+        ),
     ],
 )
 def test_a_partial_plan_shows_what_it_has(stage, titles):
@@ -135,7 +146,7 @@ def test_names_stay_text_in_figures_and_tables(files):
 
 
 def test_the_page_refers_only_to_itself(files):
-    tags = "".join(re.findall(r"<[^>]+>", files[PAGE]))
+    tags = "".join(re.findall(r"<[^>]+>", re.sub(r"<script>.*</script>", "", files[PAGE], flags=re.DOTALL)))
     ids = re.findall(r' id="([^"]+)"', tags)
     assert len(ids) == len(set(ids))
     targets = set(re.findall(r'(?:href="|src="|url\()([^")]+)', tags))

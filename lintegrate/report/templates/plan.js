@@ -1,0 +1,181 @@
+// The explorer of a plan's page. The reader's choice lives in the controls, and `update` draws all that follows from it.
+
+const controls = Object.fromEntries(["line", "from", "to", "layer"].map((name) => [name, byId(name)]));
+const MOST_LINK_WIDTH = 13;
+
+const linksAt = new Map();
+for (const link of data.links) {
+  for (const stop of link.ends) linksAt.set(stop, (linksAt.get(stop) ?? 0) + link.lines.length);
+}
+const servedStops = [...linksAt.keys()].sort((a, b) => linksAt.get(b) - linksAt.get(a));
+const isCity = servedStops.length > 60;
+
+function choose({ line = "", from = "", to = "" }) {
+  [controls.line.value, controls.from.value, controls.to.value] = [line, from, to];
+  update();
+}
+
+function badge(line) {
+  const { id, name } = data.lines[line];
+  return html("button", { class: `line line-${id}`, onclick: () => choose({ line }) }, name);
+}
+
+function marksOf(stops, chosen = []) {
+  const plain = stops.filter((stop) => !chosen.includes(stop));
+  return [
+    ...chosen.map((stop) => ({ stop, radius: 7, colour: "var(--ink)" })),
+    ...plain.map((stop) => ({ stop, radius: stops.length > 60 ? 2.2 : 4 })),
+  ];
+}
+
+/** The strokes of the lines that `isShown` accepts, side by side, on a red band where a vehicle is overfull. */
+function lineStrokes(isShown) {
+  const bands = [], strokes = [];
+  for (const { ends, lines, loadFactor } of data.links) {
+    const shown = lines.filter(isShown), width = Math.min(isCity ? 2.2 : 3.5, MOST_LINK_WIDTH / shown.length);
+    if (loadFactor > data.overfull && shown.length === lines.length) {
+      bands.push({ ends, colour: "var(--bad)", width: Math.round(width * shown.length) + 10, class: "band" });
+    }
+    shown.forEach((line, rank) => {
+      strokes.push({ ends, colour: data.lines[line].colour, width, offset: width * (rank - (shown.length - 1) / 2), pick: line });
+    });
+  }
+  return [...bands, ...strokes];
+}
+
+const OVERFULL_KEY = ["color-mix(in srgb, var(--bad) 35%, transparent)", "A vehicle is overfull"];
+
+/** Each way of colouring the whole network has classes of [colour, legend, width, test]. A link takes the last that fits. */
+const LAYERS = {
+  loads: [
+    ["var(--muted)", "Fullest vehicle up to 50%", 1.5, () => true],
+    ["var(--accent)", "up to 100%", 3.5, (link) => link.loadFactor > 0.5],
+    ["var(--bad)", "overfull", 7, (link) => link.loadFactor > data.overfull],
+  ],
+  gaps: [
+    ["var(--accent)", "No long gap between departures", 2, () => true],
+    ["var(--warm)", "A long gap", 4, (link) => link.longGap],
+    ["var(--bad)", "Over 45 minutes", 7, (link) => link.gap > 45],
+  ],
+};
+
+function networkView() {
+  const classes = LAYERS[controls.layer.value], lines = [...data.lines.keys()];
+  const strokes = classes?.flatMap(([colour, , width, test]) => data.links.filter(test).map(({ ends }) => ({ ends, colour, width })));
+  const view = { strokes: strokes ?? lineStrokes(() => true), marks: marksOf(servedStops), keys: classes };
+  if (!data.hasDemand) return { ...view, beside: [html("h3", {}, "Lines"), html("p", { class: "badges" }, lines.map(badge))] };
+  const loads = lines.map((line) => fullestOf(line).load), factor = (line) => loads[line] / data.lines[line].places;
+  const most = Math.max(1, largest(lines.map(factor)));
+  const rows = lines.sort((a, b) => factor(b) - factor(a))
+    .map((line) => [[badge(line), data.lines[line].isNew && " new"], loadBar(loads[line], line, most * data.lines[line].places)]);
+  return { ...view, beside: [html("h3", {}, "Lines, fullest first"), table(["Line", "Fullest vehicle"], rows)] };
+}
+
+function chosenLineView(line) {
+  const links = data.links.filter((link) => link.lines.includes(line)), sheets = sheetsOf(line);
+  const ends = sheets.flatMap((sheet) => [sheet.stops[0], sheet.stops.at(-1)]);
+  const stops = [...new Set([...ends, ...links.flatMap((link) => link.ends)])];
+  const bands = sheets.flatMap((sheet) => sheet.stops.slice(1)
+    .flatMap((next, drive) => (isOverfull(peakOf(sheet, drive), line) ? [[sheet.stops[drive], next]] : [])));
+  const strokes = [
+    ...bands.map((pair) => ({ ends: pair, colour: "var(--bad)", width: 16, class: "band" })),
+    ...links.map((link) => ({ ends: link.ends, colour: data.lines[line].colour, width: 5, pick: line })),
+  ];
+  return { ...lineView(line), strokes, marks: marksOf(stops), focus: stops };
+}
+
+function stopView(stop) {
+  const rows = data.sheets.flatMap((sheet) => sheet.stops.slice(0, -1).flatMap((at, call) => {
+    if (at !== stop) return [];
+    const runs = sheet.departures.map((departures, run) => [departures[call] % data.period, sheet.loads[run][call]]);
+    const minutes = runs.sort((a, b) => a[0] - b[0])
+      .map(([minute, load]) => [html("span", { class: isOverfull(load, sheet.line) && "alert" }, clock(minute)), " "]);
+    return [[badge(sheet.line), sheet.towards, minutes]];
+  }));
+  const gaps = (data.longGaps ?? []).filter(([origin]) => origin === stop).map(([, next, start, gap]) =>
+    html("li", {}, `Nothing leaves for ${stopName(next)} for ${counted(gap, "minute")} after ${clock(start)}.`));
+  const lines = new Set(data.links.filter((link) => link.ends.includes(stop)).flatMap((link) => link.lines));
+  const beside = data.graph
+    ? [rows.length ? table(["Line", "To", "Leaves at"], rows) : html("p", {}, "Nothing leaves from here."),
+       gaps.length > 0 && [html("h4", {}, "Long gaps"), html("ul", { class: "gaps" }, gaps)],
+       note("Overfull departures are red. Choose a second stop for the journeys between the two.")]
+    : [html("p", { class: "badges" }, [...lines].map(badge)), note("The plan has no timetable yet.")];
+  return {
+    beside: [html("h3", {}, `${data.graph ? "Departures from" : "Lines at"} ${stopName(stop)}`), beside],
+    strokes: lineStrokes((line) => lines.has(line)),
+    marks: marksOf(servedStops, [stop]),
+  };
+}
+
+function journeyView(origin, destination) {
+  const { journeys: taken, wait, perceived } = journeysBetween(origin, destination), journeys = withoutEarlyStarts(taken);
+  const minutes = (time) => time / data.graph.unitsPerMinute, lineOf = (leg) => data.sheets[leg.sheet]?.line;
+  const describe = (leg, place, legs) => html("li", {},
+    place > 0 && note(`${counted(minutes(leg.leaves - legs[place - 1].arrives), "minute")} to change`),
+    leg.sheet >= 0 && [badge(lineOf(leg)), " "],
+    `${clock(minutes(leg.leaves))} ${stopName(leg.stops[0])} → ${clock(minutes(leg.arrives))} ${stopName(leg.stops.at(-1))}`,
+    leg.sheet >= 0 && html("span", { class: "note" }, ` (towards ${data.sheets[leg.sheet].towards})`));
+  const cards = journeys.map((legs) => {
+    const [leaves, arrives] = [minutes(legs[0].leaves), minutes(legs.at(-1).arrives)];
+    const changes = legs.length > 1 ? counted(legs.length - 1, "change") : "direct";
+    return html("div", { class: "journey" },
+      html("h4", {}, `${clock(leaves)} → ${clock(arrives)}, ${counted(arrives - leaves, "minute")}, ${changes}`),
+      html("ol", {}, legs.map(describe)));
+  });
+  const summary = journeys.length
+    ? `${counted(journeys.length, "journey")} every ${counted(data.period, "minute")}. Someone who comes at any time waits ` +
+      `${counted(minutes(wait), "minute")} on average, and perceives ${number(minutes(perceived))} minutes in all.`
+    : "The plan has no journey between these stops.";
+  const legs = journeys.flat(), stops = [...new Set([origin, destination, ...legs.map((leg) => leg.stops[0]), ...legs.flatMap((leg) => leg.stops)])];
+  const strokes = legs.flatMap((leg) => leg.stops.slice(1).map((next, drive) =>
+    ({ ends: [leg.stops[drive], next], colour: data.lines[lineOf(leg)]?.colour ?? "var(--ink)", width: 5 })));
+  return {
+    beside: [html("h3", {}, `${stopName(origin)} to ${stopName(destination)}`), html("p", {}, summary), cards],
+    strokes,
+    marks: marksOf(stops, [origin, destination]),
+    focus: stops,
+  };
+}
+
+function update() {
+  const [line, from, to] = [controls.line, controls.from, controls.to].map(chosenIn);
+  let view;
+  if (line !== null) view = chosenLineView(line);
+  else if (from !== null && to !== null && from !== to) view = journeyView(from, to);
+  else if (from !== null || to !== null) view = stopView(from ?? to);
+  else view = networkView();
+  show(byId("beside"), view.beside);
+  show(byId("below"), view.below);
+  byId("beside").scrollTop = 0;
+  const keys = view.keys ?? (view.strokes.some((stroke) => stroke.class === "band") ? [OVERFULL_KEY] : []);
+  show(byId("legend"), keys.map(([colour, text]) => key(colour, text)));
+  map.scene = view;
+  // A stop that was clicked stays where it is, so that the reader can go on to the second one.
+  if (view.focus || (from ?? to) === null || map.fitted) map.fit(view.focus);
+  else map.draw();
+}
+
+function clickStop(stop) {
+  const from = chosenIn(controls.from), isSecond = data.graph && from !== null && from !== stop && controls.to.value === "";
+  choose(isSecond ? { from, to: stop } : { from: stop });
+}
+
+document.body.classList.add("scripted");
+const map = new NetworkMap(byId("map"), clickStop, (line) => choose({ line }));
+filled(controls.line, {}, data.lines.map(({ name, isNew }, line) => html("option", { value: line }, name, isNew && " (new)")));
+offerStops(controls.from, servedStops);
+offerStops(controls.to, servedStops);
+for (const control of [controls.to, controls.layer]) control.parentElement.hidden = !data.graph;
+byId("swap").hidden = !data.graph;
+if (!data.hasDemand) controls.layer.querySelector("[value=loads]").remove();
+controls.line.onchange = () => choose({ line: controls.line.value });
+controls.from.onchange = controls.to.onchange = () => choose({ from: controls.from.value, to: controls.to.value });
+controls.layer.onchange = byId("clear").onclick = () => choose({});
+byId("swap").onclick = () => choose({ from: controls.to.value, to: controls.from.value });
+document.addEventListener("click", ({ target }) => {
+  const line = data.lines.findIndex(({ id }) => String(id) === target.dataset?.lineId);
+  if (line < 0) return;
+  choose({ line });
+  byId("explorer").scrollIntoView();
+});
+update();
