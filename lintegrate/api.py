@@ -21,7 +21,7 @@ from lintegrate.formats.output import open_output
 from lintegrate.methods.search.compilation import ensure_compiled, parts_for
 from lintegrate.planning.effort import Effort, checked_weights, settings_of
 from lintegrate.planning.outcome import Outcome, pipeline_name
-from lintegrate.planning.pipeline import Pipeline, with_lower_frequencies
+from lintegrate.planning.pipeline import Pipeline
 from lintegrate.planning.saving import Saver
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
@@ -40,7 +40,6 @@ logger = logging.getLogger(__name__)
 PathName = str | PathLike[str]
 _NAMED_PAIRS = 5
 _MOST_TIES = 1000
-_SHARE_OF_SEQUENTIAL_START = 0.1
 
 
 def load_dataset(
@@ -108,14 +107,7 @@ def solve(
     from lintegrate.planning.planner import Planner  # This loads the solvers, which the other calls do without.
 
     block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
-    starts, sequential = [start] if start else [], with_lower_frequencies(instance, dataset)
-    if sequential is not instance and not any(block.rates):  # A block without any weight runs as single stages.
-        instance = sequential
-    elif sequential is not instance:
-        share = budget.share(_SHARE_OF_SEQUENTIAL_START)
-        share = replace(share, use_up=False, last_deadline=share.deadline)
-        starts += filter(None, [Planner(sequential, chosen, options).run(LINES, LINES, share, stages.last).plan])
-    planner = Planner(instance, chosen, options, given, stages.first_open, starts)
+    planner = Planner(instance, chosen, options, given, stages.first_open, [start] if start else [])
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start is not None)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = replace(planner.run(stages.first, stages.last, watched, stages.until), instance=instance)
@@ -176,7 +168,6 @@ def compare(
         on_outcome,
         ties=int(ties),
         baseline=score_baseline(instance, chosen, _loaded(baseline, needs_pool=False)) if baseline else None,
-        sequential=with_lower_frequencies(instance, dataset),
     )
     if result.reference is not None:
         _warn_about(result.reference, "the best plan")
@@ -214,8 +205,7 @@ def pareto(
     whole, chosen = Pipeline.named("full").on(dataset), [_weights(dataset, each) for each in weights]
     budget = _budget(dataset, whole, effort, on_progress, interrupt)
     instance, options = dataset.instance_for(whole.first, whole.last), effort.options(dataset)
-    sequential = with_lower_frequencies(instance, dataset)
-    front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point, sequential=sequential)
+    front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point)
     for caution in overfull(fullest.outcome, fullest.name) if (fullest := front.fullest) else ():
         logger.warning("%s", caution)
     return front

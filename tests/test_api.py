@@ -86,7 +86,7 @@ def test_every_call_takes_a_path_and_every_result_prints_briefly(tmp_path):
     assert lintegrate.evaluate(tmp_path / "plan").objective == 6090
     comparison = lintegrate.compare(path, pipelines=["full"], baseline=tmp_path / "plan")
     assert repr(comparison) == "<Comparison, least prices after rerouting: seq 46.6%, full 0.0%, baseline 0.0%>"
-    others = lintegrate.load_dataset(path), outcome.plan, lintegrate.pareto(path, points=0)
+    others = lintegrate.load_dataset(path), outcome.plan, outcome.evaluation, lintegrate.pareto(path, points=0)
     assert all(len(repr(each).replace(path, "")) < 80 for each in others)
 
 

@@ -60,6 +60,11 @@ class Evaluation:
     journeys: JourneyFigures | None = None
     passenger_cost: float | None = None
 
+    def __repr__(self) -> str:
+        figures = {name: getattr(self, name) for name in ("f1", "f2", "f3", "f4", "vehicles")}
+        known = "".join(f"{name} {value:,.10g}, " for name, value in figures.items() if value is not None)
+        return f"<Evaluation: {known}violations {len(self.violations)}>"
+
     @property
     def stranded(self) -> Demand:
         """The name that `unserved_pairs` had in the first release."""

@@ -130,9 +130,10 @@ def rollout(span: str, wanted: str, out: Path | None, **options: Any) -> Reply:
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), default=".")
 def restore(folder: Path) -> Reply:
     """Bring back the results that the last run replaced."""
+    from lintegrate.formats.lintim.folder import dataset_folder
     from lintegrate.formats.storage.folders import restore_previous
 
-    restored = restore_previous(folder)
+    restored = restore_previous(dataset_folder(folder))
     return Reply({"files": restored}, files_text("Restored", restored))
 
 

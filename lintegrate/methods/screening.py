@@ -9,7 +9,7 @@ import numpy as np
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.infeasibility import why_too_few_vehicles
 from lintegrate.errors import Fault, InputError
-from lintegrate.methods import milp
+from lintegrate.methods import milp, search
 from lintegrate.methods.milp.solve import refuse_if_hopeless
 from lintegrate.methods.options import SolveOptions
 from lintegrate.methods.proof.solve import ProofSize, proof_size
@@ -29,9 +29,11 @@ _TOLERATED_OVERRUN_SECONDS = 10.0
 
 
 def require_support(block: Block, options: SolveOptions) -> None:
-    """Raise an `InputError` if the user asks for the integer program and it declines the block."""
+    """Raise an `InputError` if the method that the block relies on declines it."""
     if options.method == "milp":
         milp.SUPPORT.require(block)
+    elif block.first < block.last and any(block.rates):  # A block without any weight runs as single stages.
+        search.SUPPORT.require(block)
 
 
 def needs_screening(block: Block, options: SolveOptions) -> bool:

@@ -11,7 +11,6 @@ from lintegrate.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
-    from lintegrate.transit.instance import Instance
     from lintegrate.transit.plan import Plan
 
 logger = logging.getLogger(__name__)
@@ -29,14 +28,6 @@ def stage_range(text: str) -> tuple[int, int] | None:
     if match is None or match[1] > (match[2] or match[1]):
         return None
     return int(match[1]), int(match[2] or match[1])
-
-
-def with_lower_frequencies(instance: Instance, dataset: Dataset) -> Instance:
-    """The instance for stage 1 by itself, which is `instance` unless that has dropped the lower frequency bounds.
-
-    Stage 1 alone counts nothing but cost, so without those bounds it would run no lines.
-    """
-    return instance if instance.ptn is dataset.instance.ptn else replace(instance, ptn=dataset.instance.ptn)
 
 
 @dataclass(frozen=True)

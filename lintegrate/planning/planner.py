@@ -51,6 +51,7 @@ class Planner:
         self._options, self._given = options or SolveOptions(), self._for_new_routes(given or Plan())
         process = TransitProcess(instance, weights, self._options, tuple(starts))
         self._pipelines = Pipelines(process, self._given, first_open)
+        self._refusals: dict[Stages, PipelineResult[Plan] | None] = {}
 
     def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
         """Solve stages `first` to `last` at once, and the other open stages up to `until` in turn."""
@@ -59,16 +60,26 @@ class Planner:
     def run_all(self, ranges: Sequence[Stages], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
         """Run these pipelines within one budget. Order them from narrow to wide, so that each starts from the rest."""
         began = time.monotonic()
-        blocks = [Block(self._instance, first, last, self._weights, self._given) for first, last in ranges]
-        for block in blocks:
-            require_support(block, self._options)
-        refusals = [self._screened(block, budget) for block in blocks]
+        refusals = self.screen(ranges, budget)
         possible = [stages for stages, refusal in zip(ranges, refusals, strict=True) if refusal is None]
         results = self._pipelines.run_all(possible, budget, until)
         for refusal in refusals:
             result = refusal or next(results)
             yield replace(self._checked(result), seconds=time.monotonic() - began)
             began = time.monotonic()
+
+    def screen(self, ranges: Sequence[Stages], budget: Budget) -> list[PipelineResult[Plan] | None]:
+        """For each pipeline its result if it plainly has no plan. Raises an `InputError` if the method declines one.
+
+        Running a pipeline does this first. A study does it for all its pipelines before it spends time on any.
+        """
+        blocks = {stages: Block(self._instance, *stages, self._weights, self._given) for stages in ranges}
+        for block in blocks.values():
+            require_support(block, self._options)
+        for stages, block in blocks.items():
+            if stages not in self._refusals:
+                self._refusals[stages] = self._screened(block, budget)
+        return [self._refusals[stages] for stages in ranges]
 
     def complete(self, plan: Plan, until: int = VEHICLES) -> Outcome:
         """Add the missing stages to a plan as quickly as possible."""

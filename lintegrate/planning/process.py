@@ -48,7 +48,8 @@ class TransitProcess:
         self, first: int, last: int, earlier: Plan, starts: Sequence[Plan], budget: Budget
     ) -> BlockResult[Plan]:
         """Solve the block from the best start, within the dataset's own limits."""
-        block = Block(self.instance, first, last, self.weights, earlier)
+        instance = self.instance.for_stage_1() if last == LINES else self.instance
+        block = Block(instance, first, last, self.weights, earlier)
         limits = self.options.limits.get((first, last), BlockLimits())
         budget.report(Progress(block.stages, "starting"))
         start = best_start(block, starts, self.own_starts)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import groupby
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
@@ -47,7 +46,6 @@ def compare(
     *,
     ties: int = 1,
     baseline: Outcome | None = None,
-    sequential: Instance | None = None,
 ) -> Comparison:
     """Run `seq` and these ranges from narrow to wide, so that each starts from the plans before it.
 
@@ -62,13 +60,11 @@ def compare(
     baseline
         A stored plan to price. It is a start for `full`, but takes no other part in the optimum, because it may
         break the rules of the instance.
-    sequential
-        The instance for the pipelines that solve stage 1 by itself, if it has tighter bounds than `instance`.
     """
     ordered = sorted({SEQ} | {stages for stages in ranges if stages[0] < stages[1]}, key=lambda r: (r[1], -r[0]))
     whole = Block(instance, *FULL, weights, Plan())
     bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
-    runs = _Runs(instance, sequential or instance, weights, options, on_outcome, baseline)
+    runs = _Runs(instance, weights, options, on_outcome, baseline)
     tied = runs.run(ordered, ties, budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget)
     seq, priced = runs.outcomes[0], list(filter(has_price, (*runs.outcomes, *tied.outcomes[1:])))
     singles = _single_objectives(whole, seq, priced, options, budget) if single_objectives and priced else {}
@@ -105,7 +101,6 @@ class _Runs:
     """Runs the pipelines of one comparison, and collects their `outcomes` in order."""
 
     instance: Instance
-    sequential: Instance
     weights: Weights
     options: SolveOptions | None
     on_outcome: Callable[[Outcome], object]
@@ -121,39 +116,24 @@ class _Runs:
         between, widest = ordered[1:-1], ordered[1:][-1:]
         others = len(between) + _SHARES_OF_WIDEST * len(widest)
         claim = min(ties, others) or ties
-        in_turn, planner = budget.share(claim / (claim + others)), Planner(self.sequential, self.weights, self.options)
-        self._collect(planner.run_all([SEQ], in_turn.share(1 / ties)), self.sequential)
-        tied = run_ties(self.sequential, self.outcomes[0], ties, self.options, in_turn)
-        for has_other_bounds, same in groupby(between, self._has_other_bounds):
-            group = list(same)
-            share = budget.share(len(group) / others)
-            others -= len(group)
-            if has_other_bounds:
-                self._run_afresh(group, self.outcomes, share)
-            else:
-                self._collect(planner.run_all(group, share), self.sequential)
-        if widest == [FULL] and (ties > 1 or self.baseline or self._has_other_bounds(FULL)):
+        planner = Planner(self.instance, self.weights, self.options)
+        planner.screen(ordered, budget)
+        in_turn = budget.share(claim / (claim + others))
+        self._collect(planner.run_all([SEQ], in_turn.share(1 / ties)))
+        tied = run_ties(self.instance, self.outcomes[0], ties, self.options, in_turn)
+        if between:
+            self._collect(planner.run_all(between, budget.share(len(between) / others)))
+        if widest == [FULL] and (ties > 1 or self.baseline):  # The planner of `seq` does not know these starts.
             priced = filter(has_price, (*self.outcomes, *tied.outcomes))
             best = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)
-            self._run_afresh(widest, [self.outcomes[0], best, self.baseline], budget)
-        elif any(map(self._has_other_bounds, widest)):
-            self._run_afresh(widest, self.outcomes, budget)
-        else:
-            self._collect(planner.run_all(widest, budget), self.sequential)
+            starts = [outcome.plan for outcome in (self.outcomes[0], best, self.baseline) if outcome and outcome.plan]
+            planner = Planner(self.instance, self.weights, self.options, starts=starts)
+        self._collect(planner.run_all(widest, budget))
         return tied
 
-    def _has_other_bounds(self, stages: Stages) -> bool:
-        return stages[0] == LINES and self.sequential is not self.instance
-
-    def _run_afresh(self, group: Sequence[Stages], starts: Sequence[Outcome | None], budget: Budget) -> None:
-        """Run pipelines that cannot use the planner of `seq`, because they have other bounds or further starts."""
-        plans = [outcome.plan for outcome in starts if outcome and outcome.plan]
-        planner = Planner(self.instance, self.weights, self.options, starts=plans)
-        self._collect(planner.run_all(group, budget), self.instance)
-
-    def _collect(self, outcomes: Iterator[Outcome], instance: Instance) -> None:
+    def _collect(self, outcomes: Iterator[Outcome]) -> None:
         for outcome in outcomes:
-            self.outcomes.append(replace(outcome, instance=instance))
+            self.outcomes.append(replace(outcome, instance=self.instance))
             self.on_outcome(self.outcomes[-1])
 
 

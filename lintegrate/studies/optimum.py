@@ -8,7 +8,7 @@ from typing import NamedTuple
 from lintegrate.passengers.estimates import servable_demand
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.prices import Interval, price_interval
-from lintegrate.process.result import PROOF_GAP, relative_gap
+from lintegrate.process.result import PROOF_GAP, checked_bound, relative_gap
 from lintegrate.transit.plan import LINES, VEHICLES
 from lintegrate.transit.rules import Weights
 
@@ -23,10 +23,11 @@ class Optimum(NamedTuple):
 
     @classmethod
     def among(cls, values: Iterable[float | None], bounds: Iterable[float | None]) -> Optimum:
-        """The least of the values and the greatest of the bounds. Those that are `None` are passed over."""
+        """The least of the values, and the greatest of the bounds that it does not refute. `None` is passed over."""
         best = min((value for value in values if value is not None), default=None)
-        bound = max((bound for bound in bounds if bound is not None), default=None)
-        return cls(best, bound if best is None or bound is None else min(best, bound))
+        if best is not None:
+            bounds = [checked_bound(bound, best, "a run of this study") for bound in bounds]
+        return cls(best, max((bound for bound in bounds if bound is not None), default=None))
 
     @property
     def proved(self) -> bool:

@@ -41,17 +41,15 @@ def pareto(
     points: int = 3,
     tolerance: float = 0.0,
     on_point: Callable[[Point], object] = lambda point: None,
-    *,
-    sequential: Instance | None = None,
 ) -> Front:
     """Run `seq`, both ends of the front, weighted sums, and the fastest plans under fleet caps.
 
     Given `weights` run as `full`, and also as `int 1-3` if they count line cost. Without `weights`, or without
     `caps`, up to `points` of them are picked from the plans so far. Every run starts from all earlier plans.
     `tolerance` is the front's. `on_point` hears of each run as it ends; the time that it takes comes out of the budget.
-    `sequential` is the instance for `seq`, if it has tighter bounds than `instance`.
     """
-    study = _Study(instance, sequential or instance, options, budget, on_point, Front(tolerance=tolerance))
+    Planner(instance, COST_ALONE, options).screen([FULL], budget)
+    study = _Study(instance, options, budget, on_point, Front(tolerance=tolerance))
     given = [(FULL, each._replace(line_cost=0.0)) for each in weights]
     given += [(_WITHOUT_VEHICLES, each) for each in weights if each.line_cost]
     asked = list(dict.fromkeys([(FULL, COST_ALONE), (FULL, TRAVEL_TIME_ALONE), *given]))
@@ -82,7 +80,6 @@ class _Study:
     """The runs so far, and the choice of the next one. `runs_left` are those that still share the budget."""
 
     instance: Instance
-    sequential: Instance
     options: SolveOptions | None
     budget: Budget
     on_point: Callable[[Point], object]
@@ -95,7 +92,7 @@ class _Study:
         self.runs_left -= claim
         if weights is None or (self.budget.spent and self.front.rivals):
             return
-        instance, number = self.sequential if stages == SEQ else self.instance, len(self.front.points) + 1
+        instance, number = self.instance, len(self.front.points) + 1
         if cap is not None:
             cap = min(cap, instance.fleet.max_vehicles or cap)
             instance = replace(instance, fleet=replace(instance.fleet, max_vehicles=cap))

@@ -68,6 +68,7 @@ class Ties:
 def run_ties(instance: Instance, seq: Outcome, count: int, options: SolveOptions | None, budget: Budget) -> Ties:
     """Add sequential runs to `seq` until there are `count`. They share the budget evenly."""
     outcomes, proved, lines = [seq], False, seq.blocks[0]
+    stage_1 = instance.for_stage_1()
     for number in range(1, count):
         if budget.spent or lines.solution is None:
             break
@@ -78,9 +79,9 @@ def run_ties(instance: Instance, seq: Outcome, count: int, options: SolveOptions
         share = replace(share, last_deadline=min(share.last_deadline, share.deadline + share.seconds_left))
         concept = lines.solution.frequencies or {}
         if number == _LEAST_F2_RUN:
-            concept, proved = least_f2_concept(instance, concept, share.share(_LEAST_F2_SHARE).paced(_LEAST_F2_SECONDS))
+            concept, proved = least_f2_concept(stage_1, concept, share.share(_LEAST_F2_SHARE).paced(_LEAST_F2_SECONDS))
         else:
-            concept = break_tie(instance, concept, share, {line: rng.uniform(-1, 1) for line in instance.pool})
+            concept = break_tie(stage_1, concept, share, {line: rng.uniform(-1, 1) for line in instance.pool})
         outcome = _run_on(instance, seq, concept, options, share, rng)
         outcomes.append(replace(outcome, seconds=time.monotonic() - began, instance=instance))
     return Ties(tuple(outcomes), count, proved)

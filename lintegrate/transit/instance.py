@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from lintegrate.transit.demand import Demand
@@ -27,6 +27,7 @@ class Instance:
     Timetabling libraries give an event-activity network instead of a PTN and a pool, which then stay empty.
     `demand` is `None` if the activities come with fixed weights, as in PESPlib.
     Stage 2 routes at lower bounds unless `route_estimates` is given.
+    `ptn_of_stage_1` is given where the integrated blocks have dropped the lower frequency bounds, and still has them.
     """
 
     name: str
@@ -40,6 +41,11 @@ class Instance:
     fleet: FleetRules = field(default_factory=FleetRules)
     passenger_rules: PassengerRules = field(default_factory=PassengerRules)
     demand_is_estimate: bool = False
+    ptn_of_stage_1: Ptn | None = None
+
+    def for_stage_1(self) -> Instance:
+        """The instance of stage 1 by itself, which counts only cost and would run no lines without lower bounds."""
+        return self if self.ptn_of_stage_1 is None else replace(self, ptn=self.ptn_of_stage_1, ptn_of_stage_1=None)
 
     @property
     def network(self) -> Ptn:

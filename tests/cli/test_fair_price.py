@@ -58,16 +58,18 @@ def test_a_baseline_without_a_plan_or_for_another_period_is_refused(run, ask, ti
     assert "period of 120" in ask("compare", tiny, "--baseline", "slow", exits=2)["error"]
 
 
-def test_stage_1_alone_keeps_the_lower_frequency_bounds_that_full_drops(ask):
+def test_stage_1_alone_keeps_the_lower_frequency_bounds_that_full_drops(ask, run):
     """Nobody travels on the second edge, so only `full` may leave it without a line."""
     dataset = write_dataset("net", [(1, 2, 10), (2, 3, 50)], [[1], [2]])
     (dataset / "basis/OD.giv").write_text("1; 2; 10\n")
     drop = ["--set", "lintegrate_drop_lower_frequencies=true"]
     kept, dropped = ask("seq", dataset, "--out", "seq"), ask("full", dataset, *drop, "--out", "full")
     assert dropped["f1"] < kept["f1"] == ask("full", dataset, *drop, "--weights", "0,0,0", "--out", "free")["f1"]
-    rows = {row["pipeline"]: row for row in ask("compare", dataset, *drop)["pipelines"]}
+    assert "starts afresh" not in run("full", dataset, *drop, "--out", "full").stderr
+    rows = {row["pipeline"]: row for row in ask("compare", dataset, *drop, "--ties", 3)["pipelines"]}
     assert [rows[name]["f1"] for name in ("seq", "int 2-4", "full")] == [kept["f1"], kept["f1"], dropped["f1"]]
     assert rows["seq"]["pos_upper"] == pytest.approx(kept["objective"] / dropped["objective"] - 1)
+    assert pd.read_csv(dataset / "compare/ties.csv")["f1"].tolist() == [kept["f1"]] * 3
     assert ask("pareto", dataset, *drop, "--points", 0)["plans"][0]["f1"] == kept["f1"]
 
 

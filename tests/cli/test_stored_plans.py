@@ -149,6 +149,9 @@ def test_restore_brings_back_the_replaced_results(ask, planned):
     ask("evaluate", planned)
     ask("restore", planned)
     assert snapshot(planned) == before
+    ask("full", planned / "basis")
+    ask("restore", planned / "basis")
+    assert snapshot(planned) == before
 
 
 def make(folder, *targets):

@@ -19,6 +19,8 @@ from lintegrate.methods.search.solve import search_block
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
+from lintegrate.studies.comparison import compare
+from lintegrate.studies.pareto import pareto
 from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import FleetRules, LineRules, PassengerRules, Perception, TimetableRules, Weights
@@ -93,6 +95,24 @@ def test_too_large_a_program_is_refused_before_any_timetable_is_made(first, earl
     error, begun = run_and_listen(cross(12), first, 4, MILP)
     assert "would have about" in str(error)
     assert begun == earlier
+
+
+@pytest.mark.parametrize("rules", [PassengerRules(), PassengerRules(1)])
+@pytest.mark.parametrize(
+    "study", [lambda net, budget: compare(net, Weights(), budget, MILP), lambda net, budget: pareto(net, budget, MILP)]
+)
+def test_a_study_refuses_a_program_before_it_makes_any_timetable(study, rules, monkeypatch):
+    monkeypatch.setattr(size, "memory_limit", lambda: 10**5)
+    heard = []
+    with pytest.raises(InputError, match="cannot follow" if rules.origin_wait else "would have about"):
+        study(cross(12, passenger_rules=rules), Budget(threads=1, report=heard.append))
+    assert {progress.stages for progress in heard} <= {"1"}
+
+
+def test_auto_declines_a_rule_before_anything_is_solved():
+    error, begun = run_and_listen(cross(fleet=RulesOfTomorrow(battery_range=80)), 1, 4)
+    assert "cannot follow the rule on battery range" in str(error)
+    assert not begun
 
 
 def test_changes_are_counted_without_building_them():

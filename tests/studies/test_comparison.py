@@ -6,6 +6,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.process.budget import Budget
 from lintegrate.studies.advance_bounds import advance_bound
 from lintegrate.studies.comparison import compare
+from lintegrate.studies.optimum import Optimum
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import (
     Bounds,
@@ -129,3 +130,10 @@ def test_drives_that_take_no_time_can_lift_the_price_above_the_bound_in_advance(
     comparison = compare(instance, Weights(0, 1, 0), Budget(threads=1), ranges=[(1, 4)])
     assert comparison.entries[0].price == (6, 6)
     assert comparison.advance_bound == (None, ("a drive on edge 2 may take no time",))
+
+
+def test_a_bound_that_a_plan_refutes_is_a_defect_and_proves_nothing(caplog):
+    assert Optimum.among([100, None], [100.0001, None]) == (100, 100)
+    assert not caplog.text
+    assert Optimum.among([100, 130], [90, 120]) == (100, 90)
+    assert "A defect" in caplog.text

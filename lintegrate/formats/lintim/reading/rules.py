@@ -87,7 +87,7 @@ def pipeline_instance(instance: Instance, settings: Settings, first: int, last: 
         return instance
     if first == LINES and settings.flag("lintegrate_drop_lower_frequencies"):
         edges = {edge.id: replace(edge, min_frequency=0) for edge in instance.ptn.edges.values()}
-        instance = replace(instance, ptn=replace(instance.ptn, edges=edges))
+        instance = replace(instance, ptn=replace(instance.ptn, edges=edges), ptn_of_stage_1=instance.ptn)
     system = settings.integer("int_system_frequency")
     if first == LINES and last >= TIMETABLE and system > 1 and settings.flag("int_restrict_to_system_frequency"):
         cap = instance.line_rules.max_frequency
