@@ -139,7 +139,8 @@ class Program(click.Group):
             sys.stdout.reconfigure(errors="backslashreplace")
         with _messages() as warnings, call.signals.installed():
             try:
-                reply = super().main(args, *others, **extra | {"standalone_mode": False, "obj": call})
+                extra |= {"standalone_mode": False, "obj": call}
+                reply: Any = super().main(args, *others, **extra)
                 if not isinstance(reply, Reply):  # help or the version has been shown
                     sys.exit(reply)
                 text = "" if call.as_json else reply.text if isinstance(reply.text, str) else reply.text()

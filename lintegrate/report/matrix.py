@@ -11,12 +11,13 @@ from lintegrate.blocks.block import Block
 from lintegrate.methods.milp.model import Model
 from lintegrate.methods.milp.size import Sizes, counted_sizes, whole_model
 from lintegrate.process.solvers.call import Matrix
-from lintegrate.report.drawing import LINE_COLOURS, MUTED, NARROW, canvas
+from lintegrate.report.drawing import MUTED, NARROW, canvas
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.plan import STAGE_NAMES
 
 _CELLS = 300
 _LEAST_SHARE = 0.2
+_STAGE_COLOURS = ("#2f7ed8", "#e8710a", "#1e9e6a", "#d6404e")
 
 
 def size_table(sizes: Sizes) -> pd.DataFrame:
@@ -36,7 +37,7 @@ def matrix_figure(block: Block, model: Model | None = None) -> Figure:
     variables = [variable for stage in sizes for variable in model.program.variables.get(stage, ())]
     entries = Matrix.of(model.problem, variables).rows.tocoo()
     column_counts, row_counts = np.array(list(sizes.values())).T
-    colours = to_rgba_array([LINE_COLOURS[stage - 1] for stage in sizes])
+    colours = to_rgba_array([_STAGE_COLOURS[stage - 1] for stage in sizes])
 
     image = np.zeros((_CELLS, _CELLS, 4))
     top, bottom = _cells(row_counts)[:, entries.row]

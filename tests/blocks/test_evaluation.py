@@ -49,7 +49,7 @@ def test_figures_of_a_plan_worked_by_hand():
         (replace(plan_with(), timetable=np.array([47, 57, 0, 20])), "is not in the timetable"),
         (plan_with(tours=((2, 0, 3),)), "has 0 vehicles"),
         (plan_with(tours=((2, 0, 3, 1), (1,))), "has 2 vehicles"),
-        (plan_with(timetable=(49, 59, 0, 20)), "needs 2 time units and has 1"),
+        (plan_with(timetable=(49, 59, 0, 20)), "at 08:59, and is not ready before 09:01"),
     ],
 )
 def test_each_broken_rule_is_named(plan, words):
@@ -59,7 +59,7 @@ def test_each_broken_rule_is_named(plan, words):
 @pytest.mark.parametrize(
     ("rules", "words"),
     [
-        ({"fleet": replace(FLEET, empty_runs=False)}, "has no way there"),
+        ({"fleet": replace(FLEET, empty_runs=False)}, "and has no way from there"),
         ({"fleet": replace(FLEET, max_vehicles=0)}, "at most 0 are allowed"),
         ({"timetabling": replace(INSTANCE.timetabling, fixed_times={1: Bounds(55, 65)})}, "is fixed to 55 to 65"),
     ],
