@@ -201,3 +201,19 @@ def test_a_file_that_was_cut_short_is_a_violation_unless_it_is_stale(run, ask, t
     assert "damaged" in violation and "tim_feasible" not in (tiny / "statistic/statistic.sta").read_text()
     os.utime(file, (0, 0))
     assert "is stale" in ask("evaluate", tiny)["warnings"][0]
+
+
+def test_newer_settings_and_loads_do_not_excuse_a_timetable_that_was_cut_short(run, ask, tiny):
+    run("seq", tiny)
+    file = tiny / "timetabling/Timetable-periodic.tim"
+    file.write_text("".join(file.read_text().splitlines(keepends=True)[:4]))
+    for name in ("basis/Config.cnf", "basis/Edge.giv", "timetabling/Activities-periodic.giv"):
+        os.utime(tiny / name, (file.stat().st_mtime + 3600,) * 2)
+    assert "damaged" in ask("evaluate", tiny, exits=1)["violations"][0]
+
+
+def test_a_schedule_that_keeps_its_turn_over_only_in_seconds_gets_a_hint(run, ask, tiny):
+    run("seq", tiny, "--set", "vs_turn_over_time=2")
+    for turn_over, is_hinted in ((120, True), (7200, False)):
+        warnings = ask("evaluate", tiny, "--set", f"vs_turn_over_time={turn_over}", exits=1)["warnings"]
+        assert any("lintegrate_turn_over_unit" in warning for warning in warnings) == is_hinted

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Sequence
 
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.tables.text import exists
+from lintegrate.transit.trips import TIME_TOLERANCE, Tours, Trip, links_of
 
 logger = logging.getLogger(__name__)
 
@@ -67,6 +69,21 @@ def warn_of_units(settings: Settings) -> None:
             turn_over,
             turn_over * 60 / units_per_minute,
             sign,
+            turn_over,
+        )
+
+
+def warn_of_short_turnarounds(settings: Settings, trips: Sequence[Trip], tours: Tours) -> None:
+    """Warn if a stored vehicle schedule keeps the turn-over only if that counts seconds, as in a newer LinTim."""
+    turn_over = settings.integer("vs_turn_over_time")
+    if settings.is_chosen("lintegrate_turn_over_unit") or _sign_of_newer_lintim(settings):
+        return  # The unit is known, or `warn_of_units` has spoken.
+    shortest = min((trips[later].start - trips[earlier].end for earlier, later in links_of(tours)), default=turn_over)
+    if turn_over * settings.number("time_units_per_minute") / 60 <= shortest + TIME_TOLERANCE < turn_over:
+        logger.warning(
+            "The stored vehicle schedule keeps a vs_turn_over_time of %d seconds, but not one of %d time units. "
+            "If a newer LinTim made it, set lintegrate_turn_over_unit to seconds.",
+            turn_over,
             turn_over,
         )
 

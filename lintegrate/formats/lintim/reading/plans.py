@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.doubts import warn_of_short_turnarounds
 from lintegrate.formats.lintim.reading.events import Misfit, network_of, read_timetable
 from lintegrate.formats.lintim.reading.lines import concept_of
 from lintegrate.formats.lintim.reading.stored_networks import warn_of_changes, warn_of_scaled_loads
@@ -34,11 +35,15 @@ _COMMANDS = {LINES: "lines", ROUTES: "route", TIMETABLE: "timetable", VEHICLES: 
 
 
 class _Step(NamedTuple):
-    """Files that `stage` writes. They are wanted for a plan up to `wanted_from` or further."""
+    """Files that `stage` writes. They are wanted for a plan up to `wanted_from` or further.
+
+    `sources` are the files in which a change can make them cease to fit.
+    """
 
     stage: int
     wanted_from: int
     paths: tuple[Path, ...]
+    sources: tuple[Path, ...]
     read: Callable[[Plan], Plan]
 
 
@@ -73,12 +78,12 @@ class PlanReader:
             try:
                 plan = step.read(plan)
             except Misfit as misfit:
-                fault = self._misfit_fault(step, stored[:place], str(misfit))
+                fault = self._misfit_fault(step, str(misfit))
                 if not _reaches(plan, required):
                     raise InputError(fault) from None
                 names = ", ".join(path.name for later in stored[place:] for path in later.paths if exists(path))
                 logger.warning("%s Not read: %s.", fault, names)
-                if up_to == VEHICLES and not self._is_stale(step, stored[:place]):
+                if up_to == VEHICLES and not self._is_stale(step):
                     damage = VEHICLES if self.trips_file in step.paths else step.stage, str(fault)
                 break
         if not _reaches(plan, required):
@@ -100,29 +105,30 @@ class PlanReader:
             remedy = "Add it, or set lintegrate_trips to auto"
             raise InputError(Fault("the file is missing, and lintegrate_trips asks for it", remedy, self.trips_file))
         trips_from = TIMETABLE if source in ("auto", "file") else VEHICLES
+        basis = map(self.settings.path, ("default_edges_file", "default_pool_file", "filename_lc_fixed_lines"))
+        inputs, network = (*self.settings.files, *basis), (self.events_file, self.activities_file)
+        timed = (self.concept_file, self.events_file, self.timetable_file)
         return [
-            _Step(LINES, LINES, (self.concept_file,), self._add_concept),
-            _Step(ROUTES, ROUTES, (self.events_file, self.activities_file), self._add_network),
-            _Step(TIMETABLE, TIMETABLE, (self.timetable_file,), self._add_timetable),
-            _Step(TIMETABLE, trips_from, (self.trips_file,), self._add_trips),
-            _Step(VEHICLES, VEHICLES, (self.schedule_file,), self._add_tours),
+            _Step(LINES, LINES, (self.concept_file,), inputs, self._add_concept),
+            _Step(ROUTES, ROUTES, network, (*inputs, self.concept_file), self._add_network),
+            _Step(TIMETABLE, TIMETABLE, (self.timetable_file,), (self.events_file,), self._add_timetable),
+            _Step(TIMETABLE, trips_from, (self.trips_file,), (*self.settings.files, *timed), self._add_trips),
+            _Step(VEHICLES, VEHICLES, (self.schedule_file,), (*timed, self.trips_file), self._add_tours),
         ]
 
-    def _is_stale(self, step: _Step, earlier: list[_Step]) -> bool:
+    def _is_stale(self, step: _Step) -> bool:
         """Whether a step's files are older than one that they were made from. If not, they should have fitted.
 
         Two runs may follow each other as quickly as files are copied. The journal then shows which one came last.
         """
-        inputs = map(self.settings.path, ("default_edges_file", "default_pool_file", "filename_lc_fixed_lines"))
-        sources = [*self.settings.files, *inputs, *(path for before in earlier for path in before.paths)]
         latest = files_of_last_run(self.settings.folder)
         return any(
             is_older(path, source, margin=0) if source in latest and path not in latest else is_older(path, source)
-            for path, source in product(filter(exists, step.paths), filter(exists, sources))
+            for path, source in product(filter(exists, step.paths), filter(exists, step.sources))
         )
 
-    def _misfit_fault(self, step: _Step, earlier: list[_Step], reason: str) -> Fault:
-        state = "stale" if self._is_stale(step, earlier) else "damaged or stale"
+    def _misfit_fault(self, step: _Step, reason: str) -> Fault:
+        state = "stale" if self._is_stale(step) else "damaged or stale"
         remedy = f"Run `lintegrate {_COMMANDS[step.stage]}` to make it anew"
         if self.trips_file in step.paths:
             remedy = "Run `lintegrate vehicles` for new trips, or set lintegrate_trips to file to keep these"
@@ -194,7 +200,9 @@ class PlanReader:
         trips = plan.trips
         if self.settings.text("lintegrate_trips") != "file" and (remainder := self.trips.as_remainder(trips, plan)):
             trips, plan = remainder, replace(plan, trips=remainder, trips_given=False)  # so that the others are missed
-        return replace(plan, tours=self.trips.read_tours(self.schedule_file, trips, self.trips_file))
+        tours = self.trips.read_tours(self.schedule_file, trips, self.trips_file)
+        warn_of_short_turnarounds(self.settings, trips, tours)
+        return replace(plan, tours=tours)
 
 
 def _reaches(plan: Plan, stage: int) -> bool:
