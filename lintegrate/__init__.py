@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from lintegrate.api import Dataset, Effort, Outcome, compare, evaluate, load_dataset, pareto, solve, write_plan
     from lintegrate.gtfs.exporting import export_gtfs
     from lintegrate.gtfs.importing import import_gtfs
+    from lintegrate.studies.stored_pair import diff
 
 __all__ = [
     "Dataset",
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "Outcome",
     "compare",
+    "diff",
     "evaluate",
     "export_gtfs",
     "import_gtfs",
@@ -27,7 +29,11 @@ __all__ = [
     "solve",
     "write_plan",
 ]
-_OUTSIDE_API = {"export_gtfs": "lintegrate.gtfs.exporting", "import_gtfs": "lintegrate.gtfs.importing"}
+_OUTSIDE_API = {
+    "diff": "lintegrate.studies.stored_pair",
+    "export_gtfs": "lintegrate.gtfs.exporting",
+    "import_gtfs": "lintegrate.gtfs.importing",
+}
 
 
 def __getattr__(name: str) -> Any:

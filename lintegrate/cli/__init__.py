@@ -2,7 +2,7 @@
 
 import click
 
-from lintegrate.cli import batch, compare, gtfs, inputs, model, pareto, report, solving, stored
+from lintegrate.cli import batch, compare, diff, gtfs, inputs, model, pareto, report, solving, stored
 from lintegrate.cli.program import Program, examples
 
 
@@ -34,6 +34,7 @@ main.add_command(compare.compare)
 main.add_command(pareto.pareto)
 main.add_command(batch.batch)
 main.add_command(report.report)
+main.add_command(diff.diff)
 main.add_command(model.model)
 main.add_command(inputs.prepare)
 main.add_command(inputs.example)

@@ -88,11 +88,13 @@ def compare(
             pipelines=[f"int {first}-{last}" for first, last in pipelines],
             single_objectives=single_objectives,
             on_progress=study.request.budget.report,
-            on_outcome=lambda outcome: study.keep(outcome.pipeline.replace(" ", "-"), outcome),
+            on_outcome=lambda outcome: study.add(outcome.pipeline, outcome),
             interrupt=study.request.budget.interrupt,
         )
         if len(result.ties.outcomes) > 1 and result.ties.ranked:
             study.keep("seq-luckiest", result.ties.ranked[0])
+        if result.baseline:
+            study.draw(result.baseline.outcome.pipeline, result.baseline.outcome)
         if any(entry.outcome.plan for entry in result.entries):
             statistics.replace({Path(_STATISTIC.name): price_statistics(result)}, restorable=False)
-        return study.finish(result.as_json(), comparison_page(study.instance, result), result.winner)
+        return study.finish(result.as_json(), comparison_page(study.instance, result, study.labels), result.winner)

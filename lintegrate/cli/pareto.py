@@ -98,10 +98,10 @@ def pareto(
             points=points,
             tolerance=tolerance,
             on_progress=study.request.budget.report,
-            on_point=lambda point: study.keep(point.name, point.outcome),
+            on_point=lambda point: study.add(point.name, point.outcome),
             interrupt=study.request.budget.interrupt,
         )
         weights = Weights(*weightings[0]) if weightings else study.dataset.weights
         best = front.best_at(weights)
         chosen = replace(best.outcome, weights=weights) if best else None
-        return study.finish(front.as_json(), pareto_page(study.instance, front, weights), chosen)
+        return study.finish(front.as_json(), pareto_page(study.instance, front, weights, study.labels), chosen)

@@ -53,8 +53,8 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
     with claim_page_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.looks import labels_of
         from lintegrate.report.page import PAGE
-        from lintegrate.report.plan_page import plan_page, plan_workbook
-        from lintegrate.report.workbook import WORKBOOK
+        from lintegrate.report.plan_page import plan_page
+        from lintegrate.report.workbook import WORKBOOK, plan_workbook
 
         page = plan_page(dataset.instance, outcome, diagrams, labels_of(dataset))
         workbook = {WORKBOOK: plan_workbook(dataset.instance, outcome, page)} if xlsx else {}

@@ -42,12 +42,16 @@ class Study:
 
     def __init__(self, request: Request, folder: Folder, top: Output | None, figures: str) -> None:
         began = time.monotonic()
-        import lintegrate.report.study_figures  # noqa: F401 - slow, so it must not wait until the time is up
+        import lintegrate.report.plan_links
+        import lintegrate.report.study_figures  # noqa: F401 - slow, so they must not wait until the time is up
+        from lintegrate.report.looks import labels_of
 
         self._drawing_seconds = max(_DRAWING_SECONDS, time.monotonic() - began)
         self.request, self.dataset, self.instance = request, request.dataset, request.dataset.instance_for(1, 4)
         self._folder, self._top, self._figures = folder, top, figures
         self._kept: set[str] = set()
+        self._pages: dict[Path, str | bytes | None] = {}
+        self.labels = labels_of(self.dataset)
 
     @property
     def effort(self) -> Effort:
@@ -63,13 +67,25 @@ class Study:
                 self._write(output, outcome)
             self._kept.add(name)
 
+    def add(self, name: str, outcome: Outcome) -> None:
+        """Keep a run's plan, and draw its page now, so that the drawing is not left until the time is up."""
+        self.keep(name.replace(" ", "-"), outcome)
+        self.draw(name, outcome)
+
+    def draw(self, name: str, outcome: Outcome) -> None:
+        """Make the page of a plan to which the study's page links, if there is a plan."""
+        from lintegrate.report.plan_links import labels_for, linked_page
+
+        if outcome.plan is not None:
+            self._pages |= linked_page(name, outcome, labels_for(outcome, self.instance, self.labels))
+
     def finish(self, data: Mapping[str, Any], page: Page, best: Outcome | None) -> Reply:
         """Write the page, and the best plan for `--out`. A study without any plan leaves earlier results alone."""
         from lintegrate.report.page import PAGE
 
         text, path = page.as_text(), None
         if self._kept:
-            self._folder.replace(page.files(self._figures), restorable=False)
+            self._folder.replace(page.files(self._figures) | self._pages, restorable=False)
             self._clear_earlier_plans()
             path = self._folder.path / PAGE
             text += f"\n\n{files_text('Wrote', [path])}\nEach new plan is a dataset in a folder beside it."

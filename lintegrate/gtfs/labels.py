@@ -16,7 +16,7 @@ from lintegrate.formats.destinations import FEED_FILE, LINE_NAMES_FILE
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
-from lintegrate.formats.tables.text import exists, locate
+from lintegrate.formats.tables.text import exists
 from lintegrate.transit.lines import Line
 
 logger = logging.getLogger(__name__)
@@ -134,7 +134,7 @@ def line_name(feed: FeedLabels, pattern: Pattern) -> str:
 
 def read_feed_labels(dataset: Dataset) -> FeedLabels:
     """The content of the dataset's Feed.json. It is empty if the dataset was not imported."""
-    path = locate(dataset.path, FEED_FILE)
+    path = dataset.settings.file(FEED_FILE)
     if not exists(path):
         return FeedLabels()
     try:
@@ -166,10 +166,10 @@ def _checked(record: dict[str, Any]) -> FeedLabels:
 
 def _line_names(dataset: Dataset) -> dict[int, str]:
     """No plan depends on the names, so a faulty row only costs its line the name."""
-    path, faults = locate(dataset.path, LINE_NAMES_FILE), Faults()
+    path, faults = dataset.settings.file(LINE_NAMES_FILE), Faults()
     if not exists(path):
         return {}
-    table = read_table(path, _LINE_NAMES, faults)
+    table = read_table(path, _LINE_NAMES, faults, dataset.settings.text("lintegrate_encoding"))
     table.sort_unique("line {line-id}")
     try:
         faults.raise_any()

@@ -15,7 +15,7 @@ from lintegrate.formats.destinations import POSITIONS_FILE
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
-from lintegrate.formats.tables.text import exists, listed, locate
+from lintegrate.formats.tables.text import exists, listed
 from lintegrate.gtfs.geography import degrees_around
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.ptn import Ptn
@@ -33,7 +33,7 @@ _POLAR_LATITUDE, _NEAR_ZERO = 89, 1
 
 def stop_positions(dataset: Dataset, stops: Collection[int], origin: Position | None) -> dict[int, Position]:
     """The positions of these stops: from Stop.giv.geo, or else made up by laying the PTN out around `origin`."""
-    path = locate(dataset.path, POSITIONS_FILE)
+    path = dataset.settings.file(POSITIONS_FILE)
     if exists(path):
         table = read_table(path, _LAYOUT, Faults())
         table.sort_unique("stop {stop-id}")

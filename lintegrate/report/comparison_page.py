@@ -10,7 +10,9 @@ import pandas as pd
 
 from lintegrate.report import comparison_text as text
 from lintegrate.report.cautions import cautions
+from lintegrate.report.looks import Labels
 from lintegrate.report.page import Column, Page, Picture, Section, Table, counted
+from lintegrate.report.plan_links import differing_lines, links_to
 from lintegrate.report.study_figures import price_figure, price_text, signed, trade_off_figure
 from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
 from lintegrate.studies.optimum import has_price
@@ -22,7 +24,7 @@ _PRICES = (
     "once, and full all four. A price is how far a plan's objective lies above the optimum. A range runs from the "
     "price against the best plan found, which the two parts add up to, to the price against a proved bound."
 )
-_PIPELINE = Column("pipeline", "Pipeline", kind="text")
+_PIPELINE = Column("pipeline", "Pipeline", kind="plan")
 
 
 def price_statistics(comparison: Comparison) -> str:
@@ -41,7 +43,7 @@ def price_statistics(comparison: Comparison) -> str:
     return "".join(f"pos_{key}; {value:.12g}\n" for key, value in sorted(values.items()) if value is not None)
 
 
-def comparison_page(instance: Instance, comparison: Comparison) -> Page:
+def comparison_page(instance: Instance, comparison: Comparison, labels: Labels | None = None) -> Page:
     """The prices of sequentiality as tables and as bars, travel time against cost, the ties and the bounds."""
     table = run_table([entry.as_json() for entry in comparison.entries])
     outcomes = {entry.outcome.pipeline: entry.outcome for entry in comparison.entries}
@@ -57,6 +59,7 @@ def comparison_page(instance: Instance, comparison: Comparison) -> Page:
     sections = [
         Section("Prices", list(text.readings(instance, comparison)), prices),
         Section("Plans", [marks], details),
+        *differing_lines(instance, outcomes, labels or {}),
     ]
     exports = {"pos": table}
     if len(comparison.ties.outcomes) > 1:
@@ -73,6 +76,7 @@ def comparison_page(instance: Instance, comparison: Comparison) -> Page:
         [*no_plan_warnings(outcomes), *_unpriced(comparison), *comparison.weak_figures()],
         exports,
         cautions=list(cautions(comparison.reference, "the best plan")) if comparison.reference else [],
+        links=links_to(outcomes),
     )
 
 
@@ -99,7 +103,7 @@ def _planned_route_table(instance: Instance, comparison: Comparison, table: pd.D
         price=[price_text(*entry.price) for entry in entries],
     )
     columns = [
-        _PIPELINE,
+        _PIPELINE._replace(kind="text"),
         Column("price", "Price on planned routes"),
         Column("objective", "Objective", ",.0f"),
         travel_time_column(instance),

@@ -24,6 +24,7 @@ _PALETTE = (
 """Mid tones, which stand out on a light and on a dark page."""
 _GOLDEN_TURN = 0.381966
 """Hues that are this share of the colour wheel apart never repeat, and neighbours differ most."""
+_LONGEST_BADGE = 12
 
 
 class LineLook(NamedTuple):
@@ -35,7 +36,18 @@ class LineLook(NamedTuple):
     @property
     def ink(self) -> str:
         """The colour of text that stands on the line's colour."""
-        return "#111111" if _brightness(self.colour) > 0.62 else "#fefefe"
+        return "#111111" if _luminance(self.colour) > 0.3 else "#fefefe"
+
+    @property
+    def badge(self) -> str:
+        """The part of the name that stands on the line's colour: the "12" of "12 to Dock". A long name has none."""
+        head = self.name.partition(" to ")[0]
+        return head if len(head) <= _LONGEST_BADGE else ""
+
+    @property
+    def rest(self) -> str:
+        """The part of the name that follows the badge."""
+        return self.name.removeprefix(self.badge).strip()
 
 
 def labels_of(dataset: Dataset) -> Labels:
@@ -55,17 +67,23 @@ def line_names(lines: Iterable[int], labels: Labels) -> dict[int, str]:
 
 
 def line_looks(lines: Iterable[int], labels: Labels) -> dict[int, LineLook]:
-    """The name and colour of each of these lines, in the order of their ids."""
-    return {
-        line: LineLook(name, _own_colour(labels.get(line)) or _colour(rank))
-        for rank, (line, name) in enumerate(line_names(lines, labels).items())
-    }
+    """The name and colour of each of these lines, in the order of their ids. The lines of a route share a colour.
+
+    Some feeds give all their routes the operator's colour. That tells no lines apart, so it is not used.
+    """
+    names = line_names(lines, labels)
+    groups = {line: (labels[line].route if line in labels else None) or line for line in names}
+    own = {groups[line]: _own_colour(labels.get(line)) for line in names}
+    if len(own) > 1 and len(set(own.values())) == 1:
+        own = dict.fromkeys(own)
+    colours = {group: colour or _colour(rank) for rank, (group, colour) in enumerate(own.items())}
+    return {line: LineLook(name, colours[groups[line]]) for line, name in names.items()}
 
 
 def _own_colour(label: LineLabel | None) -> str | None:
     """White and black are passed over, because each would vanish on either the light or the dark page."""
     colour = (label.colour or "").lower() if label else ""
-    return colour if re.fullmatch("#[0-9a-f]{6}", colour) and 0.08 < _brightness(colour) < 0.95 else None
+    return colour if re.fullmatch("#[0-9a-f]{6}", colour) and 0.015 < _luminance(colour) < 0.9 else None
 
 
 def _colour(rank: int) -> str:
@@ -75,7 +93,7 @@ def _colour(rank: int) -> str:
     return "#" + bytes(round(255 * part) for part in parts).hex()
 
 
-def _brightness(colour: str) -> float:
-    """The luma of ITU-R BT.601: 0 for black and 1 for white."""
-    red, green, blue = bytes.fromhex(colour[1:])
-    return (0.299 * red + 0.587 * green + 0.114 * blue) / 255
+def _luminance(colour: str) -> float:
+    """The relative luminance of sRGB, with a plain gamma of 2.2: 0 for black and 1 for white."""
+    red, green, blue = ((part / 255) ** 2.2 for part in bytes.fromhex(colour[1:]))
+    return 0.2126 * red + 0.7152 * green + 0.0722 * blue

@@ -7,7 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 from lintegrate.report.cautions import amount, overfull, value_of_time_text
+from lintegrate.report.looks import Labels
 from lintegrate.report.page import Column, Page, Picture, Section, Table
+from lintegrate.report.plan_links import differing_lines, links_to
 from lintegrate.report.study_figures import trade_off_figure
 from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
 from lintegrate.report.summary import travel_time_terms
@@ -21,7 +23,7 @@ _TERMS = (
 )
 
 
-def pareto_page(instance: Instance, front: Front, weights: Weights) -> Page:
+def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labels | None = None) -> Page:
     """Every run as a row, and the plans as points with their front. It names the plan that is best at `weights`."""
     runs = front.as_json()["plans"]
     table = run_table([run | dict(zip(_weight_columns(), run["weights"], strict=True)) for run in runs])
@@ -32,7 +34,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights) -> Page:
         rank=list(map(_rank, runs)),
     )
     columns = [
-        Column("name", "Plan", kind="text"),
+        Column("name", "Plan", kind="plan"),
         Column("pipeline", "Pipeline", kind="text"),
         Column("weights", "Weights", kind="text"),
         Column("value_of_time", "Value of time", amount, page_only=True),
@@ -53,14 +55,22 @@ def pareto_page(instance: Instance, front: Front, weights: Weights) -> Page:
         choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *COST_COLUMNS]
         parts.insert(1, Table(efficient.assign(minutes=minutes), choices, note, wide=False))
         parts += journey_table({point.name: point.outcome for point in front.efficient}, "Plan")
-    warnings = list(no_plan_warnings({point.name: point.outcome for point in front.points}))
-    sections, key_figures = (
-        [Section("Plans", list(_choice(instance, front, weights)), parts)],
+    outcomes = {point.name: point.outcome for point in front.points}
+    sections = [
+        Section("Plans", list(_choice(instance, front, weights)), parts),
+        *differing_lines(instance, outcomes, labels or {}),
+    ]
+    return Page(
+        "Travel time against cost",
+        instance.name,
+        _lead(front),
         list(_key_figures(instance, front)),
+        sections,
+        list(no_plan_warnings(outcomes)),
+        {"pareto": table},
+        cautions=list(overfull(fullest.outcome, fullest.name)) if (fullest := front.fullest) else [],
+        links=links_to(outcomes),
     )
-    cautions = list(overfull(fullest.outcome, fullest.name)) if (fullest := front.fullest) else []
-    kind, exports = "Travel time against cost", {"pareto": table}
-    return Page(kind, instance.name, _lead(front), key_figures, sections, warnings, exports, cautions=cautions)
 
 
 def _choice(instance: Instance, front: Front, weights: Weights) -> Iterator[str]:

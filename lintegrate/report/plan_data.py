@@ -31,8 +31,9 @@ def plan_data(
         {
             "id": number,
             "name": look.name,
+            "badge": look.badge,
+            "rest": look.rest,
             "colour": look.colour,
-            "ink": look.ink,
             "places": instance.capacity_of(number),
         }
         for number, look in looks.items()

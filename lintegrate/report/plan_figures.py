@@ -83,10 +83,11 @@ def vehicle_figure(trips: pd.DataFrame, looks: Mapping[int, LineLook], start: fl
             for trip in trips.itertuples():
                 look = looks.get(trip.line, LineLook(str(trip.line), MUTED))
                 letters = int((trip.end - trip.start) / (last - first) * _LETTERS_PER_ROW)
-                if letters >= min(len(look.name), 4):
+                name = look.badge or look.name
+                if letters >= min(len(name), 4):
                     style = {"size": 7, "ha": "center", "va": "center_baseline", "color": look.ink, "weight": "bold"}
                     middle = (trip.start + trip.end) / 2
-                    axes.text(middle, trip.vehicle, shortened(look.name, letters), style, in_layout=False)
+                    axes.text(middle, trip.vehicle, shortened(name, letters), style, in_layout=False)
         axes.set(xlim=(first, last), ylim=(count + 0.6, 0.4), ylabel="Vehicle", xlabel="Time of day")
         axes.set_yticks(range(1, count + 1) if count <= 30 else [1, *range(0, count + 1, 5 * (1 + count // 200))[1:]])
         axes.xaxis.set_major_locator(MaxNLocator(12, steps=_CLOCK_STEPS, integer=True))

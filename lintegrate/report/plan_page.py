@@ -29,14 +29,12 @@ from lintegrate.report.plan_data import plan_data
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
 from lintegrate.report.summary import figure_table, travel_time_terms
-from lintegrate.report.workbook import workbook_bytes
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 
 _MOST_CHANGES = 12
 _MOST_STRETCHES = 10
 _MOST_VIOLATIONS = 10
-_LINE_COLUMNS = ("line", "from_line", "to_line")
 _MOST_SERVICES = 8000
 """Rows of departures on the page, each a line at a stop in one direction. The CSV file has all."""
 
@@ -47,24 +45,10 @@ def plan_page(instance: Instance, outcome: Outcome, diagrams: int, labels: Label
 
 
 def quick_plan_page(instance: Instance, outcome: Outcome, labels: Labels, name: str) -> Page:
-    """The page with its explorer and its tables, but without the figures, which take most of the time to draw."""
-    footer = "`lintegrate report` on the plan's folder adds the vehicle chart, figures for print and CSV files."
-    page = _PlanPage(instance, outcome, labels, draws=False).page(0)
+    """The page with its explorer and its tables, but without the figures and the worst changes, which are slow."""
+    footer = "The command report makes a fuller page of a stored plan, with its worst changes and its vehicles."
+    page = _PlanPage(instance, outcome, labels, is_whole=False).page(0)
     return replace(page, title=f"{page.title}: {name}", exports={}, footer=footer)
-
-
-def plan_workbook(instance: Instance, outcome: Outcome, page: Page) -> bytes:
-    """The plan's figures, the tables of its page and its timetable sheets, as the content of an .xlsx file."""
-    assert outcome.plan is not None
-    figures = figure_table(instance, outcome)
-    figures["value"] = pd.to_numeric(figures["value"].str.replace(",", ""))
-    service = None if outcome.plan.timetable is None or not page.looks else Service(instance, outcome.plan)
-    names = {line: look.name for line, look in page.looks.items()}
-    named = {
-        title: table.assign(**{f"{key}_name": table[key].map(names) for key in _LINE_COLUMNS if key in table})
-        for title, table in page.exports.items()
-    }
-    return workbook_bytes({"figures": figures, **named}, page.looks, service)
 
 
 def _with_real_loads(instance: Instance, outcome: Outcome) -> Plan:
@@ -81,13 +65,13 @@ def _with_real_loads(instance: Instance, outcome: Outcome) -> Plan:
 class _PlanPage:
     """Builds the page. Each method that yields sections yields none if the plan lacks their stage."""
 
-    def __init__(self, instance: Instance, outcome: Outcome, labels: Labels, draws: bool = True) -> None:
+    def __init__(self, instance: Instance, outcome: Outcome, labels: Labels, is_whole: bool = True) -> None:
         assert outcome.plan is not None and outcome.evaluation is not None
         self.instance, self.outcome, self.figures = instance, outcome, outcome.evaluation
-        self.travelled = _with_real_loads(instance, outcome)
-        self.plan = self.travelled if outcome.plan.loads is None else outcome.plan  # TimPassLib stores no routes.
+        # TimPassLib stores no routes.
+        self.plan = _with_real_loads(instance, outcome) if outcome.plan.loads is None else outcome.plan
         self.drives = tables.drive_table(instance, self.plan)
-        self.looks, self.draws = line_looks(set(self.drives["line"].tolist()), labels), draws
+        self.looks, self.is_whole = line_looks(set(self.drives["line"].tolist()), labels), is_whole
         self.service = None if self.plan.timetable is None or self.drives.empty else Service(instance, self.plan)
         self.fullest = None  # Each line's fullest drive, fullest first.
         if self.service and self.service.loads.any():
@@ -96,7 +80,9 @@ class _PlanPage:
         self.exports: dict[str, pd.DataFrame] = {}
 
     def page(self, diagrams: int) -> Page:
-        sections = [*self.network(), *self.weak_spots(), *self.timetable(diagrams), *self.changes(), *self.vehicles()]
+        sections = [*self.network(), *self.weak_spots()]
+        if self.is_whole:
+            sections += [*self.timetable(diagrams), *self.changes(), *self.vehicles()]
         sections += [self.all_figures(), *self.departures()]
         key_figures, warnings = list(self.key_figures()), list(self.warnings())
         heading = "Public transport plan", self.instance.name, self.lead()
@@ -120,8 +106,8 @@ class _PlanPage:
         if self.fullest is not None:
             drive = self.fullest.iloc[0]
             yield (
-                f"The fullest line is {self.looks[drive['line']].name}: it fills {drive['load_factor']:,.0%} of its "
-                f"places from {drive['from']} to {drive['to']} at {_minute(drive['departure'])}."
+                f"Line {self.looks[drive['line']].name} is the fullest: it fills {drive['load_factor']:,.0%} of its "
+                f"places between {drive['from']} and {drive['to']}."
             )
 
     def key_figures(self) -> Iterator[tuple[str, str]]:
@@ -171,10 +157,10 @@ class _PlanPage:
         parts: list[Part] = [
             Explorer("plan", hint, plan_data(self.instance, drawn, self.drives, self.looks, self.service))
         ]
-        if self.draws:
+        if self.is_whole:
             note = f"{schematic}Lines that share an edge run side by side."
             parts.append(Picture("lines", "Lines", note, drawn.lines_figure(self.looks), stands_in=True))
-        if self.draws and self.plan.loads is not None:
+        if self.is_whole and self.plan.loads is not None:
             note = "Passengers per period, both directions together."
             parts.append(Picture("loads", "Loads", note, drawn.loads_figure(), stands_in=self.fullest is not None))
         yield Section("Network", [], [*parts, *self.line_table()])
@@ -203,7 +189,7 @@ class _PlanPage:
             "The planned peak load is that of a period, on the routes of stage 2. The fullest vehicle is what results "
             "when passengers reach their origin evenly over the period and take the best journey."
         )
-        yield Table(lines, columns, note * bool(len(fullest)))
+        yield Table(lines, columns, note * bool(len(fullest)), title="All lines")
 
     def weak_spots(self) -> Iterator[Section]:
         """The stretches on which vehicles are overfull, and those on which departures are far apart."""
@@ -215,19 +201,19 @@ class _PlanPage:
             kept = ["line", "from", "to", "departure", "passengers", "places", "load_factor"]
             self.exports["loads"] = loads[kept]
             overfull = loads[loads["load_factor"] > OVERFULL]
-            text.append(f"Vehicles are overfull on {len(overfull):,} of the lines' {len(loads):,} stretches.")
+            counts = f"Vehicles are overfull on {len(overfull):,} of the lines' {len(loads):,} stretches."
+            text.append(counts if len(overfull) else "No vehicle is overfull.")
             columns = [
                 Column("line", "Line", kind="line"),
                 *ends,
+                Column("load_factor", "Load", ",.0%", alert=_is_overfull),
                 Column("departure", "Leaves", _minute),
                 Column("passengers", "Passengers", passenger_count),
                 Column("places", "Places", passenger_count),
-                Column("load_factor", "Load", ",.0%", alert=_is_overfull),
             ]
             note = "The fullest run on each, when passengers reach their origin evenly over the period."
-            parts += [Table(overfull.head(_MOST_STRETCHES), columns, note, title="Overfull stretches")] * bool(
-                len(overfull)
-            )
+            if len(overfull):
+                parts.append(Table(overfull.head(_MOST_STRETCHES), columns, note, title="Overfull stretches"))
         gaps = self.service.gaps
         self.exports["gaps"] = gaps[["from", "to", "departures", "start", "gap", "is_long", "passengers"]]
         text.append(
@@ -238,9 +224,9 @@ class _PlanPage:
         if gaps["is_long"].any():
             columns = [
                 *ends,
-                Column("departures", "Departures per period"),
-                Column("start", "Gap begins", _minute),
                 Column("gap", "Minutes", ".3g"),
+                Column("start", "Gap begins", _minute),
+                Column("departures", "Departures per period"),
                 Column("passengers", "Passengers per period", passenger_count),
             ]
             note = "Those with the most passengers times minutes."
@@ -262,7 +248,7 @@ class _PlanPage:
         yield Section("Timetable", [text], pictures)
 
     def changes(self) -> Iterator[Section]:
-        plan = self.travelled
+        plan = _with_real_loads(self.instance, self.outcome)
         if plan.network is None or plan.timetable is None or plan.loads is None or self.drives.empty:
             return
         changes = self.exports["changes"] = tables.change_table(self.instance, plan.network, plan)
@@ -279,7 +265,7 @@ class _PlanPage:
         if self.rerouting_pays and not self.instance.passenger_rules.origin_wait:
             text += " Passengers take their best routes in this timetable, which differ from the planned ones."
         columns = [
-            Column("stop", "Stop", kind="text"),
+            Column("stop", "Stop", kind="prose"),
             Column("from_line", "From", kind="line"),
             Column("to_line", "To", kind="line"),
             Column("minutes", "Minutes", ".3g"),
@@ -295,14 +281,13 @@ class _PlanPage:
             return
         trips = self.exports["vehicles"] = tables.vehicle_table(self.instance, self.plan)
         note = f"{counted(len(self.plan.tours), 'vehicle')} for {counted(len(trips), 'trip')}."
-        if self.draws:
-            figure = vehicle_figure(trips, self.looks, self.instance.fleet.start_of_operation / 60)
-            yield Section("Vehicles", [], [Picture("vehicles", "Schedule", note, figure)])
+        figure = vehicle_figure(trips, self.looks, self.instance.fleet.start_of_operation / 60)
+        yield Section("Vehicles", [], [Picture("vehicles", "Schedule", note, figure)])
 
     def all_figures(self) -> Section:
         columns = [Column("name", "", kind="text"), Column("value", ""), Column("note", "", kind="text")]
         parts: list[Picture | Table] = [Table(figure_table(self.instance, self.outcome), columns, wide=False)]
-        if self.figures.costs is not None and self.draws:
+        if self.figures.costs is not None and self.is_whole:
             costs = self.exports["costs"] = tables.cost_table(self.figures.costs)
             parts.append(
                 Picture("costs", "Operating cost by part", "For all periods of operation.", cost_figure(costs))

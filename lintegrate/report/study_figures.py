@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import textwrap
+from itertools import product
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,9 +14,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, PercentFormatter
 
-from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, WARM, canvas, shortened
+from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, WARM, canvas, shortened, text_width
+from lintegrate.transit.arrays import Floats
 
 _PRICE_SERIES = {"pos_rerouted": ("After rerouting", WARM), "pos": ("On planned routes", ACCENT)}
+_LABEL_SIZE, _MARKER_SIZE = 8, 5
+_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)])
 
 
 def signed(share: float) -> str:
@@ -96,31 +103,38 @@ def trade_off_figure(table: pd.DataFrame, label: str = "pipeline") -> Figure:
             large = axis.get_view_interval()[1] >= 1e6
             axis.set_major_formatter(EngFormatter() if large else FuncFormatter(lambda value, _: f"{value:,g}"))
         axes.grid()
-        _label_points(axes, plans, label)
         figure.legend(loc="outside upper center", ncols=3)
+        _label_points(figure, axes, plans, label)
     return figure
 
 
-def _label_points(axes: Axes, plans: pd.DataFrame, label: str) -> None:
-    """Label each spot once, below or above it, where that covers no earlier label."""
-    limits = np.array([axes.get_xlim(), axes.get_ylim()])
-    spots: list[tuple[np.ndarray, list[str]]] = []
-    for point, name in zip(plans[["f3", "f4"]].to_numpy(), plans[label], strict=True):
-        spot = (point - limits[:, 0]) / (limits[:, 1] - limits[:, 0])
-        names = next((names for other, names in spots if np.hypot(*(spot - other)) < 0.02), None)
+def _label_points(figure: Figure, axes: Axes, plans: pd.DataFrame, label: str) -> None:
+    """Label each spot once, as near as it can be without covering a point or a label. Lengths are in points."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # The labels are placed for this layout, so it must not change again.
+    scale = 72 / figure.dpi
+    corners = axes.bbox.get_points() * scale
+    spots: list[tuple[Floats, Floats, list[str]]] = []
+    for point, name in zip(plans[["f3", "f4"]].to_numpy(), map(str, plans[label]), strict=True):
+        spot = axes.transData.transform(point) * scale
+        names = next((names for other, _, names in spots if np.hypot(*(spot - other)) < _MARKER_SIZE), None)
         if names is None:
-            spots.append((spot, [str(name)]))
-        elif str(name) not in names:
-            names.append(str(name))
-    taken: list[tuple[float, float, float]] = []
-    for (x, y), names in spots:
-        text = shortened(", ".join(names), 44)
-        half = 0.007 * len(text) + 0.01
-        x = float(np.clip(x, half, 1 - half))
-        free = (
-            y + rise
-            for rise in (-0.05, 0.045, -0.095, 0.09)
-            if all(abs(x - at) > half + size or abs(y + rise - height) > 0.04 for at, height, size in taken)
-        )
-        taken.append((x, next(free, y + 0.045), half))
-        axes.text(x, taken[-1][1], text, size=8, ha="center", va="center", transform=axes.transAxes, in_layout=False)
+            spots.append((spot, point, [name]))
+        elif name not in names:
+            names.append(name)
+    markers = (xy for line in axes.lines for xy in axes.transData.transform(line.get_xydata()) * scale)
+    taken = [(xy, np.full(2, _MARKER_SIZE / 2 + 1)) for xy in markers]
+    for spot, point, names in spots:
+        text = textwrap.fill(", ".join(shortened(name).replace(" ", "\N{NO-BREAK SPACE}") for name in names), 28)
+        rows = text.replace("\N{NO-BREAK SPACE}", " ").splitlines()
+        half = np.array([max(text_width(row, _LABEL_SIZE) for row in rows) + 4, 1.3 * _LABEL_SIZE * len(rows) + 1]) / 2
+        for distance, side in product(range(_MARKER_SIZE, 150, 9), _SIDES):
+            centre = spot + side * (half + distance)
+            is_inside = (centre - half >= corners[0]).all() and (centre + half <= corners[1]).all()
+            if is_inside and not any((abs(centre - other) < half + size).all() for other, size in taken):
+                taken.append((centre, half))
+                leader = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 4}
+                style: dict[str, Any] = {"size": _LABEL_SIZE, "ha": "center", "va": "center"}
+                arrow = leader if distance > _MARKER_SIZE else None
+                axes.annotate("\n".join(rows), tuple(point), centre - spot, "data", "offset points", arrow, **style)
+                break

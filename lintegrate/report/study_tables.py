@@ -56,7 +56,7 @@ def journey_table(outcomes: Mapping[str, Outcome], heading: str) -> Iterator[Tab
         if outcome.evaluation is not None and (journeys := outcome.evaluation.journeys) is not None
     ]
     columns = [
-        Column("name", heading, kind="text"),
+        Column("name", heading, kind="plan"),
         Column("wait", "Minutes of wait at the origin", ",.2f"),
         Column("journey", "Minutes per journey with the wait", ",.2f"),
         Column("excess", "Minutes above capacity", ",.2f"),

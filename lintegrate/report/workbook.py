@@ -15,9 +15,13 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from lintegrate.planning.outcome import Outcome
 from lintegrate.report.looks import LineLook
+from lintegrate.report.page import Page
 from lintegrate.report.service import Service, Sheet
+from lintegrate.report.summary import figure_table
 from lintegrate.report.tables import stop_names
+from lintegrate.transit.instance import Instance
 
 WORKBOOK = Path("report.xlsx")
 _LONGEST_TITLE, _MOST_ROWS = 31, 1_048_576
@@ -25,8 +29,12 @@ _LONGEST_TITLE, _MOST_ROWS = 31, 1_048_576
 _MINUTES_PER_DAY = 24 * 60
 
 
-def workbook_bytes(tables: Mapping[str, pd.DataFrame], looks: Mapping[int, LineLook], service: Service | None) -> bytes:
-    """The content of an .xlsx file with a worksheet for each table, and with a `service` one for each line."""
+def plan_workbook(instance: Instance, outcome: Outcome, page: Page) -> bytes:
+    """The content of an .xlsx file with the plan's figures, the tables of its page, and a timetable for each line."""
+    assert outcome.plan is not None
+    figures = figure_table(instance, outcome)
+    figures["value"] = list(map(_number_or_text, figures["value"]))
+    tables = {"figures": figures} | {name: _with_line_names(table, page.looks) for name, table in page.exports.items()}
     file = io.BytesIO()
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # The same plan gives the same bytes.
@@ -34,10 +42,27 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame], looks: Mapping[int, LineL
         for name, table in tables.items():
             for first in range(0, len(table) or 1, _MOST_ROWS - 1):
                 writer.add_table(name.capitalize(), table.iloc[first : first + _MOST_ROWS - 1])
-        if service is not None:
+        if outcome.plan.timetable is not None and page.looks:
+            service = Service(instance, outcome.plan)
             for line, sheets in groupby(service.sheets, lambda sheet: sheet.line):
-                writer.add_timetable(looks[line], service, sheets)
+                writer.add_timetable(page.looks[line], service, sheets)
     return file.getvalue()
+
+
+def _number_or_text(figure: str) -> float | str:
+    try:
+        return float(figure.replace(",", ""))
+    except ValueError:
+        return figure
+
+
+def _with_line_names(table: pd.DataFrame, looks: Mapping[int, LineLook]) -> pd.DataFrame:
+    """The table with the line's name beside each column of line ids."""
+    table, names = table.copy(), {line: look.name for line, look in looks.items()}
+    for key in (key for key in ("line", "from_line", "to_line") if key in table):
+        table = table.drop(columns=f"{key}_name", errors="ignore")
+        table.insert(list(table.columns).index(key) + 1, f"{key}_name", table[key].map(names))
+    return table
 
 
 class _Writer:

@@ -1,9 +1,11 @@
 """`compare`, `pareto` and `report`, as a user runs them."""
 
+import re
+
 import pandas as pd
 import pytest
 
-from tests.cli.folders import snapshot
+from tests.cli.folders import snapshot, write_dataset, write_rows
 
 PAPER = ["--max-frequency", "1", "--weights", "0,1000,1"]
 
@@ -67,6 +69,26 @@ def test_pareto_keeps_every_plan(ask, confirm, tiny):
     assert len(pd.read_csv(tiny / "pareto/pareto.csv")) == len(reply["plans"])
     for plan in reply["plans"]:
         confirm(tiny / "pareto" / plan["name"], plan, second_opinion=False)
+
+
+@pytest.mark.parametrize("study", ["compare", "pareto"])
+def test_a_study_links_to_each_plans_page_and_names_the_lines_that_differ(run, tiny, study):
+    write_rows(tiny / "line-planning/Line-Names.lin", enumerate(["Red", "Blue", "Green", "Gold"], 1))
+    run("seq", tiny, "--out", "today")
+    run(study, tiny, *(["--pipelines", "full", "--baseline", "today"] if study == "compare" else ["--points", "0"]))
+    page = (tiny / study / "report.html").read_text(encoding="utf-8")
+    links = set(re.findall(r'href="(pages/[^"]+)"', page))
+    assert len(links) >= 3 and links == {f"pages/{path.name}" for path in (tiny / study / "pages").iterdir()}
+    assert re.search(r">Green, Gold</td>\s*<td[^>]*>Red, Blue<", page)
+
+
+def test_a_baseline_with_other_lines_under_the_same_ids_does_not_get_their_names(run):
+    edges, demand = [(1, 2, 10), (2, 3, 10)], [(1, 3, 10)]
+    run("seq", write_dataset("today", edges, [[1, 2]], demand))
+    write_rows(write_dataset("new", edges, [[1], [2]], demand) / "line-planning/Line-Names.lin", [(1, "Shuttle")])
+    run("compare", "new", "--pipelines", "full", "--baseline", "today")
+    named = {name for name, page in snapshot("new/compare/pages").items() if b"Shuttle" in page}
+    assert named == {"seq.html", "full.html"}
 
 
 def test_report_writes_the_page_and_its_figures(run, ask, tiny):

@@ -1,9 +1,6 @@
 """The page of a plan, built from a plan that is small enough to check by hand."""
 
-import os
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 from html import unescape
 from pathlib import Path
@@ -14,15 +11,18 @@ import pandas as pd
 import pytest
 
 from lintegrate.blocks.completion import with_vehicles
+from lintegrate.gtfs.labels import LineLabel
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.estimates import least_lengths
 from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.planning.outcome import Outcome
 from lintegrate.report import tables
 from lintegrate.report.drawing import figure_bytes
+from lintegrate.report.looks import line_looks
 from lintegrate.report.page import PAGE
-from lintegrate.report.plan_figures import time_distance_figure
+from lintegrate.report.plan_figures import time_distance_figure, vehicle_figure
 from lintegrate.report.plan_page import plan_page
+from lintegrate.report.service import Service
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
 from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
@@ -31,6 +31,7 @@ from lintegrate.transit.rules import TimetableRules, Weights
 from tests.instances import make_instance
 
 NAMES = ["<b>Mill</b> & Co", r"$\frac$ 5$", "=SUM(A1)", '東京 id="x" #1c2430']
+_TIMETABLE_TITLES = ["Network", "Crowding and gaps", "Timetable", "Worst changes"]
 DEPARTURES = {(1, True): 48, (1, False): 5, (2, True): 0, (2, False): 30}
 
 
@@ -92,19 +93,8 @@ def test_a_run_longer_than_the_period_comes_back_in_at_the_left():
     [
         (1, ["Network", "Figures"]),
         (2, ["Network", "Figures"]),
-        (3, ["Network", "Crowding and gaps", "Timetable", "Worst changes", "Figures", "Departures"]),
-        (
-            4,
-            [
-                "Network",
-                "Crowding and gaps",
-                "Timetable",
-                "Worst changes",
-                "Vehicles",
-                "Figures and cost",
-                "Departures",
-            ],
-        ),
+        (3, [*_TIMETABLE_TITLES, "Figures", "Departures"]),
+        (4, [*_TIMETABLE_TITLES, "Vehicles", "Figures and cost", "Departures"]),
     ],
 )
 def test_a_partial_plan_shows_what_it_has(stage, titles):
@@ -171,26 +161,33 @@ def test_study_figures_take_a_plain_table():
     assert trade_off_figure(table).axes[0].lines[0].get_xydata().tolist() == [[9, 5], [7, 4]]
 
 
-PROBE = """<iframe src="report.html" style="width: 360px; height: 700px; border: 0" onload="
-  const page = this.contentDocument, style = element => this.contentWindow.getComputedStyle(element);
-  const label = [...page.querySelectorAll('svg text')].find(text => text.textContent.includes('Mill'));
-  document.title = [page.documentElement.scrollWidth, page.querySelector('h1').textContent,
-    label.getBoundingClientRect().height, style(page.body).backgroundColor, style(label).fill].join('|')"></iframe>"""
+def test_the_vehicle_chart_shows_the_time_of_day():
+    instance, plan = crossing()
+    drawing = figure_bytes(vehicle_figure(tables.vehicle_table(instance, plan), {}, start=23 * 60), "svg").decode()
+    assert re.findall(r">(\d\d:\d\d)<", drawing)[:3] == ["23:00", "23:30", "00:00"]
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-@pytest.mark.parametrize("dark", [False, True])
-def test_in_a_browser_the_page_fits_a_phone_and_its_figures_follow_the_theme(files, dark, tmp_path):
-    (tmp_path / PAGE).write_text(files[PAGE], encoding="utf-8")
-    (tmp_path / "probe.html").write_text(
-        f'<meta charset="utf-8"><meta name="color-scheme" content="light dark">{PROBE}'
-    )
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-    flags += f" disable-sync allow-file-access-from-files blink-settings=preferredColorScheme={int(not dark)} dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = ["chromium", *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={tmp_path / 'profile'}"]
-    shown = subprocess.run([*command, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120)
-    width, title, label_height, *colours = unescape(re.search("<title>(.*)</title>", shown.stdout)[1]).split("|")
-    assert int(width) <= 360 and title == NAMES[0] and float(label_height) >= 7
-    background, ink = (sum(map(int, re.findall(r"\d+", colour))) / 3 for colour in colours)
-    assert (ink - background if dark else background - ink) > 150
+@pytest.mark.parametrize(("second", "gap", "is_long"), [(30, 30, False), (10, 50, True), (50, 50, True)])
+def test_a_gap_is_measured_over_all_lines_and_round_the_clock(second, gap, is_long):
+    instance = make_instance([(1, 2, 5, 5)], [[1], [1]], [(1, 2, 60)], directed=True)
+    network = build_event_network(instance, {1: 1, 2: 1})
+    service = Service(instance, Plan({1: 1, 2: 1}, network, timetable=np.array([0, 5, second, second + 5])))
+    assert service.gaps[["gap", "is_long"]].values.tolist() == [[gap, is_long]]
+    assert service.fullest_drives("line")["passengers"].tolist() == pytest.approx([gap, 60 - gap])
+
+
+def test_lines_take_their_routes_colour_unless_it_tells_nothing_apart():
+    def colours(*given):
+        labels = {line: LineLabel("Bus", colour, f"route {line // 2}") for line, colour in enumerate(given)}
+        return [look.colour for look in line_looks(labels, labels).values()]
+
+    assert colours("#AA0000", "#AA0000", "#0000AA") == ["#aa0000", "#aa0000", "#0000aa"]
+    for unusable in (["#aa0000"] * 3, ["#ffffff", "#ffffff", "#000000"], [None, None, "#0a0;}*{x:y"]):
+        first, second, third = colours(*unusable)
+        assert first == second != third and not {first, third} & set(unusable)
+
+
+def test_a_badge_holds_the_short_part_of_a_name():
+    labels = {1: LineLabel("12 to Dock"), 2: LineLabel("12 to Dock"), 3: LineLabel("Harbour and Castle Express")}
+    parts = [(look.badge, look.rest) for look in line_looks([1, 2, 3, 4], labels).values()]
+    assert parts == [("12", "to Dock (1)"), ("12", "to Dock (2)"), ("", "Harbour and Castle Express"), ("4", "")]

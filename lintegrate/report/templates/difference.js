@@ -2,11 +2,15 @@
 
 const MOST_ROWS = 40;
 const origin = byId("from");
-const signed = (minutes) => `${minutes > 0 ? "+" : minutes < 0 ? "−" : ""}${number(Math.abs(minutes))}`;
+
+function signed(value) {
+  const digits = Math.abs(value).toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
+  return digits === "0.0" ? digits : `${value > 0 ? "+" : "−"}${digits}`;
+}
 
 /** A row is [stop, passengers, change in minutes, passengers who lose their route]. The change is null without journeys. */
 function changeText([, , change, cutOff]) {
-  const parts = [change !== null && `${signed(change)} min`, cutOff > 0 && `${number(cutOff)} without a route`];
+  const parts = [change !== null && `${signed(change)} min`, cutOff > 0 && `${number(cutOff)} cut off`];
   return parts.filter(Boolean).join(", ") || "newly served";
 }
 
@@ -20,21 +24,23 @@ function colourOf([, , change, cutOff]) {
 function update() {
   const from = chosenIn(origin), loss = ([, passengers, change]) => passengers * (change ?? 0);
   const rows = [...(from === null ? data.origins : data.pairs[from] ?? [])].sort((a, b) => b[3] - a[3] || loss(b) - loss(a));
-  const most = largest(rows.map((row) => row[1])), widest = data.stops.length > 60 ? 9 : 14;
+  const most = largest(rows.map((row) => row[1]));
   const marks = [...rows].sort((a, b) => b[3] - a[3] || Math.abs(loss(b)) - Math.abs(loss(a))).map((row) => ({
     stop: row[0],
-    radius: 3 + widest * Math.sqrt(row[1] / most),
+    radius: 4 + 13 * Math.sqrt(row[1] / most),
     colour: colourOf(row),
-    text: `${data.stops[row[0]].name}: ${changeText(row)}`,
+    text: `${stopName(row[0])}: ${changeText(row)}`,
   }));
-  map.scene = { strokes: [], marks: from === null ? marks : [{ stop: from, radius: 6, colour: "var(--muted)" }, ...marks] };
+  const strokes = data.links.map(({ ends, isMore }) => ({ ends, colour: isMore ? "var(--accent)" : "var(--warm)", width: 3, class: "band" }));
+  map.scene = { strokes, marks: from === null ? marks : [{ stop: from, radius: 7, colour: "var(--muted)", keepsSize: true }, ...marks] };
   map.draw();
   const shown = rows.length > MOST_ROWS ? [...rows.slice(0, MOST_ROWS / 2), ...rows.slice(-MOST_ROWS / 2)] : rows;
-  const cells = (row) => [data.stops[row[0]].name, number(row[1]), html("td", { class: (row[2] > 0 || row[3] > 0) && "alert" }, changeText(row))];
+  const cells = (row) =>
+    [stopName(row[0]), numberCell(number(row[1])), numberCell(changeText(row), row[2] >= 0.05 || row[3] > 0), numberCell(signed(loss(row)))];
   show(
     byId("beside"),
-    html("h3", {}, from === null ? "Mean change by origin, greatest loss first" : `From ${data.stops[from].name}, greatest loss first`),
-    table([from === null ? "From" : "To", "Passengers", "Change"], shown.map(cells)),
+    html("h3", {}, from === null ? "By origin, greatest loss first" : `From ${stopName(from)}, greatest loss first`),
+    table([from === null ? "From" : "To", ...["Passengers", "Each", "In all"].map((text) => numberHeading(text))], shown.map(cells)),
     shown.length < rows.length && note(`These are the first and the last ${MOST_ROWS / 2} of ${number(rows.length)} stops.`),
     from !== null && data.isCut && note("The page holds the OD pairs that change most. journeys.csv has all."),
   );
@@ -52,9 +58,10 @@ origin.onchange = update;
 byId("clear").onclick = () => chooseOrigin("");
 show(
   byId("legend"),
-  key("var(--accent)", `${number(data.fullColour)} or more minutes shorter`),
-  key("var(--warm)", `${number(data.fullColour)} or more minutes longer`),
-  data.origins.some((row) => row[3] > 0) && key("var(--ink)", "Some lose their route"),
-  html("span", {}, "Larger circles have more passengers."),
+  key("var(--accent)", `${number(data.fullColour)} or more minutes shorter`, "dot"),
+  key("var(--warm)", `${number(data.fullColour)} or more minutes longer`, "dot"),
+  data.origins.some((row) => row[3] > 0) && key("var(--ink)", "Some lose their route", "dot"),
+  data.links.some((link) => link.isMore) && key("var(--accent)", "More departures", "band"),
+  data.links.some((link) => !link.isMore) && key("var(--warm)", "Fewer departures", "band"),
 );
 update();

@@ -23,14 +23,17 @@ function show(element, ...children) {
   filled(element, {}, children);
 }
 
-/** A table that scrolls sideways if it must. A cell is its content, or a finished `td`. */
+/** A table that scrolls sideways if it must. A heading or a cell is its content, or a finished element. */
 function table(headings, rows) {
-  const cell = (content) => (content instanceof HTMLTableCellElement ? content : html("td", {}, content));
-  const head = html("thead", {}, html("tr", {}, headings.map((heading) => html("th", {}, heading))));
-  const body = html("tbody", {}, rows.map((row) => html("tr", {}, row.map(cell))));
+  const cell = (tag) => (content) => (content instanceof HTMLTableCellElement ? content : html(tag, {}, content));
+  const head = html("thead", {}, html("tr", {}, headings.map(cell("th"))));
+  const body = html("tbody", {}, rows.map((row) => html("tr", {}, row.map(cell("td")))));
   return html("div", { class: "scroll" }, html("table", {}, head, body));
 }
 
+const numberHeading = (text, colspan) => html("th", { class: "number", colspan }, text);
+const numberCell = (text, isAlert, title) => html("td", { class: isAlert ? "number alert" : "number", title }, text);
+const stopName = (stop) => data.stops[stop].name;
 const note = (...text) => html("p", { class: "note" }, text);
 const number = (value, digits = 1) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const percent = (share) => `${number(100 * share, 0)}%`;
@@ -39,15 +42,15 @@ const largest = (values) => values.reduce((most, value) => Math.max(most, value)
 const shortened = (name, length) => ([...name].length > length ? `${[...name].slice(0, length - 1).join("")}…` : name);
 
 /** An entry of a map's legend. */
-function key(colour, text) {
-  return html("span", {}, html("i", { style: `background: ${colour}` }), text);
+function key(colour, text, shape) {
+  return html("span", {}, html("i", { class: shape, style: `background: ${colour}` }), text);
 }
 
 /** Fills a `select` with these stops in the order of their names. */
 function offerStops(select, stops) {
   const order = new Intl.Collator("en", { numeric: true });
-  const sorted = [...stops].sort((a, b) => order.compare(data.stops[a].name, data.stops[b].name));
-  filled(select, {}, sorted.map((stop) => html("option", { value: stop }, data.stops[stop].name)));
+  const sorted = [...stops].sort((a, b) => order.compare(stopName(a), stopName(b)));
+  filled(select, {}, sorted.map((stop) => html("option", { value: stop }, stopName(stop))));
 }
 
 const chosenIn = (select) => (select.value === "" ? null : Number(select.value));

@@ -71,13 +71,13 @@ function legsFrom(event, step) {
 /**
  * The journeys that passengers take if they reach the origin evenly over the period, in the order of departure.
  * Each passenger takes the one for which the weighted wait and the perceived time are least, and the earlier of equals.
- * `wait` and `perceived` are means over the passengers, and `perceived` includes the weighted wait.
+ * `perceived` is the mean over the passengers, with the weighted wait.
  */
 function journeysBetween(origin, destination) {
   const { period, originWait, stop, time, departs } = data.graph, { cost, step } = waysTo(destination);
   const options = [...stop.keys()].filter((event) => stop[event] === origin && departs[event] && cost[event] < Infinity);
   const minutes = [...new Set(options.map((event) => time[event]))].sort((a, b) => a - b), taken = new Set();
-  let wait = 0, perceived = 0;
+  let perceived = 0;
   minutes.forEach((minute, place) => {
     // All who come in the gap before this minute make the same choice.
     const gap = minute - (place ? minutes[place - 1] : minutes.at(-1) - period);
@@ -85,11 +85,10 @@ function journeysBetween(origin, destination) {
     const total = (event) => cost[event] + originWait * delay(event) + (TIE_BREAK / 10) * (delay(event) / period);
     const best = options.reduce((one, other) => (total(other) < total(one) ? other : one));
     taken.add(best);
-    wait += (gap / period) * (gap / 2 + delay(best));
     perceived += (gap / period) * (total(best) + (originWait * gap) / 2);
   });
   const journeys = [...taken].sort((a, b) => time[a] - time[b]).map((event) => legsFrom(event, step));
-  return { journeys, wait, perceived };
+  return { journeys, perceived };
 }
 
 /**

@@ -2,7 +2,6 @@
 
 const CHART_WIDTH = 440, NAME_WIDTH = 128, ROW_HEIGHT = 17;
 
-const stopName = (stop) => data.stops[stop].name;
 const sheetsOf = (line) => data.sheets.filter((sheet) => sheet.line === line);
 const peakOf = (sheet, drive) => largest(sheet.loads.map((run) => run[drive]));
 const isOverfull = (load, line) => load / data.lines[line].places > data.overfull;
@@ -24,34 +23,33 @@ function fullestOf(line) {
   return fullest;
 }
 
-/** A bar whose mark is the capacity. `most` is the load that fills the whole width. */
-function loadBar(load, line, most) {
+/** Two cells: a bar whose mark is the capacity, and the load factor. `most` is the load that fills the whole bar. */
+function loadCells(load, line, most) {
   const { places } = data.lines[line], over = isOverfull(load, line);
   const bar = html("i", { class: over && "over", style: `width: ${(100 * load) / most}%` });
   const mark = html("b", { style: `left: ${(100 * places) / most}%` });
-  return html("td", { class: "load" }, html("div", {}, html("span", { class: "bar" }, bar, mark),
-    html("span", { class: over && "alert" }, percent(load / places))));
+  return [html("span", { class: "bar" }, bar, mark), numberCell(percent(load / places), over)];
 }
 
 /** A row per stop and a column per run, with the load of the fullest run as it leaves the stop. */
 function timetableSheet(sheet, most) {
   const last = sheet.stops.length - 1, loaded = data.hasDemand;
   const rows = sheet.stops.map((stop, call) => [
-    stopName(stop),
-    ...(loaded ? [call < last ? loadBar(peakOf(sheet, call), sheet.line, most) : ""] : []),
+    html("td", { title: stopName(stop) }, shortened(stopName(stop), 32)),
     ...sheet.departures.map((departures, run) => {
-      if (call === last) return html("td", { class: "time" }, clock(sheet.arrivals[run][last - 1]));
-      const load = sheet.loads[run][call], over = isOverfull(load, sheet.line);
-      return html("td", { class: over ? "time alert" : "time", title: loaded && counted(load, "passenger") }, clock(departures[call]));
+      if (call === last) return numberCell(clock(sheet.arrivals[run][last - 1]));
+      const load = sheet.loads[run][call];
+      return numberCell(clock(departures[call]), isOverfull(load, sheet.line), loaded && counted(load, "passenger"));
     }),
+    ...(loaded ? (call < last ? loadCells(peakOf(sheet, call), sheet.line, most) : ["", ""]) : []),
   ]);
-  const headings = ["Stop", ...(loaded ? ["Fullest run"] : []), ...sheet.departures.map((_, run) => `Run ${run + 1}`)];
+  const headings = ["Stop", ...sheet.departures.map((_, run) => numberHeading(`Run ${run + 1}`)), ...(loaded ? [numberHeading("Fullest run", 2)] : [])];
   return html("div", { class: "sheet" }, html("h4", {}, `To ${sheet.towards}`), table(headings, rows));
 }
 
 /** One period from left to right, and the stops of the sheet from top to bottom. `back` runs the other way. */
 function timeDistanceDiagram(sheet, back) {
-  const { stops, distances } = sheet, height = Math.min(520, Math.max(170, ROW_HEIGHT * stops.length));
+  const { stops, distances } = sheet, height = Math.min(380, Math.max(170, ROW_HEIGHT * stops.length));
   const x = (minute) => NAME_WIDTH + ((CHART_WIDTH - NAME_WIDTH - 12) * minute) / data.period;
   const y = (call) => 8 + (height * distances[call]) / distances.at(-1);
   const parts = [], last = stops.length - 1;
@@ -82,8 +80,8 @@ function timeDistanceDiagram(sheet, back) {
 
 /** The text and the diagrams beside the map, and the sheets below it. */
 function lineView(line) {
-  const sheets = sheetsOf(line), { places, isNew } = data.lines[line], fullest = fullestOf(line);
-  const title = html("h3", {}, "Line ", badge(line), isNew && " is new");
+  const sheets = sheetsOf(line), { places } = data.lines[line], fullest = fullestOf(line);
+  const title = html("h3", {}, "Line ", lineName(line));
   if (!sheets.length) return { beside: [title, note("The plan has no timetable yet.")] };
   const way = (stops) => stops.join(), diagrams = [];
   for (const left = [...sheets]; left.length; ) {

@@ -1,9 +1,10 @@
 // A map to pan and zoom. It is drawn anew in screen pixels for each view, so that strokes and names keep their size.
 
-const MAP_MARGIN = 28, MOST_ZOOM = 400, LABEL_SIZE = 12, MOST_LABELS = 120;
+const MAP_MARGIN = 28, MOST_ZOOM = 400, LABEL_SIZE = 12, MOST_LABELS = 120, FIRST_LABELS = 3;
+const ROOMY_EDGE = 60; // in pixels
 
 /**
- * A scene has `strokes` ({ends, colour, width, offset, pick, class}) and `marks` ({stop, radius, colour, text}).
+ * A scene has `strokes` ({ends, colour, width, offset, pick, class}) and `marks` ({stop, radius, colour, text, keepsSize}).
  * Earlier marks have the first claim to a label. `onStop` and `onStroke` hear of clicks.
  */
 class NetworkMap {
@@ -11,6 +12,13 @@ class NetworkMap {
     Object.assign(this, { element, onStop, onStroke, scene: { strokes: [], marks: [] }, pointers: new Map() });
     this.ruler = document.createElement("canvas").getContext("2d");
     this.ruler.font = `${LABEL_SIZE}px ${getComputedStyle(element).fontFamily}`;
+    const lengths = data.edges.map(([a, b]) => Math.hypot(data.stops[a].x - data.stops[b].x, data.stops[a].y - data.stops[b].y));
+    this.usualLength = lengths.sort((a, b) => a - b)[lengths.length >> 1];
+    this.neighbours = data.stops.map(() => []);
+    for (const [a, b] of data.edges) {
+      this.neighbours[a].push(b);
+      this.neighbours[b].push(a);
+    }
     this.listen();
     this.fit();
     new ResizeObserver(() => {
@@ -77,8 +85,10 @@ class NetworkMap {
       const [x1, y1, x2, y2] = this.segment(stroke).map((value) => value.toFixed(1));
       paths.get(look).steps.push(`M${x1} ${y1}L${x2} ${y2}`);
     }
+    // Stops that stand close together are drawn smaller, so that they do not hide the lines.
+    const size = Math.max(0.3, Math.min(1, (this.usualLength * this.view.scale) / ROOMY_EDGE));
     const marks = this.scene.marks
-      .map((mark) => ({ ...mark, at: this.pixel(mark.stop) }))
+      .map((mark) => ({ ...mark, radius: mark.radius * (mark.keepsSize ? 1 : size), at: this.pixel(mark.stop) }))
       .filter(({ at: [x, y] }) => x >= 0 && x <= this.width && y >= 0 && y <= this.height);
     this.element.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
     this.element.classList.toggle("zoomed", this.zoom > 1.001);
@@ -87,24 +97,41 @@ class NetworkMap {
       [...paths.values()].map(({ stroke, steps }) =>
         svg("path", { d: steps.join(""), stroke: stroke.colour, "stroke-width": stroke.width, class: stroke.class, "data-line": stroke.pick })),
       [...marks].reverse().map(({ stop, at: [cx, cy], radius, colour = "var(--card)", text }) =>
-        svg("circle", { cx, cy, r: radius, fill: colour, "data-stop": stop }, svg("title", {}, text ?? data.stops[stop].name))),
+        svg("circle", { cx, cy, r: radius, fill: colour, "data-stop": stop }, svg("title", {}, text ?? stopName(stop)))),
       this.labels(marks),
     );
   }
 
-  /** Each name goes to the first side of its stop at which it covers no other name. It is left out if there is none. */
+  /**
+   * Each name goes to the side of its stop at which it covers the fewest other stops, and then the fewest of its edges.
+   * It never covers another name, and only the first few may cover a stop.
+   * The names that are left out appear as the reader zooms in.
+   */
   labels(marks) {
     const taken = [[this.width - 48, 0, 48, 124]], labels = []; // The zoom buttons stand in this corner.
     const space = marks.length > 60 ? 14 : 2, height = LABEL_SIZE + 5;
-    for (const { stop, at: [x, y], radius } of marks) {
-      const name = shortened(data.stops[stop].name, 26), width = this.ruler.measureText(name).width, away = radius + 3;
-      const corners = [[x + away, y - height], [x - away - width, y - height], [x + away, y], [x - away - width, y]];
-      const free = corners.find(([left, top]) =>
+    for (const [rank, mark] of marks.slice(0, 5 * MOST_LABELS).entries()) {
+      const { stop, at: [x, y], radius } = mark, name = shortened(stopName(stop), 26);
+      const width = this.ruler.measureText(name).width, away = radius + 3, [east, west] = [x + away, x - away - width];
+      const sides = [
+        [east, y - height], [west, y - height], [east, y], [west, y], [east + 2, y - height / 2], [west - 2, y - height / 2],
+        [x - width / 2, y - away - height], [x - width / 2, y + away],
+      ];
+      const covered = ([left, top]) => marks.filter((other) => other !== mark &&
+        Math.abs(other.at[0] - left - width / 2) < width / 2 + other.radius &&
+        Math.abs(other.at[1] - top - height / 2) < LABEL_SIZE / 2 + other.radius).length;
+      const edgesUnder = ([left, top]) => this.neighbours[stop].filter((other) => {
+        const [farX, farY] = this.pixel(other), share = (away + 14) / Math.hypot(farX - x, farY - y);
+        const [right, down] = [x + share * (farX - x) - left, y + share * (farY - y) - top];
+        return right > 0 && right < width && down > -2 && down < height + 2;
+      }).length;
+      const free = sides.filter(([left, top]) =>
         left >= 0 && top >= 0 && left + width <= this.width && top + height <= this.height &&
         taken.every(([l, t, w, h]) => left > l + w + space || l > left + width + space || top > t + h + space / 2 || t > top + height + space / 2));
-      if (!free) continue;
-      taken.push([...free, width, height]);
-      labels.push(svg("text", { x: free[0], y: free[1] + LABEL_SIZE + 1, "font-size": LABEL_SIZE }, name));
+      const [best] = free.map((side) => ({ side, count: covered(side) })).sort((a, b) => a.count - b.count || edgesUnder(a.side) - edgesUnder(b.side));
+      if (!best || (best.count > 0 && rank >= FIRST_LABELS)) continue;
+      taken.push([...best.side, width, height]);
+      labels.push(svg("text", { x: best.side[0], y: best.side[1] + LABEL_SIZE + 1, "font-size": LABEL_SIZE }, name));
       if (labels.length === MOST_LABELS) break;
     }
     return labels;
@@ -156,9 +183,9 @@ class NetworkMap {
       onpointerup: (event) => pointers.delete(event.pointerId) && travelled < 6 && this.click(...at(event)),
       onpointercancel: (event) => pointers.delete(event.pointerId),
       onwheel: (event) => {
-        if (event.deltaY > 0 && this.zoom < 1.001) return; // With the whole network in view, the page scrolls on.
+        if (!event.ctrlKey && !event.metaKey) return; // The wheel alone scrolls the page. A pinch on a touchpad sets Ctrl.
         event.preventDefault();
-        this.zoomBy(event.deltaY < 0 ? 1.25 : 0.8, ...at(event));
+        this.zoomBy(Math.exp(-Math.max(-25, Math.min(25, event.deltaY)) / 100), ...at(event));
       },
       onkeydown: (event) => {
         const step = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60], ArrowDown: [0, -60] }[event.key];

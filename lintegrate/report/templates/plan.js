@@ -9,22 +9,34 @@ for (const link of data.links) {
 }
 const servedStops = [...linksAt.keys()].sort((a, b) => linksAt.get(b) - linksAt.get(a));
 const isCity = servedStops.length > 60;
+// Red bands under most of the network would single out nothing, and would hide the lines.
+const isMostlyOverfull = 2 * data.links.filter((link) => link.loadFactor > data.overfull).length > data.links.length;
 
 function choose({ line = "", from = "", to = "" }) {
   [controls.line.value, controls.from.value, controls.to.value] = [line, from, to];
   update();
 }
 
-function badge(line) {
-  const { id, name } = data.lines[line];
-  return html("button", { class: `line line-${id}`, onclick: () => choose({ line }) }, name);
+/** The line's badge, which chooses it, and the rest of its name. `isShort` leaves the rest out if there is a badge. */
+function lineName(line, isShort = false) {
+  const { id, name, badge, rest } = data.lines[line];
+  const button = html("button", { class: `line line-${id}`, title: name, onclick: () => choose({ line }) }, badge);
+  return [button, rest && !(isShort && badge) ? ` ${rest}` : null];
+}
+
+/** A row for each of these lines, with its ends unless its name says more than the badge. */
+function lineRows(lines) {
+  return lines.map((line) => {
+    const stops = sheetsOf(line)[0]?.stops, showsEnds = stops && !data.lines[line].rest;
+    return [[lineName(line), showsEnds && ` ${stopName(stops[0])} – ${stopName(stops.at(-1))}`]];
+  });
 }
 
 function marksOf(stops, chosen = []) {
   const plain = stops.filter((stop) => !chosen.includes(stop));
   return [
-    ...chosen.map((stop) => ({ stop, radius: 7, colour: "var(--ink)" })),
-    ...plain.map((stop) => ({ stop, radius: stops.length > 60 ? 2.2 : 4 })),
+    ...chosen.map((stop) => ({ stop, radius: 7, colour: "var(--ink)", keepsSize: true })),
+    ...plain.map((stop) => ({ stop, radius: 4 })),
   ];
 }
 
@@ -33,7 +45,7 @@ function lineStrokes(isShown) {
   const bands = [], strokes = [];
   for (const { ends, lines, loadFactor } of data.links) {
     const shown = lines.filter(isShown), width = Math.min(isCity ? 2.2 : 3.5, MOST_LINK_WIDTH / shown.length);
-    if (loadFactor > data.overfull && shown.length === lines.length) {
+    if (loadFactor > data.overfull && shown.length === lines.length && !isMostlyOverfull) {
       bands.push({ ends, colour: "var(--bad)", width: Math.round(width * shown.length) + 10, class: "band" });
     }
     shown.forEach((line, rank) => {
@@ -43,14 +55,12 @@ function lineStrokes(isShown) {
   return [...bands, ...strokes];
 }
 
-const OVERFULL_KEY = ["color-mix(in srgb, var(--bad) 35%, transparent)", "A vehicle is overfull"];
-
 /** Each way of colouring the whole network has classes of [colour, legend, width, test]. A link takes the last that fits. */
 const LAYERS = {
   loads: [
     ["var(--muted)", "Fullest vehicle up to 50%", 1.5, () => true],
     ["var(--accent)", "up to 100%", 3.5, (link) => link.loadFactor > 0.5],
-    ["var(--bad)", "overfull", 7, (link) => link.loadFactor > data.overfull],
+    ["var(--bad)", "overfull", 6, (link) => link.loadFactor > data.overfull],
   ],
   gaps: [
     ["var(--accent)", "No long gap between departures", 2, () => true],
@@ -63,12 +73,14 @@ function networkView() {
   const classes = LAYERS[controls.layer.value], lines = [...data.lines.keys()];
   const strokes = classes?.flatMap(([colour, , width, test]) => data.links.filter(test).map(({ ends }) => ({ ends, colour, width })));
   const view = { strokes: strokes ?? lineStrokes(() => true), marks: marksOf(servedStops), keys: classes };
-  if (!data.hasDemand) return { ...view, beside: [html("h3", {}, "Lines"), html("p", { class: "badges" }, lines.map(badge))] };
+  if (!data.hasDemand) return { ...view, beside: [html("h3", {}, "Lines"), table(["Line"], lineRows(lines))] };
   const loads = lines.map((line) => fullestOf(line).load), factor = (line) => loads[line] / data.lines[line].places;
   const most = Math.max(1, largest(lines.map(factor)));
-  const rows = lines.sort((a, b) => factor(b) - factor(a))
-    .map((line) => [[badge(line), data.lines[line].isNew && " new"], loadBar(loads[line], line, most * data.lines[line].places)]);
-  return { ...view, beside: [html("h3", {}, "Lines, fullest first"), table(["Line", "Fullest vehicle"], rows)] };
+  lines.sort((a, b) => factor(b) - factor(a));
+  const rows = lineRows(lines).map((row, rank) =>
+    [...row, ...loadCells(loads[lines[rank]], lines[rank], most * data.lines[lines[rank]].places)]);
+  const beside = [html("h3", {}, "Lines, fullest first"), table(["Line", numberHeading("Fullest vehicle", 2)], rows)];
+  return { ...view, beside, remark: !classes && isMostlyOverfull && "Most stretches have an overfull vehicle. Colour by load to see which." };
 }
 
 function chosenLineView(line) {
@@ -90,7 +102,7 @@ function stopView(stop) {
     const runs = sheet.departures.map((departures, run) => [departures[call] % data.period, sheet.loads[run][call]]);
     const minutes = runs.sort((a, b) => a[0] - b[0])
       .map(([minute, load]) => [html("span", { class: isOverfull(load, sheet.line) && "alert" }, clock(minute)), " "]);
-    return [[badge(sheet.line), sheet.towards, minutes]];
+    return [[lineName(sheet.line, true), sheet.towards, minutes]];
   }));
   const gaps = (data.longGaps ?? []).filter(([origin]) => origin === stop).map(([, next, start, gap]) =>
     html("li", {}, `Nothing leaves for ${stopName(next)} for ${counted(gap, "minute")} after ${clock(start)}.`));
@@ -99,7 +111,7 @@ function stopView(stop) {
     ? [rows.length ? table(["Line", "To", "Leaves at"], rows) : html("p", {}, "Nothing leaves from here."),
        gaps.length > 0 && [html("h4", {}, "Long gaps"), html("ul", { class: "gaps" }, gaps)],
        note("Overfull departures are red. Choose a second stop for the journeys between the two.")]
-    : [html("p", { class: "badges" }, [...lines].map(badge)), note("The plan has no timetable yet.")];
+    : [table(["Line"], lineRows([...lines])), note("The plan has no timetable yet.")];
   return {
     beside: [html("h3", {}, `${data.graph ? "Departures from" : "Lines at"} ${stopName(stop)}`), beside],
     strokes: lineStrokes((line) => lines.has(line)),
@@ -108,11 +120,11 @@ function stopView(stop) {
 }
 
 function journeyView(origin, destination) {
-  const { journeys: taken, wait, perceived } = journeysBetween(origin, destination), journeys = withoutEarlyStarts(taken);
+  const { journeys: taken, perceived } = journeysBetween(origin, destination), journeys = withoutEarlyStarts(taken);
   const minutes = (time) => time / data.graph.unitsPerMinute, lineOf = (leg) => data.sheets[leg.sheet]?.line;
   const describe = (leg, place, legs) => html("li", {},
     place > 0 && note(`${counted(minutes(leg.leaves - legs[place - 1].arrives), "minute")} to change`),
-    leg.sheet >= 0 && [badge(lineOf(leg)), " "],
+    leg.sheet >= 0 && [lineName(lineOf(leg), true), " "],
     `${clock(minutes(leg.leaves))} ${stopName(leg.stops[0])} → ${clock(minutes(leg.arrives))} ${stopName(leg.stops.at(-1))}`,
     leg.sheet >= 0 && html("span", { class: "note" }, ` (towards ${data.sheets[leg.sheet].towards})`));
   const cards = journeys.map((legs) => {
@@ -123,8 +135,8 @@ function journeyView(origin, destination) {
       html("ol", {}, legs.map(describe)));
   });
   const summary = journeys.length
-    ? `${counted(journeys.length, "journey")} every ${counted(data.period, "minute")}. Someone who comes at any time waits ` +
-      `${counted(minutes(wait), "minute")} on average, and perceives ${number(minutes(perceived))} minutes in all.`
+    ? `${counted(journeys.length, "journey")} every ${counted(data.period, "minute")}. With the wait and any penalty for ` +
+      `changing, passengers perceive ${number(minutes(perceived))} minutes on average.`
     : "The plan has no journey between these stops.";
   const legs = journeys.flat(), stops = [...new Set([origin, destination, ...legs.map((leg) => leg.stops[0]), ...legs.flatMap((leg) => leg.stops)])];
   const strokes = legs.flatMap((leg) => leg.stops.slice(1).map((next, drive) =>
@@ -147,8 +159,8 @@ function update() {
   show(byId("beside"), view.beside);
   show(byId("below"), view.below);
   byId("beside").scrollTop = 0;
-  const keys = view.keys ?? (view.strokes.some((stroke) => stroke.class === "band") ? [OVERFULL_KEY] : []);
-  show(byId("legend"), keys.map(([colour, text]) => key(colour, text)));
+  const bandKey = view.strokes.some((stroke) => stroke.class === "band") && key("var(--bad)", "A vehicle is overfull", "band");
+  show(byId("legend"), view.keys?.map(([colour, text]) => key(colour, text)), bandKey, view.remark);
   map.scene = view;
   // A stop that was clicked stays where it is, so that the reader can go on to the second one.
   if (view.focus || (from ?? to) === null || map.fitted) map.fit(view.focus);
@@ -162,7 +174,7 @@ function clickStop(stop) {
 
 document.body.classList.add("scripted");
 const map = new NetworkMap(byId("map"), clickStop, (line) => choose({ line }));
-filled(controls.line, {}, data.lines.map(({ name, isNew }, line) => html("option", { value: line }, name, isNew && " (new)")));
+filled(controls.line, {}, data.lines.map(({ name }, line) => html("option", { value: line }, name)));
 offerStops(controls.from, servedStops);
 offerStops(controls.to, servedStops);
 for (const control of [controls.to, controls.layer]) control.parentElement.hidden = !data.graph;
@@ -173,7 +185,7 @@ controls.from.onchange = controls.to.onchange = () => choose({ from: controls.fr
 controls.layer.onchange = byId("clear").onclick = () => choose({});
 byId("swap").onclick = () => choose({ from: controls.to.value, to: controls.from.value });
 document.addEventListener("click", ({ target }) => {
-  const line = data.lines.findIndex(({ id }) => String(id) === target.dataset?.lineId);
+  const line = data.lines.findIndex(({ id }) => String(id) === target.closest("[data-line-id]")?.dataset.lineId);
   if (line < 0) return;
   choose({ line });
   byId("explorer").scrollIntoView();

@@ -1,0 +1,214 @@
+"""The pages in a real browser. They are made by the commands, from a feed whose names try to become markup."""
+
+import csv
+import io
+import re
+from contextlib import chdir
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from lintegrate.cli import main
+from lintegrate.lines.construction import build_event_network
+from lintegrate.passengers.figures import journey_figures
+from lintegrate.planning.outcome import Outcome
+from lintegrate.report.page import PAGE, Page, Picture, Section
+from lintegrate.report.plan_page import quick_plan_page
+from lintegrate.report.study_figures import trade_off_figure
+from lintegrate.transit.plan import Plan
+from lintegrate.transit.rules import PassengerRules, Perception, Weights
+from tests.gtfs.feeds import DATE, feed_files, shifted, write_zip
+from tests.instances import make_instance
+
+A, B, C, D = "</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "__proto__", "{{7*7}} ${x} <!-- 東京"
+RED, BLUE = "<b>R</b>", "</style><i>"
+TRIPS = ["R A@10:00 B@10:10 C@10:20", "R C@10:25 B@10:35 A@10:45", "S D@10:40 B@10:47"]
+ONWARD = "S B@10:15 D@10:22"
+"""It leaves five minutes after the first trip arrives. In the later plan it leaves 20 minutes later still."""
+
+OVERLAPS = """() => [...document.querySelectorAll("svg")].flatMap((drawing) => {
+  const texts = [...drawing.querySelectorAll("text")].map((text) => [text.textContent, text.getBoundingClientRect()]);
+  const cover = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
+  return texts.flatMap(([one, a], n) => texts.slice(0, n).filter(([, b]) => cover(a, b)).map(([two]) => [one, two]));
+})"""
+
+
+def csv_of(*rows):
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()
+
+
+def command(line):
+    result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+
+
+@pytest.fixture(scope="module")
+def pages(tmp_path_factory):
+    """Vehicles have 50 places. The 60 passengers from A to C and the 12 from A to D share the one from A to B."""
+    places = [("A", A, 50, 8), ("B", B, 50.01, 8), ("C", C, 50.02, 8), ("D", D, 50.01, 8.02)]
+    routes = [("R", RED, 3, "AA0000"), ("S", BLUE, 3, "0044CC")]
+    files = {
+        "stops": csv_of(("stop_id", "stop_name", "stop_lat", "stop_lon"), *places),
+        "routes": csv_of(("route_id", "route_short_name", "route_type", "route_color"), *routes),
+    }
+    with chdir(folder := tmp_path_factory.mktemp("pages")):
+        Path("demand.csv").write_text("from_stop_id,to_stop_id,passengers\nA,C,60\nA,D,12\nD,B,5\n")
+        for name, onward in (("today", ONWARD), ("later", shifted(ONWARD, 20))):
+            write_zip("feed.zip", feed_files(*TRIPS, onward, **files))
+            options = f"--date {DATE} --start 10:00 --demand demand.csv --set gen_passengers_per_vehicle=50"
+            command(f"import-gtfs feed.zip {name} {options}")
+        command("vehicles today --out copy")
+        command("report copy --out plan --diagrams 1")
+        command("diff today later --out diff")
+        command("example tiny tiny")
+        command("compare tiny --pipelines full")
+    return {"plan": folder / "plan" / PAGE, "diff": folder / "diff" / PAGE, "compare": folder / "tiny/compare" / PAGE}
+
+
+def rows(page, where):
+    return page.eval_on_selector_all(
+        f"{where} tbody tr", "rows => rows.map(row => [...row.cells].map(c => c.innerText))"
+    )
+
+
+def stop_centres(page):
+    """Where each stop that the map shows stands in the window."""
+    return dict(
+        page.eval_on_selector_all(
+            "#map circle",
+            """circles => circles.map(circle => {
+              const box = circle.getBoundingClientRect();
+              return [circle.textContent, [box.x + box.width / 2, box.y + box.height / 2]];
+            })""",
+        )
+    )
+
+
+def test_the_page_names_the_fullest_line_and_shows_it_alone(visit, pages):
+    page = visit(pages["plan"])
+    assert f"Line {RED} to {C} is the fullest: it fills 144% of its places" in page.inner_text(".lead")
+    assert rows(page, "#beside")[0] == [f"{RED} to {C}", "", "144%"]
+    badge = page.locator("#beside button").first
+    assert badge.evaluate("badge => getComputedStyle(badge).backgroundColor") == "rgb(170, 0, 0)"
+    badge.click()
+    assert [[row[0][:9], row[1], row[3]] for row in rows(page, "#below")] == [
+        [A[:9], ":00", "144%"],
+        [B[:9], ":10", "120%"],
+        [C, ":20", ""],
+    ]
+    assert set(stop_centres(page)) == {A, B, C} and page.locator("#map path[data-line]").count() == 1
+    assert page.locator("#map .band").count() == 1 and page.locator(".diagram polyline").count() == 1
+    page.locator("td[data-line-id]", has_text=f"{BLUE} to {D}").first.click()
+    assert set(stop_centres(page)) == {B, D} and page.locator("#map .band").count() == 0
+    assert page.locator("img, main i:not([style]), script").count() == 2  # These are the data and the one script.
+
+
+def test_two_clicks_on_the_map_give_the_departures_and_then_the_journey(visit, pages):
+    page = visit(pages["plan"])
+    centres = stop_centres(page)
+    page.mouse.click(*centres[A])
+    assert [[cell.strip() for cell in row] for row in rows(page, "#beside")] == [[RED, C, ":00"]]
+    assert f"Nothing leaves for {B} for 60 minutes after :00." in page.inner_text("#beside")
+    page.mouse.click(*centres[D])
+    journey = page.inner_text(".journey")
+    assert ":00 → :22, 22 minutes, 1 change" in journey and "5 minutes to change" in journey
+    assert f"{BLUE} :15 {B} → :22 {D}" in journey
+    page.click("#swap")
+    assert ":40 → :45, 65 minutes, 1 change" in page.inner_text(".journey")
+    page.select_option("#layer", "gaps")
+    assert "A long gap" in page.inner_text("#legend") and page.locator('#map [stroke="var(--warm)"]').count() == 1
+
+
+def test_the_map_opens_on_the_whole_network_and_pans_and_zooms(visit, pages):
+    page = visit(pages["plan"])
+    whole = stop_centres(page)
+    assert set(whole) == {A, B, C, D}
+    page.mouse.move(*whole[B])
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.wait_for_selector("#map.zoomed")
+    page.keyboard.up("Control")
+    zoomed = stop_centres(page)
+    assert zoomed[B] == pytest.approx(whole[B], abs=1) and A not in zoomed
+    page.mouse.down()
+    page.mouse.move(whole[B][0] + 40, whole[B][1] - 30, steps=2)
+    page.mouse.up()
+    assert stop_centres(page)[B] == pytest.approx(np.add(zoomed[B], (40, -30)), abs=1)
+    assert page.input_value("#from") == ""  # A drag is no click.
+    page.click("#zoom-all")
+    assert stop_centres(page) == whole
+
+
+def test_the_diff_page_shows_who_loses_and_leads_to_both_plans(visit, pages):
+    page = visit(pages["diff"])
+    assert f"Those from {A} to {D} lose most: 20.0 minutes each." in page.inner_text(".lead")
+    assert rows(page, "#beside") == [[A, "72", "+3.3 min", "+240.0"], [D, "5", "0.0 min", "0.0"]]
+    page.mouse.click(*stop_centres(page)[f"{A}: +3.3 min"])
+    assert rows(page, "#beside")[0] == [D, "12", "+20.0 min", "+240.0"]
+    page.click("nav >> text=after")
+    page.select_option("#from", label=A)
+    page.select_option("#to", label=D)
+    assert "25 minutes to change" in page.inner_text(".journey")
+
+
+@pytest.mark.parametrize("name", ["plan", "diff", "compare"])
+def test_a_page_fits_a_phone_follows_the_theme_and_prints_on_white(visit, pages, name):
+    page = visit(pages[name], width=360)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert page.evaluate(OVERLAPS) == []
+    for medium, theme, is_dark in (("screen", "light", False), ("screen", "dark", True), ("print", "dark", False)):
+        page.emulate_media(media=medium, color_scheme=theme)
+        colours = page.evaluate(
+            """() => {
+              const text = [...document.querySelectorAll("svg text")].find(text => text.checkVisibility());
+              return [getComputedStyle(text.closest(".card")).backgroundColor, getComputedStyle(text).fill];
+            }"""
+        )
+        background, ink = (sum(map(int, re.findall(r"\d+", colour))) / 3 for colour in colours)
+        assert (ink - background if is_dark else background - ink) > 150
+
+
+@pytest.mark.parametrize("name", ["plan", "diff"])
+def test_without_scripts_a_figure_stands_in_for_the_map(visit, pages, name):
+    page = visit(pages[name], java_script_enabled=False)
+    assert page.is_hidden("#explorer") and page.locator(".stand-in svg").first.is_visible()
+    assert A in page.inner_text("main") and page.evaluate(OVERLAPS) == []
+
+
+def test_a_crowd_of_plans_gets_labels_that_do_not_overlap(visit, tmp_path):
+    points = np.random.default_rng(1).normal(100, 1, (16, 2))
+    table = pd.DataFrame([*points, (130, 120)], columns=["f3", "f4"]).assign(
+        pipeline=lambda t: "p" + t.index.astype(str)
+    )
+    section = Section("", [], [Picture("crowd", "", "", trade_off_figure(table))])
+    (tmp_path / PAGE).write_text(Page("", "", "", [], [section]).files()[PAGE], encoding="utf-8")
+    page = visit(tmp_path / PAGE)
+    assert sorted(re.findall(r"p\d+", page.text_content("svg"))) == sorted(table["pipeline"])
+    assert page.evaluate(OVERLAPS) == []
+
+
+@pytest.mark.parametrize("origin_wait", [0.5, 2.0])
+def test_the_page_finds_the_same_journeys_as_the_evaluator(visit, tmp_path, origin_wait):
+    """A ring and two lines across it, in a random timetable."""
+    edges = [(1, 2, 4, 9), (2, 3, 5, 9), (3, 4, 3, 9), (4, 1, 6, 9), (2, 5, 2, 9), (5, 4, 7, 9)]
+    demand = [(start, end, 1) for start in range(1, 6) for end in range(1, 6) if start != end]
+    rules = {"passenger_rules": PassengerRules(origin_wait=origin_wait), "perception": Perception(change_penalty=3)}
+    instance = make_instance(edges, [[1, 2, 3, 4], [1, 5, 6], [6, 3]], demand, **rules)
+    instance = replace(instance, perception=replace(instance.perception, wait=1.5, change=2.0))
+    network = build_event_network(instance, frequencies := {1: 2, 2: 3, 3: 1})
+    times = np.random.default_rng(2).integers(0, network.period, len(network.events))
+    outcome = Outcome.of_stored(instance, Plan(frequencies, network, timetable=times), Weights())
+    (tmp_path / PAGE).write_text(quick_plan_page(instance, outcome, {}, "").files()[PAGE], encoding="utf-8")
+    found = visit(tmp_path / PAGE).evaluate(
+        """pairs => pairs.map(ends =>
+          journeysBetween(...ends.map(id => data.stops.findIndex(stop => stop.name == id))).perceived)""",
+        np.column_stack([instance.demand.origin, instance.demand.destination]).tolist(),
+    )
+    assert found == pytest.approx(journey_figures(instance, network, times).times.tolist(), abs=1e-3)
