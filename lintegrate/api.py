@@ -107,7 +107,8 @@ def solve(
     from lintegrate.planning.planner import Planner  # This loads the solvers, which the other calls do without.
 
     block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
-    planner = Planner(instance, chosen, options, given, stages.first_open, [start] if start else [])
+    starts = [start] if start else []
+    planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.timetable_block)
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start is not None)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = replace(planner.run(stages.first, stages.last, watched, stages.until), instance=instance)

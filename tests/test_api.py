@@ -97,3 +97,8 @@ def test_the_options_of_the_objective_are_kept_with_a_written_plan(tmp_path):
     stored = lintegrate.evaluate(tmp_path / "plan")
     assert stored.evaluation.passenger_cost > stored.evaluation.f3
     assert (stored.value_of_time, stored.objective) == pytest.approx((6, outcome.objective))
+
+
+def test_a_negative_value_of_time_is_refused():
+    with pytest.raises(lintegrate.InputError, match="value of time cannot be -1"):
+        lintegrate.load_dataset(DATASETS / "tiny", value_of_time=-1)

@@ -158,6 +158,8 @@ def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | No
 def _settings(table: Mapping[str, Any], file: Path) -> dict[str, str]:
     """The `[settings]` table as texts. A key of the batch file wins over it, as an option wins over `--set`."""
     values = table.get("settings", {}) | {setting: table[key] for key, setting in SETTING_OF.items() if key in table}
+    if table.get("origin_wait") == 0:  # Crowding in a dataset's settings would switch the wait on again.
+        values[SETTING_OF["crowding"]] = 0
     if values.get(BASELINE_KEY):
         values[BASELINE_KEY] = (file.parent / str(values[BASELINE_KEY])).resolve()
     return {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in values.items()}
@@ -177,6 +179,8 @@ def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text:
             yield Fault(f"{key} cannot be {value!r}", f"Set it to {_KEYS[key][1]}", file, line)
         elif key == "value_of_time" and "weights" in table:
             yield Fault("value_of_time takes the place of weights", "Keep one of the two", file, line)
+        elif key == "crowding" and value and table.get("origin_wait") == 0:
+            yield Fault("crowding needs the wait at the origin", "Set origin_wait above 0, or leave it out", file, line)
         elif key in ("ties", "baseline") and "compare" not in str(table.get("pipelines")):
             yield Fault(f"{key} is an option of compare", 'Add "compare" to the pipelines, or remove it', file, line)
 

@@ -17,15 +17,17 @@ from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 log = logging.getLogger(__name__)
 
 
-def best_start(block: Block, fitting: Sequence[Plan], foreign: Sequence[Plan]) -> Plan | None:
+def best_start(
+    block: Block, fitting: Sequence[Plan], foreign: Sequence[Plan], is_expected: bool = False
+) -> Plan | None:
     """The best feasible plan for the block that these give.
 
     `fitting` plans agree with the block's earlier stages. Of the `foreign` ones only the lines and the timetable
-    are taken, and only where they fit.
+    are taken, and only where they fit. If the user expects one of them to fit and none does, a notice says so.
     """
     distinct = {(id(plan.network), id(plan.timetable) if block.last >= TIMETABLE else 0): plan for plan in fitting}
     adopted = [_adopted(block, plan) for plan in foreign]
-    if foreign and block.holds(TIMETABLE) and not any(adopted):
+    if is_expected and foreign and not any(adopted):
         log.info("The plan to start from has no timetable that fits stage %s, which starts afresh.", block.stages)
     starts = [completed(block, plan) for plan in (*distinct.values(), *adopted) if plan is not None]
     return block.best(*(plan for plan in starts if plan and serves_demand(block, plan)))

@@ -51,6 +51,10 @@ def settings_of(options: Mapping[str, Any]) -> dict[str, str]:
     if given.get("crowding") and given.get("origin_wait") == 0:
         cause = "--crowding needs the wait at the origin, which decides how many passengers take each vehicle"
         raise InputError(Fault(cause, "Give an --origin-wait above 0, or leave it out"))
+    if isinstance(value := given.get("value_of_time"), int | float) and value < 0:  # A setting would take it for none.
+        raise InputError(Fault(f"The value of time cannot be {value}", "Give 0 or more"))
+    if given.get("origin_wait") == 0:  # Crowding in the dataset's settings would switch the wait on again.
+        given["crowding"] = 0
     if "weights" in given:  # A value of time in the dataset's settings would win over them.
         given |= {"weights": ",".join(map(str, given["weights"])), "value_of_time": -1}
     return {_KEY_OF_OPTION[name]: str(value) for name, value in given.items()}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lintegrate.blocks.evaluation import Evaluation, evaluate
+from lintegrate.passengers.figures import passenger_cost
 from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.instance import Instance
@@ -25,8 +26,10 @@ def pipeline_name(first: int, last: int) -> str:
 
 
 def rerouted(instance: Instance, plan: Plan) -> Plan:
-    """The plan with every passenger on a shortest route in its timetable."""
+    """The plan with everyone on a shortest route in its timetable, from their best departure if that counts."""
     assert plan.network is not None and plan.timetable is not None and instance.demand is not None
+    if instance.passenger_rules.departure_times_count:
+        return replace(plan, loads=passenger_cost(instance, plan.network, plan.timetable).loads)
     lengths = plan.network.perceived(plan.network.durations(plan.timetable), instance.perception)
     return replace(plan, loads=shortest_route_loads(plan.network, instance.demand, lengths))
 

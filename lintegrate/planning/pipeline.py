@@ -60,6 +60,11 @@ class Pipeline:
             raise InputError(Fault(cause, f"Use {commands}", dataset.path))
         return replace(self, first_open=first_open, until=3)
 
+    @property
+    def timetable_block(self) -> tuple[int, int]:
+        """The first and last stage of the block that makes the timetable."""
+        return (self.first, self.last) if self.first <= 3 <= self.last else (3, 3)
+
     def may_search(self, dataset: Dataset, method: str) -> bool:
         """Whether the compiled search may be needed. It is not for a dataset so small that proofs solve it at once."""
         if method == "milp" or not (self.first < self.last or self.first_open <= 3 <= self.until):

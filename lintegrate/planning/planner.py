@@ -11,8 +11,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.methods.options import SolveOptions
 from lintegrate.methods.screening import needs_screening, require_support, screen
-from lintegrate.passengers.figures import passenger_cost
-from lintegrate.planning.outcome import Outcome, pipeline_name
+from lintegrate.planning.outcome import Outcome, pipeline_name, rerouted
 from lintegrate.planning.process import TransitProcess
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import PipelineResult, Pipelines, Stages
@@ -36,6 +35,8 @@ class Planner:
         The stages before `first_open`, which are kept as they are.
     starts
         Plans to start from. Each block takes from them what fits its earlier stages.
+    warm_block
+        The block for which the user gave these starts. A notice says so if it cannot use them.
     """
 
     def __init__(
@@ -46,10 +47,11 @@ class Planner:
         given: Plan | None = None,
         first_open: int = LINES,
         starts: Sequence[Plan] = (),
+        warm_block: Stages | None = None,
     ) -> None:
         self._instance, self._weights, self._first_open = instance, weights, first_open
         self._options, self._given = options or SolveOptions(), self._for_new_routes(given or Plan())
-        process = TransitProcess(instance, weights, self._options, tuple(starts))
+        process = TransitProcess(instance, weights, self._options, tuple(starts), warm_block)
         self._pipelines = Pipelines(process, self._given, first_open)
         self._refusals: dict[Stages, PipelineResult[Plan] | None] = {}
 
@@ -103,7 +105,7 @@ class Planner:
             return plan
         if plan.network is None or plan.timetable is None:
             return plan
-        return replace(plan, loads=passenger_cost(instance, plan.network, plan.timetable).loads)
+        return rerouted(instance, plan)
 
     def _screened(self, block: Block, budget: Budget) -> PipelineResult[Plan] | None:
         """The result of a pipeline whose block plainly has no plan, found before its stages are solved in turn."""

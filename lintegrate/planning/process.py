@@ -12,6 +12,7 @@ from lintegrate.methods.choice import solve_block
 from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.passengers.routing import routing_seconds
 from lintegrate.process.budget import Budget, Progress
+from lintegrate.process.pipelines import Stages
 from lintegrate.process.result import BlockResult
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
@@ -24,12 +25,13 @@ _EXIT_SECONDS = 0.3
 
 @dataclass(frozen=True)
 class TransitProcess:
-    """Implements `Process` for plans. `own_starts` are the user's, and need not fit any block."""
+    """Implements `Process` for plans. `own_starts` need not fit any block. See `Planner` for `warm_block`."""
 
     instance: Instance
     weights: Weights
     options: SolveOptions
     own_starts: tuple[Plan, ...] = ()
+    warm_block: Stages | None = None
     stage_count: int = VEHICLES
 
     def is_weighted(self, first: int, last: int) -> bool:
@@ -52,7 +54,7 @@ class TransitProcess:
         block = Block(instance, first, last, self.weights, earlier)
         limits = self.options.limits.get((first, last), BlockLimits())
         budget.report(Progress(block.stages, "starting"))
-        start = best_start(block, starts, self.own_starts)
+        start = best_start(block, starts, self.own_starts, is_expected=(first, last) == self.warm_block)
         budget = _within(limits, budget).reserving(self._closing_seconds(block, start))
         result = solve_block(block, start, self.options, limits, budget)
         if (first, last) == (TIMETABLE, VEHICLES) and self.instance.passenger_rules.departure_times_count:

@@ -17,9 +17,8 @@ from scipy.sparse.csgraph import connected_components
 from lintegrate.blocks.block import Block
 from lintegrate.lines.cheapest import break_tie
 from lintegrate.methods.options import SolveOptions
-from lintegrate.passengers.figures import passenger_cost
 from lintegrate.passengers.routing import spread_route_loads
-from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.pipelines import PipelineResult
@@ -105,8 +104,7 @@ def _run_on(
     if (timed := outcome.blocks[-1].solution) is not None and outcome.plan is not None:
         shifted = shift_unlinked_parts(instance, timed, rng)
         if instance.passenger_rules.departure_times_count:  # As in `seq`, the plan then holds the real loads.
-            assert shifted.network is not None and shifted.timetable is not None
-            shifted = replace(shifted, loads=passenger_cost(instance, shifted.network, shifted.timetable).loads)
+            shifted = rerouted(instance, shifted)
         outcome = Planner(instance, weights, options, shifted, VEHICLES).run(VEHICLES, VEHICLES, budget)
         blocks += outcome.blocks
     if outcome.plan is None:

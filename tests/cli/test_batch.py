@@ -181,6 +181,7 @@ def test_datasets_of_one_name_stay_apart(study):
         ({"threads": True}, "threads cannot be"),
         ({"time_limit": -1}, "study.toml: time.limit .* -1"),
         ({"origin_wait": -1}, "origin_wait cannot be"),
+        ({"origin_wait": 0, "crowding": 1}, "crowding needs the wait"),
         ({"ties": 4}, "ties is an option of compare"),
         ({"value_of_time": 9, "weights": [[1, 1, 1]]}, "takes the place of weights"),
         ({"a b": 1}, "this is not TOML"),

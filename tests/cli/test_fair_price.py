@@ -117,8 +117,23 @@ def test_the_passenger_options_enter_the_objective_and_are_kept_by_out(ask, tiny
     assert made["excess_time"] > 0 and "f3_with_slices" not in made
     assert made["objective"] == pytest.approx(made["f3_with_wait"] + 3 * made["excess_time"] + made["f4"])
     assert ask("evaluate", "plan")["objective"] == pytest.approx(made["objective"])
+    assert ask("evaluate", "plan", "--origin-wait", 0)["objective"] == pytest.approx(made["f3"] + made["f4"])
     sliced = ask("seq", tiny, "--set", "int_time_slices=2")
     assert sliced["objective"] == pytest.approx(sliced["f3_with_slices"] + sliced["f4"])
+
+
+def test_rerouting_keeps_the_loads_of_passengers_who_choose_their_departure(ask):
+    """The slower of two lines is worth taking for those who have just missed the faster."""
+    dataset = write_dataset("net", [(1, 2, 10), (1, 2, 12)], [[1], [2]], [(1, 2, 10)])
+    made = ask("int", "2-3", dataset, "--origin-wait", 1, "--iterations", 50, "--threads", 1, "--out", "plan")
+    assert ask("route", "plan", "--reroute")["f3"] == pytest.approx(made["f3"]) and made["f3"] > made["f3_rerouted"]
+
+
+def test_only_a_start_that_the_wanted_block_cannot_use_gets_a_notice(run, tiny):
+    run("full", tiny, "--out", "plan")
+    assert "afresh" not in run("full", tiny, "--out", "plan", "--warm-start").stderr
+    assert "afresh" not in run("compare", tiny, "--baseline", "plan", "--pipelines", "full").stderr
+    assert "stage 2-3, which starts afresh" in run("int", "2-3", tiny, "--out", "plan", "--warm-start").stderr
 
 
 def test_where_the_wait_counts_studies_price_and_rank_by_the_passenger_cost(ask, tiny):
