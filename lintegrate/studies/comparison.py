@@ -121,8 +121,8 @@ class _Runs:
         in_turn = budget.share(claim / (claim + others))
         self._collect(planner.run_all([SEQ], in_turn.share(1 / ties)))
         tied = run_ties(self.instance, self.outcomes[0], ties, self.options, in_turn)
-        if between:
-            self._collect(planner.run_all(between, budget.share(len(between) / others)))
+        for done, stages in enumerate(between):  # If one overruns its share, all later ones make up for it.
+            self._collect(planner.run_all([stages], budget.share(1 / (others - done))))
         if widest == [FULL] and (ties > 1 or self.baseline):  # The planner of `seq` does not know these starts.
             priced = filter(has_price, (*self.outcomes, *tied.outcomes))
             best = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)

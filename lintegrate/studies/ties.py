@@ -15,9 +15,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from lintegrate.blocks.block import Block
+from lintegrate.errors import InputError
 from lintegrate.lines.cheapest import break_tie
 from lintegrate.methods.options import SolveOptions
-from lintegrate.passengers.routing import spread_route_loads
+from lintegrate.passengers.routing import shortest_route_loads, spread_route_loads
 from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget, Progress
@@ -34,6 +35,9 @@ _LEAST_F2_RUN = 1
 _LEAST_F2_SHARE, _LEAST_F2_SECONDS = 0.6, 30.0
 _ROUTE_TIE_BREAK = 2.0**-22
 """The most that is added to a length at random, as a share of the longest drive. It is too little to change f2."""
+_GUIDED_TIE_BREAK = 2.0**-15
+"""The same for a whole period of slack in the guiding timetable."""
+_GUIDE_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ def run_ties(instance: Instance, seq: Outcome, count: int, options: SolveOptions
             concept, proved = least_f2_concept(stage_1, concept, share.share(_LEAST_F2_SHARE).paced(_LEAST_F2_SECONDS))
         else:
             concept = break_tie(stage_1, concept, share, {line: rng.uniform(-1, 1) for line in instance.pool})
-        outcome = _run_on(instance, seq, concept, options, share, rng)
+        outcome = _run_on(instance, seq, concept, options, share, rng, is_guided=number % 2 == 0)
         outcomes.append(replace(outcome, seconds=time.monotonic() - began, instance=instance))
     return Ties(tuple(outcomes), count, proved)
 
@@ -93,11 +97,15 @@ def _run_on(
     options: SolveOptions | None,
     budget: Budget,
     rng: np.random.Generator,
+    is_guided: bool,
 ) -> Outcome:
     """Stages 2 to 4 in turn, on a concept that is as cheap as that of `seq` and so shares its bound."""
     weights, lines = seq.weights, seq.blocks[0]
     lines = Block(instance, LINES, LINES, weights, Plan()).result(lines.method, Plan(concept), lines.bound, budget.gap)
-    routes = _random_shortest_routes(Block(instance, ROUTES, ROUTES, weights, Plan(concept)), rng)
+    stage_2 = Block(instance, ROUTES, ROUTES, weights, Plan(concept))
+    routes = _random_shortest_routes(stage_2, rng)
+    if is_guided:
+        routes = _guided_shortest_routes(stage_2, routes, options, budget.share(_GUIDE_SHARE))
     planner = Planner(instance, weights, options, routes.solution, TIMETABLE)
     outcome = planner.run(TIMETABLE, TIMETABLE, budget, until=TIMETABLE)
     blocks = (lines, routes, *outcome.blocks)
@@ -120,11 +128,38 @@ def _random_shortest_routes(block: Block, rng: np.random.Generator) -> BlockResu
     network, demand = block.network, block.instance.demand
     assert demand is not None
     lines, line = np.unique(network.events.line, return_inverse=True)
-    longest = max((edge.lower for edge in block.instance.ptn.edges.values()), default=1)
-    reluctance = _ROUTE_TIE_BREAK * longest * rng.random(len(lines))[line[network.activities.head]]
+    reluctance = _ROUTE_TIE_BREAK * _longest_drive(block) * rng.random(len(lines))[line[network.activities.head]]
     lengths = block.route_lengths(network) + reluctance
     plan = Plan(block.earlier.frequencies, network, spread_route_loads(network, demand, lengths, rng))
     return block.result("shortest paths", plan, block.objective(plan))
+
+
+def _guided_shortest_routes(
+    block: Block, routes: BlockResult[Plan], options: SolveOptions | None, budget: Budget
+) -> BlockResult[Plan]:
+    """Stage 2, choosing among equally short routes those that suit a timetable with a cheap fleet.
+
+    Random choices are seldom that lucky. The guiding timetable comes from block 3-4 on the given `routes`, and is then
+    thrown away, so stage 3 still starts afresh and counts f3 alone. Without a guide, `routes` are kept.
+    """
+    instance, network = block.instance, block.network
+    assert instance.demand is not None
+    planner = Planner(instance, block.weights, options, routes.solution, TIMETABLE)
+    try:
+        guide = planner.run(TIMETABLE, VEHICLES, replace(budget, last_deadline=budget.deadline)).plan
+    except InputError:  # The chosen method cannot take block 3-4, which the user has not asked for.
+        return routes
+    if guide is None or guide.timetable is None:
+        return routes
+    slack = (network.durations(guide.timetable) - network.activities.lower) / network.period
+    lengths = block.route_lengths(network) + _GUIDED_TIE_BREAK * _longest_drive(block) * slack
+    plan = Plan(block.earlier.frequencies, network, shortest_route_loads(network, instance.demand, lengths))
+    guided = block.result(routes.method, plan, routes.bound)
+    return guided if guided.status is Status.OPTIMAL else routes
+
+
+def _longest_drive(block: Block) -> int:
+    return max((edge.lower for edge in block.instance.ptn.edges.values()), default=1)
 
 
 def shift_unlinked_parts(instance: Instance, plan: Plan, rng: np.random.Generator) -> Plan:

@@ -80,6 +80,16 @@ def test_equally_fast_lines_are_chosen_at_random():
     assert len({outcome.plan.loads.argmax() for outcome in outcomes}) == 2
 
 
+def test_guided_routes_are_shortest_and_agree_on_their_connections():
+    """Both lines run twice. If origins pair their runs in different ways, no timetable gives all a short change."""
+    edges = [(stop, stop + 1, 3, 3, 2, 2) for stop in range(1, 7)]
+    instance = make_instance(edges, [[1, 2, 3, 4, 5], [6]], [(origin, 7, 1) for origin in range(1, 6)])
+    outcomes = compare(instance, Weights(0, 1, 0), Budget(threads=1), ranges=[], ties=6).ties.outcomes
+    assert all(each.status == "optimal" and each.blocks[1].objective == each.evaluation.f2 for each in outcomes)
+    lost = [each.evaluation.f3 - each.evaluation.f2 for each in outcomes]
+    assert lost[2] == lost[4] == 0 < max(lost[1::2])
+
+
 def test_where_the_wait_counts_every_run_holds_the_loads_that_passengers_make():
     instance = make_instance([(1, 2, 5, 5, 2, 2)], [[1]], [(1, 2, 8)], passenger_rules=PassengerRules(origin_wait=1))
     outcomes = compare(instance, Weights(), Budget(threads=1), ranges=[], ties=3).ties.outcomes
