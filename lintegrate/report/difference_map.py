@@ -49,8 +49,8 @@ def map_section(instance: Instance, difference: Difference) -> Iterator[Section]
         "fullColour": full_colour,
     }
     text = (
-        "Each circle is an origin, as large as its passengers. Its colour shows how their mean journey changes, as "
-        "they perceive it and with the wait at the origin."
+        "Each circle is an origin, and a larger one has more passengers. "
+        "Its colour shows how their mean journey changes."
     )
     note = "The stops have no coordinates, so this is a diagram. " * drawn.is_schematic
     figure = Picture("journeys", "Mean change by origin", note, drawn.change_figure(origins, full_colour), True)

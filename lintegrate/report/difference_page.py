@@ -76,8 +76,9 @@ class DifferenceReport:
             sentences += [f"Another {_rounded(counts[key])} {words}."] * bool(counts[key])
         if (losers := self._difference.losers(1)) is not None and len(losers):
             worst = self._named(losers).iloc[0]
-            loss = "their route" if pd.isna(worst["change"]) else f"{_minutes(worst['change'])} minutes each"
-            sentences.append(f"Those from {worst['from']} to {worst['to']} lose most: {loss}.")
+            is_cut_off = pd.isna(worst["change"])
+            loss = ": their route" if is_cut_off else f" in all, at {_minutes(worst['change'])} minutes each"
+            sentences.append(f"Those from {worst['from']} to {worst['to']} lose most{loss}.")
         sentences += ["The demand is an estimate."] * self._instance.demand_is_estimate
         return " ".join([*sentences, self._line_counts()])
 

@@ -81,9 +81,20 @@ def line_looks(lines: Iterable[int], labels: Labels) -> dict[int, LineLook]:
 
 
 def _own_colour(label: LineLabel | None) -> str | None:
-    """White and black are passed over, because each would vanish on either the light or the dark page."""
+    """A colour must show on a light and on a dark page. So white and black are not used, and a very light or very
+    dark colour is moved towards the middle.
+    """
     colour = (label.colour or "").lower() if label else ""
-    return colour if re.fullmatch("#[0-9a-f]{6}", colour) and 0.015 < _luminance(colour) < 0.9 else None
+    if not re.fullmatch("#[0-9a-f]{6}", colour):
+        return None
+    parts = bytes.fromhex(colour[1:])
+    if min(parts) > 225 or max(parts) < 40:
+        return None
+    if _luminance(colour) > 0.7:
+        parts = bytes(round(0.85 * part) for part in parts)
+    elif _luminance(colour) < 0.025:
+        parts = bytes(round(0.8 * part) + 51 for part in parts)
+    return f"#{parts.hex()}"
 
 
 def _colour(rank: int) -> str:

@@ -131,7 +131,7 @@ class NetworkMap:
         return figure
 
     def _label_stops(self, axes: Axes, margin: float) -> None:
-        """Name the stops with the most lines first, and leave out a name that would cover another."""
+        """Name the stops with the most lines first, on the side with the fewest other stops. No name covers another."""
         lines = dict.fromkeys(self._place, 0)
         for ends, on_edge in zip(self._served, self._loads["lines"], strict=True):
             for stop in ends:
@@ -139,11 +139,14 @@ class NetworkMap:
         stops = sorted(lines, key=lambda stop: -lines[stop])[: 10 * _MOST_LABELS]
         taken: list[tuple[Floats, Floats]] = []
         backing = {"facecolor": PAPER, "edgecolor": "none", "alpha": 0.75, "pad": 0.6}
+        places = np.array(list(self._place.values()))
         clearance = 1.8 if self._is_large else 1.0
         for stop, name in zip(stops, map(shortened, stop_names(self._instance, stops)), strict=True):
             half = np.array([text_width(name, _LABEL_SIZE) + 3, _LABEL_SIZE + 3]) / 2
-            x = np.clip(self._place[stop][0], half[0] - margin, self._extent[0] + margin - half[0])
-            for centre in (np.array([x, self._place[stop][1] + rise]) for rise in (10, -11)):
+            centres = self._place[stop] + np.array([(0, 10), (0, -11), (half[0] + 6, 0), (-half[0] - 6, 0)])
+            centres[:, 0] = centres[:, 0].clip(half[0] - margin, self._extent[0] + margin - half[0])
+            covered = (abs(centres[:, None] - places) < half + 2).all(axis=2).sum(axis=1)
+            for centre in centres[covered == covered.min()]:
                 if not any((abs(centre - other) < clearance * (half + size)).all() for other, size in taken):
                     taken.append((centre, half))
                     style = {"size": _LABEL_SIZE, "ha": "center", "va": "center"}

@@ -57,8 +57,9 @@ def caveats(difference: Difference) -> Iterator[str]:
         if violations := outcome.evaluation and outcome.evaluation.violations:
             count = f"{len(violations):,} rule{'s' * (len(violations) > 1)}"
             yield f"The {name} plan breaks {count}. First: {violations[0].text}"
-    for name, outcome in outcomes.items():
-        if outcome.plan is not None and outcome.plan.tours is not None and outcome.plan.trips_given:
+    scheduled = {name: outcome.plan for name, outcome in outcomes.items() if outcome.plan and outcome.plan.tours}
+    for name, plan in scheduled.items():
+        if plan.trips_given and len(scheduled) == len(outcomes):
             yield (
                 f"The {name} plan's vehicles serve the trips of its Trips.giv instead of the periods of operation. "
                 "The two fleets and their costs can be compared only if they serve the same hours."

@@ -56,7 +56,7 @@ def test_a_line_that_the_earlier_pool_lacks_is_added_and_passengers_gain(ask, sh
 def test_the_other_way_round_it_names_who_loses(run, ask, shuttles, through):
     text = " ".join(run("diff", through, shuttles).stdout.split())
     assert "0 passengers gain time, 10 lose time, and 4 see no change" in text
-    assert "Those from Stop A to Stop C lose most: 7.0 minutes each. Lines: 2 added, 1 dropped." in text
+    assert "Those from Stop A to Stop C lose most in all, at 7.0 minutes each. Lines: 2 added, 1 dropped." in text
     reply = ask("diff", through, shuttles, "--out", "page")
     (loser,) = reply["losers"]
     assert [loser[key] for key in ("origin", "destination", "before", "after")] == pytest.approx([1, 3, 51, 58])

@@ -72,6 +72,11 @@ def pages(tmp_path_factory):
     return {"plan": folder / "plan" / PAGE, "diff": folder / "diff" / PAGE, "compare": folder / "tiny/compare" / PAGE}
 
 
+def written(folder, page):
+    (folder / PAGE).write_text(page.files()[PAGE], encoding="utf-8")
+    return folder / PAGE
+
+
 def rows(page, where):
     return page.eval_on_selector_all(
         f"{where} tbody tr", "rows => rows.map(row => [...row.cells].map(c => c.innerText))"
@@ -148,8 +153,8 @@ def test_the_map_opens_on_the_whole_network_and_pans_and_zooms(visit, pages):
 
 def test_the_diff_page_shows_who_loses_and_leads_to_both_plans(visit, pages):
     page = visit(pages["diff"])
-    assert f"Those from {A} to {D} lose most: 20.0 minutes each." in page.inner_text(".lead")
-    assert rows(page, "#beside") == [[A, "72", "+3.3 min", "+240.0"], [D, "5", "0.0 min", "0.0"]]
+    assert f"Those from {A} to {D} lose most in all, at 20.0 minutes each." in page.inner_text(".lead")
+    assert rows(page, "#beside") == [[A[:27] + "…", "72", "+3.3 min", "+240.0"], [D, "5", "0.0 min", "0.0"]]
     page.mouse.click(*stop_centres(page)[f"{A}: +3.3 min"])
     assert rows(page, "#beside")[0] == [D, "12", "+20.0 min", "+240.0"]
     page.click("nav >> text=after")
@@ -182,14 +187,25 @@ def test_without_scripts_a_figure_stands_in_for_the_map(visit, pages, name):
     assert A in page.inner_text("main") and page.evaluate(OVERLAPS) == []
 
 
+@pytest.mark.parametrize("has_timetable", [False, True])
+def test_a_plan_without_a_demand_or_a_timetable_can_still_be_explored(visit, tmp_path, has_timetable):
+    instance = replace(make_instance([(1, 2, 5, 5)], [[1]], [(1, 2, 1)], directed=True), demand=None)
+    network = build_event_network(instance, {1: 1})
+    plan = Plan({1: 1}, network, timetable=np.array([7, 12])) if has_timetable else Plan({1: 1})
+    page = visit(written(tmp_path, quick_plan_page(instance, Outcome.of_stored(instance, plan, Weights()), {}, "")))
+    page.select_option("#from", label="1")
+    assert (":07" if has_timetable else "no timetable yet") in page.inner_text("#beside")
+    page.click("#beside button")
+    assert rows(page, "#below") == [["1", ":07"], ["2", ":12"]] * has_timetable
+
+
 def test_a_crowd_of_plans_gets_labels_that_do_not_overlap(visit, tmp_path):
     points = np.random.default_rng(1).normal(100, 1, (16, 2))
     table = pd.DataFrame([*points, (130, 120)], columns=["f3", "f4"]).assign(
         pipeline=lambda t: "p" + t.index.astype(str)
     )
     section = Section("", [], [Picture("crowd", "", "", trade_off_figure(table))])
-    (tmp_path / PAGE).write_text(Page("", "", "", [], [section]).files()[PAGE], encoding="utf-8")
-    page = visit(tmp_path / PAGE)
+    page = visit(written(tmp_path, Page("", "", "", [], [section])))
     assert sorted(re.findall(r"p\d+", page.text_content("svg"))) == sorted(table["pipeline"])
     assert page.evaluate(OVERLAPS) == []
 
@@ -205,8 +221,7 @@ def test_the_page_finds_the_same_journeys_as_the_evaluator(visit, tmp_path, orig
     network = build_event_network(instance, frequencies := {1: 2, 2: 3, 3: 1})
     times = np.random.default_rng(2).integers(0, network.period, len(network.events))
     outcome = Outcome.of_stored(instance, Plan(frequencies, network, timetable=times), Weights())
-    (tmp_path / PAGE).write_text(quick_plan_page(instance, outcome, {}, "").files()[PAGE], encoding="utf-8")
-    found = visit(tmp_path / PAGE).evaluate(
+    found = visit(written(tmp_path, quick_plan_page(instance, outcome, {}, ""))).evaluate(
         """pairs => pairs.map(ends =>
           journeysBetween(...ends.map(id => data.stops.findIndex(stop => stop.name == id))).perceived)""",
         np.column_stack([instance.demand.origin, instance.demand.destination]).tolist(),

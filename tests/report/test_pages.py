@@ -182,6 +182,7 @@ def test_lines_take_their_routes_colour_unless_it_tells_nothing_apart():
         return [look.colour for look in line_looks(labels, labels).values()]
 
     assert colours("#AA0000", "#AA0000", "#0000AA") == ["#aa0000", "#aa0000", "#0000aa"]
+    assert colours("#FFFF00", "#FFFF00", "#000050") == ["#d9d900", "#d9d900", "#333373"]
     for unusable in (["#aa0000"] * 3, ["#ffffff", "#ffffff", "#000000"], [None, None, "#0a0;}*{x:y"]):
         first, second, third = colours(*unusable)
         assert first == second != third and not {first, third} & set(unusable)

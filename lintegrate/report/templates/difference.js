@@ -36,7 +36,8 @@ function update() {
   map.draw();
   const shown = rows.length > MOST_ROWS ? [...rows.slice(0, MOST_ROWS / 2), ...rows.slice(-MOST_ROWS / 2)] : rows;
   const cells = (row) =>
-    [stopName(row[0]), numberCell(number(row[1])), numberCell(changeText(row), row[2] >= 0.05 || row[3] > 0), numberCell(signed(loss(row)))];
+    [html("td", { title: stopName(row[0]) }, shortened(stopName(row[0]), 28)), numberCell(number(row[1])),
+      numberCell(changeText(row), row[2] >= 0.05 || row[3] > 0), numberCell(signed(loss(row)))];
   show(
     byId("beside"),
     html("h3", {}, from === null ? "By origin, greatest loss first" : `From ${stopName(from)}, greatest loss first`),

@@ -49,7 +49,7 @@ function timetableSheet(sheet, most) {
 
 /** One period from left to right, and the stops of the sheet from top to bottom. `back` runs the other way. */
 function timeDistanceDiagram(sheet, back) {
-  const { stops, distances } = sheet, height = Math.min(380, Math.max(170, ROW_HEIGHT * stops.length));
+  const { stops, distances } = sheet, height = Math.min(380, Math.max(260, ROW_HEIGHT * stops.length));
   const x = (minute) => NAME_WIDTH + ((CHART_WIDTH - NAME_WIDTH - 12) * minute) / data.period;
   const y = (call) => 8 + (height * distances[call]) / distances.at(-1);
   const parts = [], last = stops.length - 1;

@@ -1,7 +1,7 @@
 // A map to pan and zoom. It is drawn anew in screen pixels for each view, so that strokes and names keep their size.
 
 const MAP_MARGIN = 28, MOST_ZOOM = 400, LABEL_SIZE = 12, MOST_LABELS = 120, FIRST_LABELS = 3;
-const ROOMY_EDGE = 60; // in pixels
+const ROOMY_EDGE = 50, BUTTON_WIDTH = 40; // in pixels
 
 /**
  * A scene has `strokes` ({ends, colour, width, offset, pick, class}) and `marks` ({stop, radius, colour, text, keepsSize}).
@@ -34,9 +34,9 @@ class NetworkMap {
     const viewOf = (places) => {
       const [xs, ys] = [places.map((place) => place.x), places.map((place) => place.y)];
       const [left, right, low, high] = [-largest(xs.map((x) => -x)), largest(xs), -largest(ys.map((y) => -y)), largest(ys)];
-      const room = [this.width - 2 * MAP_MARGIN, this.height - 2 * MAP_MARGIN];
+      const room = [this.width - 2 * MAP_MARGIN - BUTTON_WIDTH / 2, this.height - 2 * MAP_MARGIN];
       const scale = Math.min(room[0] / (right - left || 1), room[1] / (high - low || 1));
-      return { x: (left + right) / 2, y: (low + high) / 2, scale };
+      return { x: (left + right) / 2 + BUTTON_WIDTH / 4 / scale, y: (low + high) / 2, scale };
     };
     this.whole = viewOf(data.stops);
     this.view = stops?.length ? viewOf(stops.map((stop) => data.stops[stop])) : { ...this.whole };
@@ -86,7 +86,7 @@ class NetworkMap {
       paths.get(look).steps.push(`M${x1} ${y1}L${x2} ${y2}`);
     }
     // Stops that stand close together are drawn smaller, so that they do not hide the lines.
-    const size = Math.max(0.3, Math.min(1, (this.usualLength * this.view.scale) / ROOMY_EDGE));
+    const size = Math.max(0.45, Math.min(1, (this.usualLength * this.view.scale) / ROOMY_EDGE));
     const marks = this.scene.marks
       .map((mark) => ({ ...mark, radius: mark.radius * (mark.keepsSize ? 1 : size), at: this.pixel(mark.stop) }))
       .filter(({ at: [x, y] }) => x >= 0 && x <= this.width && y >= 0 && y <= this.height);
@@ -108,7 +108,7 @@ class NetworkMap {
    * The names that are left out appear as the reader zooms in.
    */
   labels(marks) {
-    const taken = [[this.width - 48, 0, 48, 124]], labels = []; // The zoom buttons stand in this corner.
+    const taken = [[this.width - BUTTON_WIDTH, 0, BUTTON_WIDTH, 3 * BUTTON_WIDTH]], labels = []; // The zoom buttons stand in this corner.
     const space = marks.length > 60 ? 14 : 2, height = LABEL_SIZE + 5;
     for (const [rank, mark] of marks.slice(0, 5 * MOST_LABELS).entries()) {
       const { stop, at: [x, y], radius } = mark, name = shortened(stopName(stop), 26);

@@ -9,8 +9,8 @@ for (const link of data.links) {
 }
 const servedStops = [...linksAt.keys()].sort((a, b) => linksAt.get(b) - linksAt.get(a));
 const isCity = servedStops.length > 60;
-// Red bands under most of the network would single out nothing, and would hide the lines.
-const isMostlyOverfull = 2 * data.links.filter((link) => link.loadFactor > data.overfull).length > data.links.length;
+// Red bands under nearly all of the network would single out nothing, and would hide the lines.
+const isMostlyOverfull = data.links.filter((link) => link.loadFactor > data.overfull).length > 0.8 * data.links.length;
 
 function choose({ line = "", from = "", to = "" }) {
   [controls.line.value, controls.from.value, controls.to.value] = [line, from, to];
@@ -24,13 +24,13 @@ function lineName(line, isShort = false) {
   return [button, rest && !(isShort && badge) ? ` ${rest}` : null];
 }
 
-/** A row for each of these lines, with its ends unless its name says more than the badge. */
-function lineRows(lines) {
-  return lines.map((line) => {
-    const stops = sheetsOf(line)[0]?.stops, showsEnds = stops && !data.lines[line].rest;
-    return [[lineName(line), showsEnds && ` ${stopName(stops[0])} – ${stopName(stops.at(-1))}`]];
-  });
+/** Where a line runs, as words to follow its name. A name that is more than a badge needs none. */
+function endsOf(line) {
+  const stops = sheetsOf(line)[0]?.stops;
+  return stops && !data.lines[line].rest ? ` ${[stops[0], stops.at(-1)].map((stop) => shortened(stopName(stop), 20)).join(" – ")}` : "";
 }
+
+const lineRows = (lines) => lines.map((line) => [[lineName(line), endsOf(line)]]);
 
 function marksOf(stops, chosen = []) {
   const plain = stops.filter((stop) => !chosen.includes(stop));
@@ -44,8 +44,11 @@ function marksOf(stops, chosen = []) {
 function lineStrokes(isShown) {
   const bands = [], strokes = [];
   for (const { ends, lines, loadFactor } of data.links) {
-    const shown = lines.filter(isShown), width = Math.min(isCity ? 2.2 : 3.5, MOST_LINK_WIDTH / shown.length);
-    if (loadFactor > data.overfull && shown.length === lines.length && !isMostlyOverfull) {
+    // The lines of one route share a colour, and one stroke stands for them all.
+    const shown = lines.filter(isShown)
+      .filter((line, rank, all) => all.findIndex((other) => data.lines[other].colour === data.lines[line].colour) === rank);
+    const width = Math.min(isCity ? 2.2 : 3.5, MOST_LINK_WIDTH / shown.length);
+    if (loadFactor > data.overfull && lines.every(isShown) && !isMostlyOverfull) {
       bands.push({ ends, colour: "var(--bad)", width: Math.round(width * shown.length) + 10, class: "band" });
     }
     shown.forEach((line, rank) => {
@@ -80,7 +83,7 @@ function networkView() {
   const rows = lineRows(lines).map((row, rank) =>
     [...row, ...loadCells(loads[lines[rank]], lines[rank], most * data.lines[lines[rank]].places)]);
   const beside = [html("h3", {}, "Lines, fullest first"), table(["Line", numberHeading("Fullest vehicle", 2)], rows)];
-  return { ...view, beside, remark: !classes && isMostlyOverfull && "Most stretches have an overfull vehicle. Colour by load to see which." };
+  return { ...view, beside, remark: !classes && isMostlyOverfull && "Nearly every stretch has an overfull vehicle. Colour by load to see the others." };
 }
 
 function chosenLineView(line) {
@@ -174,7 +177,7 @@ function clickStop(stop) {
 
 document.body.classList.add("scripted");
 const map = new NetworkMap(byId("map"), clickStop, (line) => choose({ line }));
-filled(controls.line, {}, data.lines.map(({ name }, line) => html("option", { value: line }, name)));
+filled(controls.line, {}, data.lines.map(({ name }, line) => html("option", { value: line }, name, endsOf(line))));
 offerStops(controls.from, servedStops);
 offerStops(controls.to, servedStops);
 for (const control of [controls.to, controls.layer]) control.parentElement.hidden = !data.graph;
