@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.lintim.folder import dataset_folder
 from lintegrate.planning.effort import Effort
 
 VERSION = 1
@@ -187,7 +188,7 @@ def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text:
 
 def dataset_names(paths: Sequence[Path]) -> dict[str, Path]:
     """Each dataset under its own name; where names clash, with those of the folders above it."""
-    distinct = list(dict.fromkeys(path.resolve() for path in paths))
+    distinct = list(dict.fromkeys(dataset_folder(path).resolve() for path in paths))
     depth = dict.fromkeys(distinct, 1)
     while True:
         names = {path: "~".join(path.parts[1:][-depth[path] :]) for path in distinct}

@@ -258,3 +258,7 @@ def test_a_dask_cluster_finishes_a_batch_although_a_worker_is_lost(study, start,
     reply = json.loads((tmp_path / "client.json").read_text())
     assert [(row["status"], row["objective"]) for row in reply["rows"]] == [("optimal", 8930)] * 2
     assert (Path(reply["csv"]).parent / "runs/tiny-seq-seed1/timetabling/Timetable-periodic.tim").exists()
+
+
+def test_a_basis_folder_stands_for_its_dataset(study, tiny):
+    assert list(read_batch(study(datasets=["tiny/basis", "tiny"])).datasets) == ["tiny"]
