@@ -50,6 +50,9 @@ def load_dataset(
     value_of_time: float | None = None,
     origin_wait: float | None = None,
     crowding: float | None = None,
+    new_lines: bool | None = None,
+    max_lines: int | None = None,
+    line_stops: tuple[int, int] | None = None,
 ) -> Dataset:
     """Read a LinTim dataset, a TimPassLib folder or a PESPlib file. Raises `InputError` with every fault found.
 
@@ -61,8 +64,12 @@ def load_dataset(
         Money per passenger hour. It sets the weights of travel time and operating cost.
     origin_wait, crowding
         What a minute of waiting at the origin counts, and what a minute above a vehicle's capacity counts in addition.
+    new_lines, max_lines, line_stops
+        Whether lines may be designed that the pool lacks; the most lines that run; the least and the most stops of a
+        new line.
     """
     chosen = settings_of({"value_of_time": value_of_time, "origin_wait": origin_wait, "crowding": crowding})
+    chosen |= settings_of({"new_lines": new_lines, "max_lines": max_lines, "line_stops": line_stops})
     overrides = {key: str(value) for key, value in (settings or {}).items()}
     return read_dataset(Path(path), _path(config), overrides | chosen)
 
@@ -111,7 +118,7 @@ def solve(
     planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.timetable_block)
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start is not None)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
-        outcome = replace(planner.run(stages.first, stages.last, watched, stages.until), instance=instance)
+        outcome = planner.run(stages.first, stages.last, watched, stages.until)
     _warn_about(outcome)
     return outcome
 
@@ -181,7 +188,7 @@ def pareto(
     *,
     weights: Sequence[Sequence[float]] = (),
     caps: Sequence[int] = (),
-    points: int = 3,
+    points: int | None = None,
     tolerance: float = 0.001,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_point: Callable[[Point], object] = lambda point: None,
@@ -192,7 +199,8 @@ def pareto(
     Parameters
     ----------
     weights, caps
-        The weights to solve at, and the caps on the fleet. Without them, up to `points` of each are picked.
+        The weights to solve at, and the caps on the fleet. Without them, up to `points` of each are picked:
+        by default 3, and with new lines as many weights as the time allows.
     tolerance
         A plan is ideal if no other saves more than this share of its travel time or its cost.
     on_point

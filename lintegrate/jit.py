@@ -9,10 +9,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from lintegrate.kernel_cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+NONE, ZERO, ONE = (cast(int, np.int64(number)) for number in (-1, 0, 1))
+NO, YES = cast(bool, np.False_), cast(bool, np.True_)
+"""numba compiles a function once more for each plain constant that it is called with, but not for these."""
 
 
 def known_options(options: dict[str, Any]) -> dict[str, Any]:

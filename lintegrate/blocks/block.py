@@ -37,6 +37,11 @@ class Block:
         return self.first <= stage <= self.last
 
     @property
+    def designs_lines(self) -> bool:
+        """Whether the block may use lines that the pool lacks."""
+        return self.holds(LINES) and self.instance.line_rules.new_lines
+
+    @property
     def departure_times_count(self) -> bool:
         """Whether the objective holds the wait at the origin, or time slices. It takes stages 2 and 3 together."""
         has_choice = self.holds(ROUTES) and self.holds(TIMETABLE) and self.instance.demand is not None
@@ -72,6 +77,11 @@ class Block:
         rest = replace(self, first=ROUTES, earlier=Plan(frequencies))
         object.__setattr__(rest, "rates", self.rates._replace(line_cost=0.0))
         return rest
+
+    def including(self, plan: Plan) -> Block:
+        """The same block on a pool that holds the plan's new lines."""
+        instance = self.instance.including(plan.new_lines)
+        return self if instance is self.instance else replace(self, instance=instance)
 
     def route_lengths(self, network: EventNetwork) -> Floats:
         """The activity lengths that make up the travel time of a block that ends with the routes."""

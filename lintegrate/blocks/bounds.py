@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lintegrate.blocks.block import Block
+from lintegrate.blocks.new_lines import ptn_travel_times
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.lines.program import line_costs
 from lintegrate.passengers.assignment import Assigner
@@ -22,7 +23,8 @@ from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE
 from lintegrate.transit.repetitions import with_all_repetitions
-from lintegrate.vehicles.workload import Workload, vehicle_price
+from lintegrate.vehicles.costs import FleetCosts
+from lintegrate.vehicles.workload import Workload, longest_counted_time, vehicle_price
 
 _CONCEPT_SECONDS = 1.0
 _CONCEPT_GAP_IF_COUNTED = 0.01
@@ -31,6 +33,8 @@ _CONCEPT_GAP_IF_COUNTED = 0.01
 def lower_bound(block: Block, budget: Budget) -> float:
     """A proved bound on the objective of a block that begins before stage 4. All activities are at lower bounds."""
     instance, rates = block.instance, block.rates
+    if block.designs_lines:
+        return _bound_for_any_lines(block)
     bound = travel_time_floor(block)
     if rates.line_cost:
         bound += rates.line_cost * _least_total(instance, line_costs(instance), budget)
@@ -38,6 +42,23 @@ def lower_bound(block: Block, budget: Budget) -> float:
         bound += rates.operating_cost * _least_operating_cost(instance, budget)
     elif rates.operating_cost:
         bound += rates.operating_cost * Workload.of_network(instance, block.network).least_cost(instance)
+    return bound
+
+
+def _bound_for_any_lines(block: Block) -> float:
+    """Passengers take their shortest paths in the PTN, and each edge is driven only as often as it must be.
+
+    Dwells, turn-overs, the wait at the origin and the costs of lines are left out, since some lines may avoid them.
+    """
+    instance, rates, edges = block.instance, block.rates, block.instance.ptn.edges.values()
+    bound = rates.travel_time * _served_total(instance, ptn_travel_times(instance))
+    if rates.operating_cost:
+        time = len(instance.directions) * sum(edge.min_frequency * edge.lower for edge in edges)
+        km = len(instance.directions) * sum(edge.min_frequency * edge.km for edge in edges)
+        # Of a very long run only a part counts as busy time, and no line takes longer than all edges together.
+        longest = max([sum(edge.lower for edge in edges), *map(instance.least_duration, instance.pool.values())])
+        busy = time * min(1.0, longest_counted_time(instance) / max(1, longest))
+        bound += rates.operating_cost * Workload(busy, FleetCosts(instance).run(time, km)).least_cost(instance)
     return bound
 
 

@@ -46,7 +46,7 @@ def with_routes(block: Block, plan: Plan) -> Plan:
         else:
             lengths = network.perceived(network.durations(timetable), instance.perception)
             loads = shortest_route_loads(network, demand, lengths)
-    return Plan(plan.frequencies, network, loads, timetable)
+    return Plan(plan.frequencies, network, loads, timetable, new_lines=plan.new_lines)
 
 
 def with_vehicles(instance: Instance, plan: Plan) -> Plan | None:
@@ -70,14 +70,17 @@ def best_rotation(block: Block, plan: Plan, budget: Budget, most: int | None = N
     return min(filter(None, plans), key=lambda each: costs.total(each.trips or (), each.tours or ()), default=None)
 
 
+def passengers_served(plan: Plan) -> float:
+    """The number of journeys in a plan's loads. A journey has one drive more than it has waits and changes."""
+    assert plan.network is not None and plan.loads is not None
+    drives = plan.network.activities.kind == Kind.DRIVE
+    return float(plan.loads[drives].sum() - plan.loads[~drives].sum())
+
+
 def serves_demand(block: Block, plan: Plan) -> bool:
     """Whether the plan carries everyone that the block must serve."""
     if not (block.holds(LINES) and block.holds(ROUTES)) or block.instance.demand is None:
         return True
-    assert plan.network is not None and plan.loads is not None
-    # A journey has one drive more than it has waits and changes, so this difference counts the journeys.
-    drives = plan.network.activities.kind == Kind.DRIVE
-    boarded = plan.loads[drives].sum() - plan.loads[~drives].sum()
-    demand = block.instance.demand
+    boarded, demand = passengers_served(plan), block.instance.demand
     tolerance = np.min(demand.passengers, initial=1.0) / 2
     return bool(boarded > demand.total - tolerance or boarded > servable_demand(block.instance).total - tolerance)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lintegrate.lines.checks import check_lines, check_runs
+from lintegrate.lines.checks import check_lines, check_new_lines, check_runs
 from lintegrate.passengers.checks import check_loads
 from lintegrate.passengers.estimates import least_lengths
 from lintegrate.passengers.figures import JourneyFigures, journey_figures, passenger_cost
@@ -115,6 +115,7 @@ class _Evaluator:
         if frequencies is None:
             return
         self.note(LINES, check_lines(instance, frequencies))
+        self.note(LINES, check_new_lines(instance, self.plan.new_lines))
         self.figures["f1"] = float(sum(line.cost * frequencies.get(line.id, 0) for line in instance.pool.values()))
         if self.plan.network is not None and frequencies.keys() <= instance.pool.keys():
             self.runs_match_lines = self.note(LINES, check_runs(instance, frequencies, self.plan.network))

@@ -9,7 +9,7 @@ import numpy as np
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.completion import completed, serves_demand
-from lintegrate.lines.checks import check_lines
+from lintegrate.lines.checks import check_lines, check_new_lines
 from lintegrate.lines.construction import build_event_network
 from lintegrate.timetables.checks import check_timetable
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
@@ -26,14 +26,14 @@ def best_start(
     are taken, and only where they fit. If the user expects one of them to fit and none does, a notice says so.
     """
     distinct = {(id(plan.network), id(plan.timetable) if block.last >= TIMETABLE else 0): plan for plan in fitting}
-    adopted = [_adopted(block, plan) for plan in foreign]
-    if is_expected and foreign and not any(adopted):
+    usable = [adopted(block, plan) for plan in foreign]
+    if is_expected and foreign and not any(usable):
         log.info("The plan to start from has no timetable that fits stage %s, which starts afresh.", block.stages)
-    starts = [completed(block, plan) for plan in (*distinct.values(), *adopted) if plan is not None]
+    starts = [completed(block, plan) for plan in (*distinct.values(), *usable) if plan is not None]
     return block.best(*(plan for plan in starts if plan and serves_demand(block, plan)))
 
 
-def _adopted(block: Block, plan: Plan) -> Plan | None:
+def adopted(block: Block, plan: Plan) -> Plan | None:
     """The lines and the timetable of a foreign plan, or `None` if they break a rule of the block."""
     instance, earlier = block.instance, block.earlier
     if block.first == VEHICLES or block.first == block.last == ROUTES:
@@ -41,7 +41,9 @@ def _adopted(block: Block, plan: Plan) -> Plan | None:
     if block.holds(LINES):
         if plan.frequencies is None or any(check_lines(instance, plan.frequencies)):
             return None
-        earlier = Plan(plan.frequencies, build_event_network(instance, plan.frequencies))
+        if any(check_new_lines(instance, plan.new_lines)):
+            return None
+        earlier = Plan(plan.frequencies, build_event_network(instance, plan.frequencies), new_lines=plan.new_lines)
         if block.last <= ROUTES:
             return earlier
     network = earlier.network or block.network
@@ -51,4 +53,4 @@ def _adopted(block: Block, plan: Plan) -> Plan | None:
         return None
     if any(check_timetable(instance, network, plan.timetable)):
         return None
-    return Plan(earlier.frequencies, network, earlier.loads, plan.timetable)
+    return Plan(earlier.frequencies, network, earlier.loads, plan.timetable, new_lines=earlier.new_lines)

@@ -12,6 +12,7 @@ from lintegrate.cli.options import (
     StageRange,
     dataset_options,
     effort_options,
+    line_options,
     out_option,
     passenger_options,
     weights_option,
@@ -61,6 +62,7 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
 )
 @weights_option
 @passenger_options
+@line_options
 @effort_options
 @out_option
 @figures_option

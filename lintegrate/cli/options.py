@@ -145,6 +145,15 @@ passenger_options = together(
         help="What a passenger's minute above a vehicle's capacity counts in addition. It switches the wait on.",
     ),
 )
+line_options = together(
+    click.option(
+        "--new-lines/--no-new-lines",
+        default=None,
+        help="Let a block that holds stage 1 design lines that the pool lacks. It then needs no pool.",
+    ),
+    click.option("--max-lines", type=click.IntRange(1), metavar="N", help="The most lines that are operated."),
+    click.option("--line-stops", metavar="MIN-MAX", help="The least and the most stops of a new line, as in 5-20."),
+)
 max_vehicles_option = click.option(
     "--max-vehicles", type=click.IntRange(1), metavar="N", help="A cap on the fleet, for a block that holds stage 4."
 )

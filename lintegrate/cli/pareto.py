@@ -13,6 +13,7 @@ from lintegrate.cli.options import (
     WeightList,
     dataset_options,
     effort_options,
+    line_options,
     max_vehicles_option,
     out_option,
     passenger_options,
@@ -51,10 +52,8 @@ def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...
 @click.option(
     "--points",
     type=click.IntRange(0, 100),
-    default=3,
-    show_default=True,
     metavar="N",
-    help="How many weights, and how many caps, to pick at most.",
+    help="How many weights, and how many caps, to pick at most. Default: 3, and with new lines what the time allows.",
 )
 @click.option(
     "--tolerance",
@@ -66,6 +65,7 @@ def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...
 )
 @value_of_time_option
 @passenger_options
+@line_options
 @max_vehicles_option
 @effort_options
 @out_option
@@ -73,7 +73,7 @@ def _caps(context: click.Context, option: click.Parameter, lists: tuple[str, ...
 def pareto(
     weightings: tuple[tuple[float, ...], ...],
     caps: list[int],
-    points: int,
+    points: int | None,
     tolerance: float,
     out: Path | None,
     figures: str,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ import click
 from lintegrate.cli.options import (
     dataset_options,
     effort_options,
+    line_options,
     max_vehicles_option,
     open_request,
     out_option,
@@ -41,6 +43,7 @@ solving_options = together(
     click.option(
         "--warm-start", is_flag=True, help="Start from the plan that was saved in --out, or else the dataset's own."
     ),
+    line_options,
     max_vehicles_option,
     dataset_options,
 )
@@ -72,6 +75,7 @@ def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) 
     "full",
     "full town --time-limit 60 --out plan",
     "full town --origin-wait 1 --crowding 1 --value-of-time 10",
+    "full town --new-lines --line-stops 5-15 --max-lines 8 --out plan",
     "full tiny --weights 0,1,0 --max-vehicles 3 --out plan",
 )
 @solving_options
@@ -127,6 +131,10 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
     if options["max_vehicles"] is not None and pipeline.last < 4:
         cause = f"`{name}` does not plan the vehicles in its block, so it cannot keep to --max-vehicles"
         raise InputError(Fault(cause, "Use full, int 2-4 or int 3-4"))
+    for option in ("new_lines", "max_lines", "line_stops"):
+        if options[option] and pipeline.first_open > 1:
+            cause = f"`{name}{' --keep' * keep}` keeps the stored lines, so --{option.replace('_', '-')} has no effect"
+            raise InputError(Fault(cause, "Use a command that plans stage 1, such as full"))
     with open_request(options, pipeline.first_open == 1, pipeline) as request:
         from lintegrate.api import solve
         from lintegrate.formats.output import open_output
@@ -158,7 +166,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
                 interrupt=request.budget.interrupt,
             )
             files = write(outcome)
-    return outcome_reply(instance, outcome, files)
+    return outcome_reply(outcome.instance or instance, outcome, files)
 
 
 def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:
@@ -169,7 +177,10 @@ def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:
     if dataset.kind != "lintim":
         plan = dataset.read_plan(timetable_file=saved_timetable(out))
     elif out is not None and (out / "basis").is_dir():
-        plan = read_dataset(out).read_plan(up_to=TIMETABLE)
+        saved = read_dataset(out, needs_pool=not dataset.instance.line_rules.new_lines)
+        plan = saved.read_plan(up_to=TIMETABLE)
+        operated = (saved.instance.pool[line] for line in plan.frequencies or () if line in saved.instance.pool)
+        plan = replace(plan, new_lines=tuple(line for line in operated if line.id not in dataset.instance.pool))
     else:
         plan = dataset.read_plan(up_to=TIMETABLE)
     if plan.frequencies is None and plan.timetable is None:

@@ -6,6 +6,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from lintegrate.blocks.evaluation import Evaluation
@@ -17,6 +18,7 @@ from lintegrate.formats.lintim.reading.rules import weight_settings
 from lintegrate.formats.lintim.writing import result_files as results
 from lintegrate.formats.lintim.writing.load_statistics import invalid_loads_text
 from lintegrate.formats.lintim.writing.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
+from lintegrate.formats.lintim.writing.pools import POOL_KEYS, PoolFiles
 from lintegrate.formats.lintim.writing.result_files import Texts
 from lintegrate.formats.lintim.writing.rollout import checked_window_rollout, period_rollout
 from lintegrate.formats.lintim.writing.statistics import has_its_files, lintim_statistics, stage_of_statistic
@@ -57,7 +59,7 @@ class Output(ABC):
         The plan's earlier stages are the dataset's own. Its later ones are left out, unless only the routes are new.
         With no stages, only the statistics are new. A copy of the dataset keeps `weights` in its settings.
         """
-        weights = weights or self._dataset.weights
+        weights, instance = weights or self._dataset.weights, instance.including(plan.new_lines)
         self._changed_settings = weight_settings(self._dataset.settings, weights)
         return self._write(instance, plan, evaluation, stages, solver_texts(evaluation, blocks, weights))
 
@@ -126,16 +128,20 @@ class _LintimOutput(Output):
             *(key for stage in stages for key in results.KEYS_OF_STAGE[stage]),
         ]
         keys += [results.STATE_CONFIG] if ROUTES in stages else []
+        designs = LINES in stages and dataset.instance.line_rules.new_lines
+        keys += POOL_KEYS if designs else []
         claimed.check_writable([*self._to.basis(), *(self._to.names[key] for key in keys)])
         self._old_statistics = read_statistic(dataset.settings.path(results.STATISTIC))
         self._statistics: dict[str, object] = {}
         self._old_timetable = self._stored_timetable()
         self._later: range | None = None
+        self._pool = PoolFiles(dataset.settings, dataset.instance) if designs else None
+        self._input = dataset.instance
 
     def _write(
         self, instance: Instance, plan: Plan, evaluation: Evaluation, stages: range, solver: Texts
     ) -> list[Path]:
-        dataset = self._dataset
+        dataset = self._dataset = replace(self._dataset, instance=self._input.including(plan.new_lines))
         if stages:
             stages = range(stages.start, min(stages[-1], plan.last_stage) + 1)
             plan = plan if list(stages) == [ROUTES] else plan.up_to(stages.stop - 1)
@@ -212,6 +218,10 @@ class _LintimOutput(Output):
         files |= self._invalid_loads(plan)
         if plan.network is not None and plan.loads is not None and (results.EVENTS in texts or not self._in_place):
             files |= self._to.state(plan.network)
+        if plan.new_lines and self._pool is None:
+            self._pool = PoolFiles(self._dataset.settings, self._input)
+        if self._pool is not None and (LINES in stages or plan.new_lines):
+            files |= {self._to.names[key]: content for key, content in self._pool.with_lines(plan.new_lines).items()}
         every = self._to.basis(self._changed_settings) | self._to.kept(kept_keys(plan, stages, texts)) | files
         self._claimed.replace(every, restorable)
         return [self.folder / name for name, content in files.items() if content is not None]

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.settings import CONFIG_FILE
+from lintegrate.formats.lintim.writing.pools import Setting, cost_texts, pool_texts
 from lintegrate.formats.lintim.writing.result_files import Texts, table_text
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.lines import Line
 from lintegrate.transit.ptn import Edge
 
-LOADS, POOL, POOL_COSTS = "default_loads_file", "default_pool_file", "default_pool_cost_file"
-
-Setting = Callable[[str], str]
-"""Gives the value of a key."""
+LOADS = "default_loads_file"
 
 _DECIMALS = 6
 _LATER_CONFIGS = ("State-Config.cnf", "Private-Config.cnf", "After-Config.cnf")
@@ -26,22 +23,6 @@ def load_texts(setting: Setting, edges: Iterable[Edge], loads: Mapping[int, floa
     """Load.giv, with the load and the frequency bounds of each edge."""
     rows = ((edge.id, round(loads[edge.id], _DECIMALS), edge.min_frequency, edge.max_frequency) for edge in edges)
     return {LOADS: table_text(setting("loads_header"), rows)}
-
-
-def pool_texts(setting: Setting, pool: Iterable[Line]) -> Texts:
-    """Pool.giv, with the edges of each line in order."""
-    rows = ((line.id, order, edge) for line in pool for order, edge in enumerate(line.edges, 1))
-    return {POOL: table_text(setting("lpool_header"), rows)}
-
-
-def cost_texts(setting: Setting, instance: Instance) -> Texts:
-    """Pool-Cost.giv. Its lengths are in the unit of Edge.giv."""
-    km_per_unit = float(setting("gen_conversion_length"))
-    rows = (
-        (line.id, round(instance.line_km(line) / km_per_unit, _DECIMALS), round(line.cost, _DECIMALS))
-        for line in instance.pool.values()
-    )
-    return {POOL_COSTS: table_text(setting("lpool_cost_header"), rows)}
 
 
 def dataset_files(instance: Instance, loads: Mapping[int, float], settings: Mapping[str, object]) -> dict[Path, str]:

@@ -47,7 +47,7 @@ def warn_of_outdated_loads(instance: Instance, settings: Settings) -> None:
     stored = dict(read_table(path, layouts.LOADS, Faults()).rows("edge-id", "load"))
     if not any(stored.values()):  # the frequency bounds were set without regard to any demand
         return
-    on_all = routing_lengths(instance, settings)
+    on_all = routing_lengths(instance)
     on_pool = _lengths_on_pool(instance, settings)
     for lengths in (on_all,) if on_pool in (on_all, {}) else (on_pool, on_all):
         loads = ShortestPaths(instance.ptn, lengths).flows(instance.demand or Demand.of()).loads
@@ -70,7 +70,7 @@ def warn_of_outdated_loads(instance: Instance, settings: Settings) -> None:
 def _lengths_on_pool(instance: Instance, settings: Settings) -> dict[int, float]:
     lines = (line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0)
     served = {edge for line in lines for edge in line.edges}
-    return {edge: length for edge, length in routing_lengths(instance, settings).items() if edge in served}
+    return {edge: length for edge, length in routing_lengths(instance).items() if edge in served}
 
 
 def _total(loads: Mapping[int, float], lengths: Mapping[int, float]) -> float:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
+from lintegrate.blocks.new_lines import line_cost
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, InPlace
@@ -17,13 +18,14 @@ from lintegrate.formats.lintim.reading.lines import read_fixed_lines, read_pool,
 from lintegrate.formats.lintim.reading.ptn import demand_of, read_ptn, with_stops
 from lintegrate.formats.lintim.reading.rules import read_rules
 from lintegrate.formats.lintim.settings import Settings
+from lintegrate.formats.lintim.writing.pools import POOL, POOL_COSTS, cost_texts, pool_texts
 from lintegrate.formats.lintim.writing.result_files import Texts
 from lintegrate.formats.storage.folders import claim_folder
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import exists
 from lintegrate.generate import basis
 from lintegrate.generate.flows import Flows, ShortestPaths
-from lintegrate.generate.formulas import bounded_edges, line_cost, routing_lengths
+from lintegrate.generate.formulas import bounded_edges, routing_lengths
 from lintegrate.generate.loads import flows_on_pool, warn_of_outdated_loads
 from lintegrate.generate.pool import Report, make_pool
 from lintegrate.transit.demand import Demand
@@ -32,7 +34,7 @@ from lintegrate.transit.lines import Line, trace_stops
 
 logger = logging.getLogger(__name__)
 
-PARTS = {"loads": basis.LOADS, "pool": basis.POOL, "costs": basis.POOL_COSTS}
+PARTS = {"loads": basis.LOADS, "pool": POOL, "costs": POOL_COSTS}
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ def prepare_dataset(
     """
     files = DatasetFiles(settings, Faults())
     wanted = {part for part in parts or PARTS if force or not files.has(PARTS[part])}
-    if "pool" in wanted and files.has(basis.POOL_COSTS) and not (force or out):
+    if "pool" in wanted and files.has(POOL_COSTS) and not (force or out):
         cause, remedy = "these costs are not those of a new pool", "Delete the file, or add --force --only pool"
-        raise InputError(Fault(cause, remedy, settings.path(basis.POOL_COSTS)))
+        raise InputError(Fault(cause, remedy, settings.path(POOL_COSTS)))
     wanted |= {"costs"} if "pool" in wanted else set()
     instance = _read_what_is_kept(files, wanted)
     if "loads" not in wanted and instance.demand and files.has(basis.LOADS):
@@ -91,8 +93,8 @@ def _read_what_is_kept(files: DatasetFiles, wanted: Collection[str]) -> Instance
         pool = read_fixed_lines(files, ptn, {})
     else:
         pool = read_pool(files, ptn, needs_pool=False)
-        if "costs" in wanted and not files.has(basis.POOL):
-            files.faults.add("there is no pool to cost", "Add --only pool", files.settings.path(basis.POOL))
+        if "costs" in wanted and not files.has(POOL):
+            files.faults.add("there is no pool to cost", "Add --only pool", files.settings.path(POOL))
     if "loads" not in wanted and files.has(basis.LOADS):
         ptn = with_frequency_bounds(files, ptn, pool)
     files.faults.raise_any()
@@ -105,11 +107,11 @@ def _complete(
 ) -> tuple[Instance, Texts]:
     texts: Texts = {}
     report("routing the passengers")
-    paths = ShortestPaths(instance.ptn, routing_lengths(instance, settings))
+    paths = ShortestPaths(instance.ptn, routing_lengths(instance))
     flows = paths.flows(instance.demand or Demand.of())
     if flows.unreachable and wanted:
         logger.warning("%g passengers have no path in the network, so no line serves them.", flows.unreachable)
-    if "loads" in wanted and "pool" not in wanted and exists(settings.path(basis.POOL)):
+    if "loads" in wanted and "pool" not in wanted and exists(settings.path(POOL)):
         flows = flows_on_pool(instance, settings, flows)
     if "loads" in wanted or ("pool" in wanted and not settings.path(basis.LOADS).exists()):
         edges = bounded_edges(instance, settings, flows.loads)
@@ -118,12 +120,10 @@ def _complete(
         texts |= basis.load_texts(settings.text, instance.ptn.edges.values(), flows.loads)
     if "pool" in wanted:
         instance = replace(instance, pool=_numbered_pool(instance, paths, flows, seed, report))
-        texts |= basis.pool_texts(settings.text, instance.pool.values())
+        texts |= pool_texts(settings.text, instance.pool.values())
     if "costs" in wanted:
-        pool = {
-            number: replace(line, cost=line_cost(instance, settings, line)) for number, line in instance.pool.items()
-        }
-        texts |= basis.cost_texts(settings.text, replace(instance, pool=pool))
+        pool = {number: replace(line, cost=line_cost(instance, line)) for number, line in instance.pool.items()}
+        texts |= cost_texts(settings.text, replace(instance, pool=pool))
     return instance, texts
 
 

@@ -73,13 +73,18 @@ def tie_budget(budget: Budget) -> Budget:
 def why_no_concept(instance: Instance, budget: Budget) -> str:
     """Names the edges whose bounds the pool cannot meet, by themselves or else together with the others."""
     causes = [cause for edge in instance.ptn.edges.values() for cause in _causes_at(instance, edge)]
-    opening = "No line concept keeps the frequency bounds"
+    fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
+    if most is not None and fixed > most:
+        return f"There are {fixed} fixed lines, but at most {most} lines may run. Raise --max-lines."
+    limit = "" if most is None or causes else f" with at most {most} lines"
+    opening = f"No line concept{limit} keeps the frequency bounds"
     if not causes:
         causes = list(_nearest_misses(instance, budget))
         opening += " of all edges at once" + (". In one that comes closest" if causes else "")
     if len(causes) > _NAMED_EDGES:
         causes[_NAMED_EDGES:] = [f"and so on for {len(causes) - _NAMED_EDGES} more"]
     remedy = "Add lines to the pool, allow higher line frequencies, or widen the bounds in Load.giv"
+    remedy += ", or raise --max-lines" if limit else ""
     return f"{opening}{': ' if causes else ''}{'; '.join(causes)}. {remedy}."
 
 
@@ -93,7 +98,7 @@ def _concept_program(instance: Instance) -> tuple[Program, Lines]:
 def _causes_at(instance: Instance, edge: Edge) -> Iterator[str]:
     options = [instance.frequency_options(instance.pool[line]) for line in instance.lines_on_edge[edge.id]]
     least, most = sum(allowed[0] for allowed in options), sum(allowed[-1] for allowed in options)
-    needs = f"{_name(instance, edge)} needs a frequency of {edge.min_frequency}"
+    needs = f"{edge_name(instance, edge)} needs a frequency of {edge.min_frequency}"
     if edge.min_frequency > edge.max_frequency:
         yield f"{needs}, but takes at most {edge.max_frequency:g}"
     elif most < edge.min_frequency and not options:
@@ -103,7 +108,7 @@ def _causes_at(instance: Instance, edge: Edge) -> Iterator[str]:
     elif most < edge.min_frequency:
         yield f"{needs}, but its pool lines give at most {most}"
     elif least > edge.max_frequency:
-        yield f"{_name(instance, edge)} takes a frequency of at most {edge.max_frequency:g} but has {least} fixed"
+        yield f"{edge_name(instance, edge)} takes a frequency of at most {edge.max_frequency:g} but has {least} fixed"
 
 
 def _nearest_misses(instance: Instance, budget: Budget) -> Iterator[str]:
@@ -117,10 +122,11 @@ def _nearest_misses(instance: Instance, budget: Budget) -> Iterator[str]:
     for edge in edges.values() if result.objective is not None else ():
         service = round(result.value(lines.service(edge.id)))
         if service < edge.min_frequency:
-            yield f"{_name(instance, edge)} has a frequency of {service} and needs {edge.min_frequency}"
+            yield f"{edge_name(instance, edge)} has a frequency of {service} and needs {edge.min_frequency}"
         elif service > edge.max_frequency:
-            yield f"{_name(instance, edge)} has a frequency of {service} and takes at most {edge.max_frequency:g}"
+            yield f"{edge_name(instance, edge)} has a frequency of {service} and takes at most {edge.max_frequency:g}"
 
 
-def _name(instance: Instance, edge: Edge) -> str:
+def edge_name(instance: Instance, edge: Edge) -> str:
+    """The edge for a sentence, with its two stops."""
     return f"edge {edge.id} from stop {instance.ptn.stop_name(edge.left)} to {instance.ptn.stop_name(edge.right)}"

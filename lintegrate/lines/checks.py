@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from lintegrate.transit.events import EventNetwork, direction_sign
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.lines import Frequencies
+from lintegrate.transit.lines import Frequencies, Line, trace_stops
 
 
 def check_lines(instance: Instance, frequencies: Frequencies) -> Iterator[str]:
     """Each line runs at a frequency that it may have, and each edge is served within its bounds."""
     for unknown in frequencies.keys() - instance.pool.keys():
         yield f"Line {unknown} is not in the pool."
+    if len(frequencies) > (most := instance.line_rules.max_lines or len(frequencies)):
+        yield f"{len(frequencies)} lines are operated, but at most {most} may be."
     for line in instance.pool.values():
         frequency, options = frequencies.get(line.id, 0), instance.frequency_options(line)
         if frequency not in options:
@@ -28,6 +31,25 @@ def check_lines(instance: Instance, frequencies: Frequencies) -> Iterator[str]:
             yield f"Edge {edge.id} is served {served} times a period, but needs at least {edge.min_frequency}."
         if served > edge.max_frequency:
             yield f"Edge {edge.id} is served {served} times a period, but takes at most {edge.max_frequency:g}."
+
+
+def check_new_lines(instance: Instance, lines: Iterable[Line]) -> Iterator[str]:
+    """Each new line follows the edges, visits no stop twice, and keeps the rules for its stops, ends and turns."""
+    rules, ptn = instance.design_rules, instance.ptn
+    for line in lines:
+        name, edges = f"The new line {line.id}", [ptn.edges[edge] for edge in line.edges if edge in ptn.edges]
+        if not edges or len(line.stops) != len(line.edges) + 1 or trace_stops(edges, ptn.directed) != line.stops:
+            yield f"{name} does not follow the edges."
+        if len(set(line.stops)) < len(line.stops):
+            yield f"{name} visits a stop twice."
+        if not rules.least_stops <= len(line.stops) <= (rules.most_stops or len(line.stops)):
+            yield f"{name} has {len(line.stops)} stops, which the limits on a line's stops do not allow."
+        for stop in (line.stops[0], line.stops[-1]):
+            if rules.terminals is not None and stop not in rules.terminals:
+                yield f"{name} ends at stop {ptn.stop_name(stop)}, which is no terminal."
+        turns = (turn for forward in instance.directions for turn in pairwise(line.edges[:: 1 if forward else -1]))
+        for first, second in rules.restricted_turns.intersection(turns):
+            yield f"{name} turns from edge {first} to edge {second}, which is restricted."
 
 
 def check_runs(instance: Instance, frequencies: Frequencies, network: EventNetwork) -> Iterator[str]:

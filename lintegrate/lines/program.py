@@ -43,6 +43,18 @@ class Lines:
             for line, allowed in self.options.items()
         }
         self.frequency = {line: self.options[line].step * steps for line, steps in self._steps.items()}
+        self._counted = self._limit_lines(instance.line_rules.max_lines)
+
+    def _limit_lines(self, most: int | None) -> dict[int, pulp.LpVariable]:
+        """A binary for each line that must be 1 if it runs, and a limit on their sum. The big-M is its top option."""
+        possible = {line: allowed[-1] for line, allowed in self.options.items() if allowed[-1]}
+        if most is None or len(possible) <= most:
+            return {}
+        counted = {line: self._program.binary(f"counted_l{line}") for line in possible}
+        for line, highest in possible.items():
+            self._program.require("counted_line", self.frequency[line] <= highest * counted[line])
+        self._program.require("max_lines", pulp.lpSum(counted.values()) <= most)
+        return counted
 
     def service(self, edge: int) -> pulp.LpAffineExpression:
         """The sum of the frequencies of the lines that use this edge."""
@@ -90,7 +102,8 @@ class Lines:
 
     def start(self, frequencies: Frequencies) -> Values:
         """The values of the variables that stand for this concept, for a solver to start from."""
-        return {steps: frequencies.get(line, 0) // self.options[line].step for line, steps in self._steps.items()}
+        values = {steps: frequencies.get(line, 0) // self.options[line].step for line, steps in self._steps.items()}
+        return values | {counted: int(line in frequencies) for line, counted in self._counted.items()}
 
     def read(self, result: ProgramResult) -> Frequencies:
         """The line concept in a solver's result."""

@@ -25,8 +25,13 @@ class BlockLimits:
 
 @dataclass(frozen=True)
 class SolveOptions:
-    """`solver` is one that the user insists on; a block's own solver gives way to HiGHS if it cannot be used."""
+    """`solver` is one that the user insists on; a block's own solver gives way to HiGHS if it cannot be used.
+
+    A block that designs new lines is first solved on the pool alone, unless a study turns `searches_pool` off because
+    its starts have come that way already.
+    """
 
     method: MethodName = "auto"
     solver: str | None = None
     limits: Mapping[Stages, BlockLimits] = field(default_factory=dict)
+    searches_pool: bool = True

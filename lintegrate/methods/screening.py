@@ -33,12 +33,14 @@ def require_support(block: Block, options: SolveOptions) -> None:
     if options.method == "milp":
         milp.SUPPORT.require(block)
     elif block.first < block.last and any(block.rates):  # A block without any weight runs as single stages.
-        search.SUPPORT.require(block)
+        (search.DESIGN_SUPPORT if block.designs_lines else search.SUPPORT).require(block)
 
 
 def needs_screening(block: Block, options: SolveOptions) -> bool:
     """Whether `screen` might turn the block down. This does not need the block's earlier stages."""
     is_integrated = block.first < block.last and block.holds(TIMETABLE) and any(block.rates)
+    if block.designs_lines:  # These tests know only the lines of the pool.
+        return False
     return is_integrated and (options.method == "milp" or block.instance.fleet.max_vehicles is not None)
 
 

@@ -19,7 +19,7 @@ ALL_STAGES = frozenset(combinations_with_replacement(range(LINES, VEHICLES + 1),
 
 PAPER_RULES = frozenset(
     {
-        *("max_frequency", "frequency_step"),
+        *("max_frequency", "frequency_step", "max_lines"),
         *("change_penalty", "drive", "wait", "change"),
         *("capacity", "slice_penalty"),  # These have no effect without crowding and time slices.
         *("period", "units_per_minute", "dwell", "dwell_by_stop", "change_by_stop", "change_stops", "fixed_times"),

@@ -30,7 +30,7 @@ RANGES = {
 _GREATEST_WEIGHT = 10**9
 _KEY_OF_OPTION = {
     **{name: f"lintegrate_{name}" for name in ("max_frequency", "max_vehicles", "trips", "ties", "baseline")},
-    **{name: f"lintegrate_{name}" for name in ("weights", "value_of_time")},
+    **{name: f"lintegrate_{name}" for name in ("weights", "value_of_time", "new_lines", "max_lines", "line_stops")},
     **{name: f"lintegrate_{name}_factor" for name in ("origin_wait", "crowding")},
 }
 
@@ -57,6 +57,10 @@ def settings_of(options: Mapping[str, Any]) -> dict[str, str]:
         given["crowding"] = 0
     if "weights" in given:  # A value of time in the dataset's settings would win over them.
         given |= {"weights": ",".join(map(str, given["weights"])), "value_of_time": -1}
+    if "new_lines" in given:
+        given["new_lines"] = str(given["new_lines"]).lower()
+    if isinstance(given.get("line_stops"), tuple | list):
+        given["line_stops"] = "-".join(map(str, given["line_stops"]))
     return {_KEY_OF_OPTION[name]: str(value) for name, value in given.items()}
 
 

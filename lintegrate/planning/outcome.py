@@ -10,6 +10,7 @@ from lintegrate.passengers.figures import passenger_cost
 from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Line
 from lintegrate.transit.plan import LINES, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 
@@ -60,6 +61,7 @@ class Outcome:
     @classmethod
     def of_stored(cls, instance: Instance, plan: Plan, weights: Weights) -> Outcome:
         """Check and score a plan, whoever made it."""
+        instance = instance.including(plan.new_lines)
         evaluation = evaluate(instance, plan)
         status = Status.INFEASIBLE if evaluation.violations else Status.FEASIBLE
         return cls("stored", status, weights, plan, evaluation, instance=instance)
@@ -92,10 +94,17 @@ class Outcome:
         units_per_hour = 60 * self.instance.timetabling.units_per_minute
         return self.weights.travel_time / self.weights.operating_cost * units_per_hour / self.instance.fleet.periods
 
+    @property
+    def new_lines(self) -> list[Line]:
+        """The operated lines that were designed here: in this run, or in the one that wrote the dataset's pool."""
+        pool, operated = self.instance.pool if self.instance else {}, self.plan and self.plan.frequencies
+        return [pool[line] for line in operated or () if line in pool and pool[line].is_new]
+
     def as_json(self) -> dict[str, Any]:
         """The keys that `--json` prints."""
         evaluation = self.evaluation or Evaluation()
         has_slices = self.instance is not None and self.instance.passenger_rules.time_slices > 1
+        has_new_lines = self.new_lines or (self.instance is not None and self.instance.line_rules.new_lines)
         return {
             "status": self.status,
             "objective": self.objective,
@@ -107,4 +116,5 @@ class Outcome:
             **({"f3_with_slices": evaluation.passenger_cost} if has_slices else {}),
             "passenger_cost": evaluation.passenger_cost,
             "value_of_time": self.value_of_time,
+            **({"new_lines": [line.id for line in self.new_lines]} if has_new_lines else {}),
         } | ({"reason": self.reason} if self.reason else {})

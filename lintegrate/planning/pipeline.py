@@ -67,6 +67,8 @@ class Pipeline:
 
     def may_search(self, dataset: Dataset, method: str) -> bool:
         """Whether the compiled search may be needed. It is not for a dataset so small that proofs solve it at once."""
+        if method != "milp" and self.first_open == 1 and dataset.instance.line_rules.new_lines:
+            return True
         if method == "milp" or not (self.first < self.last or self.first_open <= 3 <= self.until):
             return False
         if method == "search" or not dataset.instance.pool:

@@ -51,8 +51,8 @@ class Planner:
     ) -> None:
         self._instance, self._weights, self._first_open = instance, weights, first_open
         self._options, self._given = options or SolveOptions(), self._for_new_routes(given or Plan())
-        process = TransitProcess(instance, weights, self._options, tuple(starts), warm_block)
-        self._pipelines = Pipelines(process, self._given, first_open)
+        self._process = TransitProcess(instance, weights, self._options, tuple(starts), warm_block)
+        self._pipelines = Pipelines(self._process, self._given, first_open)
         self._refusals: dict[Stages, PipelineResult[Plan] | None] = {}
 
     def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
@@ -62,6 +62,9 @@ class Planner:
     def run_all(self, ranges: Sequence[Stages], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
         """Run these pipelines within one budget. Order them from narrow to wide, so that each starts from the rest."""
         began = time.monotonic()
+        is_integrated = (first == LINES < last and self._process.is_weighted(first, last) for first, last in ranges)
+        if self._instance.line_rules.new_lines and all(is_integrated) and not self._refusals:  # Nothing has run yet.
+            self._pipelines = Pipelines(replace(self._process, is_only_a_start=True), self._given, self._first_open)
         refusals = self.screen(ranges, budget)
         possible = [stages for stages, refusal in zip(ranges, refusals, strict=True) if refusal is None]
         results = self._pipelines.run_all(possible, budget, until)
@@ -100,7 +103,7 @@ class Planner:
 
     def _with_real_loads(self, plan: Plan) -> Plan:
         """Where departure times count, routes that this run chose give way to those that passengers really take."""
-        instance = self._instance
+        instance = self._instance.including(plan.new_lines)
         if self._first_open > ROUTES or not instance.passenger_rules.departure_times_count or instance.demand is None:
             return plan
         if plan.network is None or plan.timetable is None:
@@ -117,13 +120,13 @@ class Planner:
             earlier = self._pipelines.run(stage, stage, budget.share(_EARLIER_STAGES_SHARE), until=stage)
             if earlier.solution is None:
                 return None
-            block, before = replace(block, earlier=earlier.solution), earlier.blocks
+            block, before = replace(block.including(earlier.solution), earlier=earlier.solution), earlier.blocks
         refusal = screen(block, self._options, budget)
         return None if refusal is None else PipelineResult(block.first, block.last, (*before, refusal))
 
     def _checked(self, result: PipelineResult[Plan]) -> Outcome:
         name = pipeline_name(result.first, result.last)
-        outcome = Outcome(name, result.status, self._weights, blocks=result.blocks)
+        outcome = Outcome(name, result.status, self._weights, blocks=result.blocks, instance=self._instance)
         if result.solution is None:
             failed = result.blocks[-1]
             return replace(outcome, reason=failed.reason or f"No plan was found in time for stage {failed.stages}.")
@@ -131,8 +134,8 @@ class Planner:
 
     def _passed(self, outcome: Outcome, plan: Plan) -> Outcome:
         """The outcome with its plan evaluated. What is wrong with a kept stage is the user's to judge."""
-        plan = self._with_real_loads(plan)
-        evaluation = evaluate(self._instance, plan)
+        plan, instance = self._with_real_loads(plan), self._instance.including(plan.new_lines)
+        evaluation = evaluate(instance, plan)
         own = [violation.text for violation in evaluation.violations if violation.stage >= self._first_open]
         if own:
             reason = f"The evaluator refused the plan, so it was not kept: {own[0]}"
@@ -140,4 +143,4 @@ class Planner:
         if evaluation.violations:
             count, example = len(evaluation.violations), evaluation.violations[0].text
             log.warning("The stages that were kept break %d rules; `evaluate` lists them. First: %s", count, example)
-        return replace(outcome, plan=plan, evaluation=evaluation)
+        return replace(outcome, plan=plan, evaluation=evaluation, instance=instance)

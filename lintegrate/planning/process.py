@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.starts import best_start
 from lintegrate.methods.choice import solve_block
+from lintegrate.methods.design import solve_with_new_lines
 from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.passengers.routing import routing_seconds
 from lintegrate.process.budget import Budget, Progress
@@ -25,7 +27,11 @@ _EXIT_SECONDS = 0.3
 
 @dataclass(frozen=True)
 class TransitProcess:
-    """Implements `Process` for plans. `own_starts` need not fit any block. See `Planner` for `warm_block`."""
+    """Implements `Process` for plans. `own_starts` need not fit any block. See `Planner` for `warm_block`.
+
+    If the instance allows new lines, the blocks that hold stage 1 design them. But where stage 1 by itself
+    `is_only_a_start` for an integrated block, it keeps to the pool.
+    """
 
     instance: Instance
     weights: Weights
@@ -33,6 +39,7 @@ class TransitProcess:
     own_starts: tuple[Plan, ...] = ()
     warm_block: Stages | None = None
     stage_count: int = VEHICLES
+    is_only_a_start: bool = False
 
     def is_weighted(self, first: int, last: int) -> bool:
         """Whether any term of the block's objective counts."""
@@ -42,6 +49,8 @@ class TransitProcess:
         """Blocks with a timetable use all that they get. The others mostly give their time back."""
         if first < last:
             return 12.0 if last >= TIMETABLE else 2.0
+        if self._designs(first, last):
+            return 2.0
         if first in (LINES, TIMETABLE):
             return 1.0
         return 0.3 if self.options.method == "milp" else 0.01
@@ -51,16 +60,34 @@ class TransitProcess:
     ) -> BlockResult[Plan]:
         """Solve the block from the best start, within the dataset's own limits."""
         instance = self.instance.for_stage_1() if last == LINES else self.instance
+        designs = self._designs(first, last)
+        instance = instance if designs else instance.on_pool().including(earlier.new_lines)
         block = Block(instance, first, last, self.weights, earlier)
+        if first == last == LINES and self.is_only_a_start and not (instance.pool and self.options.searches_pool):
+            return block.result("start")
         limits = self.options.limits.get((first, last), BlockLimits())
         budget.report(Progress(block.stages, "starting"))
-        start = best_start(block, starts, self.own_starts, is_expected=(first, last) == self.warm_block)
-        budget = _within(limits, budget).reserving(self._closing_seconds(block, start))
-        result = solve_block(block, start, self.options, limits, budget)
+        if designs:
+            budget = _within(limits, budget).reserving(self._closing_seconds(block, next(iter(starts), None)))
+            result = solve_with_new_lines(block, starts, self.own_starts, self.options, limits, budget)
+        else:
+            own = [plan for plan in self.own_starts if first > LINES or not plan.new_lines]
+            start = best_start(block, starts, own, is_expected=(first, last) == self.warm_block)
+            budget = _within(limits, budget).reserving(self._closing_seconds(block, start))
+            budget = replace(budget, report=partial(self._relay, block, budget.report))
+            result = solve_block(block, start, self.options, limits, budget)
+            result = replace(result, solution=_with_new_lines(result.solution, earlier))
         if (first, last) == (TIMETABLE, VEHICLES) and self.instance.passenger_rules.departure_times_count:
             result = _no_worse_overall(block, result, [start, *starts], budget.gap)
         budget.report(Progress(block.stages, result.status, result.objective, result.bound, result.solution))
         return result
+
+    def _designs(self, first: int, last: int) -> bool:
+        return self.instance.line_rules.new_lines and first == LINES and (last > LINES or not self.is_only_a_start)
+
+    @staticmethod
+    def _relay(block: Block, report: Callable[[Progress], None], progress: Progress) -> None:
+        report(replace(progress, solution=_with_new_lines(progress.solution, block.earlier)))
 
     def _closing_seconds(self, block: Block, start: Plan | None) -> float:
         """The time to keep back for evaluating the plan, which routes three times, and for writing it."""
@@ -70,6 +97,11 @@ class TransitProcess:
         writing = _WRITING_SECONDS_PER_EVENT_AND_PERIOD * len(network.events) * self.instance.fleet.periods
         writing += _WRITING_SECONDS_PER_ACTIVITY * len(network.activities)
         return _EXIT_SECONDS + writing + 4.0 * routing_seconds(network, self.instance.demand)
+
+
+def _with_new_lines(plan: Plan | None, earlier: Plan) -> Plan | None:
+    """The methods take new lines for lines of the pool, so their plans must be told again which these are."""
+    return replace(plan, new_lines=earlier.new_lines) if plan and plan.new_lines != earlier.new_lines else plan
 
 
 def _no_worse_overall(

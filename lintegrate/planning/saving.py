@@ -75,7 +75,7 @@ class Saver:
             outcome = self._complete(plan)
             if outcome.plan is None:
                 return
-            value = self._block.objective(outcome.plan)
+            value = self._block.including(outcome.plan).objective(outcome.plan)
             if value <= self._best * (1 + PROOF_GAP):
                 self._save(outcome)
                 self._best = value

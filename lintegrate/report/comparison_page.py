@@ -144,7 +144,7 @@ def _tie_table(ties: pd.DataFrame) -> Table:
 def _unpriced(comparison: Comparison) -> Iterator[str]:
     """Plans without a price, and a baseline whose price is not that of a permitted plan."""
     if names := [entry.outcome.pipeline for entry in comparison.entries if entry.strands_passengers]:
-        yield f"No price for {', '.join(names)}: the lines leave passengers unserved whom the pool can serve."
+        yield f"No price for {', '.join(names)}: the lines leave passengers unserved whom other lines can serve."
     evaluation = comparison.baseline and comparison.baseline.outcome.evaluation
     if evaluation and evaluation.violations:
         broken = counted(len(evaluation.violations), "rule")

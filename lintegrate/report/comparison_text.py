@@ -30,6 +30,13 @@ def lead(comparison: Comparison) -> str:
     sentences = [f"After rerouting, planning in turn costs {lower:.1%} more than {target}{_parts(seq)}."]
     if best is not seq.outcome:
         sentences.append(f"That plan {_gains(seq.outcome, best)}.")
+    if gains := comparison.gains:
+        sentences.append(
+            f"Of that price, {gains.integration:.1%} comes from integration on the pool's lines, and "
+            f"{gains.new_lines:.1%} from new lines."
+        )
+    elif seq.outcome.plan and seq.outcome.plan.new_lines:
+        sentences.append("There is no pool and every pipeline designs its lines, so all of it comes from integration.")
     if upper is not None and upper > lower:
         sentences.append(f"The true price is proved to be at most {ceil(upper * 1e3) / 1e3:.1%}.")
     return " ".join(sentences)
@@ -43,6 +50,8 @@ def key_figures(comparison: Comparison) -> Iterator[tuple[str, str]]:
     if (price := seq.rerouted_price[0]) is not None:
         against = "" if comparison.rerouted_optimum.proved else ", against the best plan found"
         yield f"Price of planning in turn{against}", f"{price:.1%}"
+    if gains := comparison.gains:
+        yield "Of that, from integration and from new lines", f"{gains.integration:.1%} + {gains.new_lines:.1%}"
     if len(comparison.ties.outcomes) > 1 and (price := comparison.luckiest_price[0]) is not None:
         yield f"Price of the luckiest of {len(comparison.ties.outcomes)} sequential plans", f"{price:.1%}"
     if comparison.baseline and (price := comparison.baseline.rerouted_price[0]) is not None:
@@ -74,6 +83,8 @@ def readings(instance: Instance, comparison: Comparison) -> Iterator[str]:
             f"The price of the baseline after rerouting is {price_text(*baseline.rerouted_price)}{_parts(baseline)}. "
             f"Against it, the best plan {_gains(baseline.outcome, comparison.reference)}."
         )
+    if comparison.designs_after_pool:
+        yield "Only full designs new lines. The other pipelines keep to the pool, and every bound holds for all lines."
     formula = objective_formula(instance, comparison.weights)
     yield f"The objective is {formula}. {value_of_time_text(seq.outcome)} {travel_time_terms(instance)}"
 

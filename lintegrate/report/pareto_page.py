@@ -44,10 +44,12 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         Column("status", "Status", lambda status: status.replace("_", " "), "text"),
         Column("rank", "Rank", kind="text"),
     ]
-    parts: list[Table | Picture] = [Table(shown, columns, _TERMS)]
+    is_first = table["same_as"].isna()
+    repeats = "".join(f" {run['name']} found {run['same_as']} again." for run in runs if run["same_as"])
+    parts: list[Table | Picture] = [Table(shown[is_first], columns, _TERMS + repeats)]
     if front.rivals:
         points = table.assign(number=[point.number for point in front.points]).drop(columns="f3_rerouted")
-        figure = trade_off_figure(points[~table["strands_passengers"]], "number")
+        figure = trade_off_figure(points[is_first & ~table["strands_passengers"]], "number")
         parts.insert(0, Picture("trade-off", "Travel time against cost", "Numbers name the plans.", figure))
         note = "The plans that are not dominated, fastest first. Minutes are as passengers perceive them."
         efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
@@ -55,7 +57,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *COST_COLUMNS]
         parts.insert(1, Table(efficient.assign(minutes=minutes), choices, note, wide=False))
         parts += journey_table({point.name: point.outcome for point in front.efficient}, "Plan")
-    outcomes = {point.name: point.outcome for point in front.points}
+    outcomes = {point.name: point.outcome for point in front.points if front.first_with(point) is point}
     sections = [
         Section("Plans", list(_choice(instance, front, weights)), parts),
         *differing_lines(instance, outcomes, labels or {}),

@@ -28,7 +28,7 @@ from lintegrate.report.page import (
 from lintegrate.report.plan_data import plan_data
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
-from lintegrate.report.summary import figure_table, travel_time_terms
+from lintegrate.report.summary import figure_table, new_lines_text, travel_time_terms
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 
@@ -96,6 +96,7 @@ class _PlanPage:
         return " ".join(
             [
                 f"{service} a period of {minutes:g} minutes.",
+                *[new_lines_text(self.outcome)] * bool(self.outcome.new_lines),
                 *self.fullest_line(),
                 *["The plan was checked, and keeps every rule."] * (not self.figures.violations),
                 *[f"Not planned yet: {', '.join(missing)}."] * bool(missing and self.instance.pool),
@@ -172,10 +173,13 @@ class _PlanPage:
         lines["line_name"] = lines["line"].map({line: look.name for line, look in self.looks.items()})
         fullest = {} if self.fullest is None else self.fullest.set_index("line")["load_factor"]
         lines["highest_load_factor"] = lines["line"].map(fullest)
+        if new := [line.id for line in self.outcome.new_lines]:
+            lines["is_new"] = lines["line"].isin(new)
         self.exports["lines"] = lines
         columns = [
             Column("line", "Line", kind="line"),
             *[Column("line", "Id")] * any(look.name != str(line) for line, look in self.looks.items()),
+            *[Column("is_new", "New", lambda is_new: "new" * is_new, "text")] * bool(new),
             Column("from", "From", kind="prose"),
             Column("to", "To", kind="prose"),
             Column("stops", "Stops"),

@@ -15,7 +15,7 @@ COST_COLUMNS = (Column("f4", "Cost, f4", ",.0f"), Column("vehicles", "Vehicles",
 _LATER_COLUMNS = (
     *JOURNEY_FIGURES,
     *("passenger_cost", "value_of_time", "objective_rerouted"),
-    *("pos_rerouted_travel_time", "pos_rerouted_operating_cost", "f3_with_slices"),
+    *("pos_rerouted_travel_time", "pos_rerouted_operating_cost", "f3_with_slices", "same_as"),
 )
 """These follow all columns of the first release, which programs may read by position."""
 

@@ -14,6 +14,7 @@ from lintegrate.report.cautions import amount
 from lintegrate.report.tables import cost_table
 from lintegrate.report.terminal import WIDTH, fitted, text_table
 from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import id_ranges
 from lintegrate.transit.plan import STAGE_NAMES, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 
@@ -30,6 +31,8 @@ def summary(instance: Instance, outcome: Outcome) -> str:
         paragraphs.append(_figures_as_text(figure_table(instance, outcome)))
         if outcome.evaluation.f2 is not None:
             paragraphs.append(fitted(travel_time_terms(instance)))
+        if outcome.new_lines:
+            paragraphs.append(fitted(new_lines_text(outcome)))
     if outcome.blocks:
         table = block_table(outcome.blocks)
         paragraphs.append(text_table(table.to_numpy().tolist(), list(table), ("left",) * 3 + ("right",) * 4))
@@ -67,6 +70,13 @@ def block_table(blocks: Sequence[BlockResult[Plan]]) -> pd.DataFrame:
         }
         for block in blocks
     )
+
+
+def new_lines_text(outcome: Outcome) -> str:
+    """Which of the plan's lines were designed here, in a sentence. Ids that follow one another form a range."""
+    ids, operated = [line.id for line in outcome.new_lines], len((outcome.plan and outcome.plan.frequencies) or ())
+    spans = (f"{first} to {last}" if last > first else str(first) for first, last in id_ranges(ids))
+    return f"New lines: {', '.join(spans)}. They are {len(ids):,} of the {operated:,} that run."
 
 
 def objective_formula(instance: Instance, weights: Weights) -> str:

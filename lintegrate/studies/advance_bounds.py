@@ -17,6 +17,8 @@ class AdvanceBound(NamedTuple):
 
 def advance_bound(instance: Instance, weights: Weights) -> AdvanceBound:
     """The bound for travel time alone, for the number of vehicles alone, or the larger one if both count."""
+    if instance.line_rules.new_lines:
+        return AdvanceBound(None, ("the lines need not come from the pool",))
     parts = []
     if weights.travel_time:
         parts.append(_travel_time_bound(instance))

@@ -12,6 +12,7 @@ from lintegrate.planning.outcome import Outcome
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import Stages
+from lintegrate.process.result import Status
 from lintegrate.studies.advance_bounds import advance_bound
 from lintegrate.studies.optimum import (
     COST_ALONE,
@@ -21,7 +22,7 @@ from lintegrate.studies.optimum import (
     integrated_bound,
     leaves_passengers_out,
 )
-from lintegrate.studies.pricing import Comparison, Entry, PriceParts, SingleObjective
+from lintegrate.studies.pricing import FULL_ON_POOL, Comparison, Entry, PriceParts, SingleObjective
 from lintegrate.studies.ties import Ties, run_ties
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
@@ -33,6 +34,8 @@ _SINGLE_OBJECTIVES = {"f3": TRAVEL_TIME_ALONE, "f4": COST_ALONE}
 _SHARE_OF_PIPELINES = 0.7
 """The part of the time that the pipelines get if the single objectives need some too."""
 _SHARES_OF_WIDEST = 2
+_SHARE_OF_POOL = 0.6
+"""The part of the time that the pipelines on the pool get if new lines are designed after them."""
 
 
 def compare(
@@ -50,6 +53,8 @@ def compare(
     """Run `seq` and these ranges from narrow to wide, so that each starts from the plans before it.
 
     Prices are measured against the optimum of all four stages, also if `full` is not among the ranges.
+    If the instance allows new lines and has a pool, all pipelines keep to the pool, and one more `full` designs lines.
+    That tells the gain of integration from that of new lines. Without a pool, every pipeline designs its own.
 
     Parameters
     ----------
@@ -62,10 +67,14 @@ def compare(
         break the rules of the instance.
     """
     ordered = sorted({SEQ} | {stages for stages in ranges if stages[0] < stages[1]}, key=lambda r: (r[1], -r[0]))
+    designs_last = instance.line_rules.new_lines and bool(instance.pool)
+    if designs_last:
+        ordered = [*(stages for stages in ordered if stages != FULL), FULL, FULL]
     whole = Block(instance, *FULL, weights, Plan())
     bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
     runs = _Runs(instance, weights, options, on_outcome, baseline)
-    tied = runs.run(ordered, ties, budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget)
+    share = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget
+    tied = runs.run_then_design(ordered[:-1], ties, share) if designs_last else runs.run(instance, ordered, ties, share)
     seq, priced = runs.outcomes[0], list(filter(has_price, (*runs.outcomes, *tied.outcomes[1:])))
     singles = _single_objectives(whole, seq, priced, options, budget) if single_objectives and priced else {}
     if singles:
@@ -107,7 +116,19 @@ class _Runs:
     baseline: Outcome | None
     outcomes: list[Outcome] = field(default_factory=list)
 
-    def run(self, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
+    def run_then_design(self, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
+        """Run the pipelines on the pool, and then `full` with new lines from the best of their plans."""
+        designing = Planner(self.instance, self.weights, self.options)
+        designing.screen([FULL], budget)
+        tied = self.run(self.instance.on_pool(), ordered, ties, budget.share(_SHARE_OF_POOL))
+        plans = [outcome for outcome in (*self.outcomes, *tied.outcomes) if outcome.plan and outcome.evaluation]
+        plans.sort(key=lambda outcome: (leaves_passengers_out(outcome), outcome.rerouted_objective))
+        starts = [outcome.plan for outcome in plans[:1] if outcome.plan]
+        options = replace(self.options or SolveOptions(), searches_pool=False)
+        self._collect(Planner(self.instance, self.weights, options, starts=starts).run_all([FULL], budget))
+        return tied
+
+    def run(self, instance: Instance, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
         """Share out the time, run everything, and return the sequential plans.
 
         Each sequential plan gets as much as a pipeline, since a poor one would inflate the price, but together they
@@ -116,25 +137,38 @@ class _Runs:
         between, widest = ordered[1:-1], ordered[1:][-1:]
         others = len(between) + _SHARES_OF_WIDEST * len(widest)
         claim = min(ties, others) or ties
-        planner = Planner(self.instance, self.weights, self.options)
+        planner = Planner(instance, self.weights, self.options)
         planner.screen(ordered, budget)
         in_turn = budget.share(claim / (claim + others))
         self._collect(planner.run_all([SEQ], in_turn.share(1 / ties)))
-        tied = run_ties(self.instance, self.outcomes[0], ties, self.options, in_turn)
+        tied = run_ties(self.outcomes[0], ties, self.options, in_turn)
         for done, stages in enumerate(between):  # If one overruns its share, all later ones make up for it.
             self._collect(planner.run_all([stages], budget.share(1 / (others - done))))
         if widest == [FULL] and (ties > 1 or self.baseline):  # The planner of `seq` does not know these starts.
             priced = filter(has_price, (*self.outcomes, *tied.outcomes))
             best = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)
             starts = [outcome.plan for outcome in (self.outcomes[0], best, self.baseline) if outcome and outcome.plan]
-            planner = Planner(self.instance, self.weights, self.options, starts=starts)
+            planner = Planner(instance, self.weights, self.options, starts=starts)
         self._collect(planner.run_all(widest, budget))
         return tied
 
     def _collect(self, outcomes: Iterator[Outcome]) -> None:
         for outcome in outcomes:
-            self.outcomes.append(replace(outcome, instance=self.instance))
-            self.on_outcome(self.outcomes[-1])
+            if self.instance.line_rules.new_lines and outcome.instance and not outcome.instance.line_rules.new_lines:
+                outcome = _without_proofs_for_pool(replace(outcome, instance=self.instance))
+            self.outcomes.append(outcome)
+            self.on_outcome(outcome)
+
+
+def _without_proofs_for_pool(outcome: Outcome) -> Outcome:
+    """A pipeline that kept to the pool, in a comparison whose claims must hold for all possible lines."""
+    first, *later = outcome.blocks
+    status = Status.NO_SOLUTION if first.solution is None else Status.FEASIBLE
+    blocks = (replace(first, status=status, bound=None), *later)
+    name = FULL_ON_POOL if outcome.pipeline == "full" else outcome.pipeline
+    return replace(
+        outcome, pipeline=name, blocks=blocks, status=Status.FEASIBLE if outcome.plan else Status.NO_SOLUTION
+    )
 
 
 def _single_objectives(

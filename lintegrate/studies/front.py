@@ -45,6 +45,10 @@ class Point:
             return self.outcome.evaluation.travel_time() or 0.0
         return getattr(self.outcome.evaluation, name)
 
+    def value_at(self, weights: Weights) -> float:
+        """The plan's λ3·f3 + λ4·f4 at these weights."""
+        return weights.travel_time * self.figure("f3") + weights.operating_cost * self.figure("f4")
+
     def is_no_worse_than(self, other: Point) -> bool:
         """Whether neither the travel time nor the operating cost is higher than the other plan's."""
         return all(self.figure(name) <= other.figure(name) * (1 + _SAME) for name in ("f3", "f4"))
@@ -122,10 +126,13 @@ class Front:
 
     def best_at(self, weights: Weights) -> Point | None:
         """The efficient plan with the least λ3·f3 + λ4·f4."""
-        return min(
-            self.efficient,
-            key=lambda point: weights.travel_time * point.figure("f3") + weights.operating_cost * point.figure("f4"),
-            default=None,
+        return min(self.efficient, key=lambda point: point.value_at(weights), default=None)
+
+    def first_with(self, point: Point) -> Point:
+        """The earliest run that found this run's plan: the same lines, travel time and operating cost."""
+        alike = (other for other in self.rivals if point.competes and _lines(other) == _lines(point))
+        return next(
+            (other for other in alike if other.is_no_worse_than(point) and point.is_no_worse_than(other)), point
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -141,9 +148,17 @@ class Front:
                 "dominated": self.is_dominated(point),
                 "ideal": ideal is not None and point.competes and point.is_no_worse_than(ideal),
                 "strands_passengers": point.strands_passengers,
+                "same_as": None if (first := self.first_with(point)) is point else first.name,
             }
             for point in self.points
         ]
         optima = {f"least_{name}": optimum._asdict() for name, optimum in self.optima.items()}
         nearest = {"ideal": ideal and ideal.name, "ideal_within": ideal and self.shortfall(ideal)}
         return {"plans": plans, **nearest, "ideal_proved": self.ideal_is_proved, **optima}
+
+
+def _lines(point: Point) -> list[tuple[tuple[int, ...], int]]:
+    """The edges and the frequency of each operated line. New lines may have other ids in another run."""
+    plan, instance = point.outcome.plan, point.outcome.instance
+    assert plan is not None and instance is not None
+    return sorted((instance.pool[line].edges, frequency) for line, frequency in (plan.frequencies or {}).items())

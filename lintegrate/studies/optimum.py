@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from lintegrate.blocks.new_lines import reachable_demand
 from lintegrate.passengers.estimates import servable_demand
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.prices import Interval, price_interval
@@ -45,11 +46,12 @@ def integrated_bound(outcome: Outcome) -> float | None:
 
 
 def leaves_passengers_out(outcome: Outcome) -> bool:
-    """Whether the plan leaves passengers unserved whom the pool could serve. Its travel time then lacks theirs."""
+    """Whether the plan leaves passengers unserved whom other lines could serve. Its travel time then lacks theirs."""
     instance, evaluation = outcome.instance, outcome.evaluation
     if evaluation is None or not evaluation.unserved or instance is None or instance.demand is None:
         return False
-    return len(evaluation.unserved_pairs) > len(instance.demand) - len(servable_demand(instance))
+    servable = reachable_demand(instance) if instance.line_rules.new_lines else servable_demand(instance)
+    return len(evaluation.unserved_pairs) > len(instance.demand) - len(servable)
 
 
 def has_price(outcome: Outcome) -> bool:

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import isclose
+from math import inf, isclose, log, prod
 
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.new_lines import ptn_travel_times
 from lintegrate.methods.options import SolveOptions
+from lintegrate.methods.proof.solve import ProofSize, proof_size
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.pipelines import Stages
@@ -15,15 +18,22 @@ from lintegrate.process.result import Status
 from lintegrate.studies.comparison import FULL, SEQ
 from lintegrate.studies.front import Front, Point
 from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, leaves_passengers_out
+from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import LINES, TIMETABLE
+from lintegrate.transit.plan import LINES, TIMETABLE, Plan
 from lintegrate.transit.rules import Weights
+from lintegrate.vehicles.costs import FleetCosts
 
 _WITHOUT_VEHICLES = (LINES, TIMETABLE)
 _TIE_BREAKS = (0.01, 100.0)
 """Factors on the weight of travel time at which it only breaks ties, and at which cost does."""
 _LINE_COST_FACTORS = (1.0, 0.25)
-_CLAIM_OF_SEQ = 0.3
+_CLAIM_OF_SEQ, _CLAIM_OF_END = 0.3, 0.4
+"""The time of these runs, beside 1 for a run in the middle of the front."""
+_USUAL_POINTS, _MOST_DESIGNS, _SECONDS_PER_DESIGN = 3, 20, 20.0
+_SPREAD = (1.0, 0.25, 4.0, 0.03, 16.0, 100.0)
+"""Factors on the weight of travel time in the first runs with new lines."""
+_STARTS_OF_DESIGN = 3
 _SAME_WEIGHT = 0.05
 """A weight within this share of one that was tried is not worth a run."""
 _GREATEST_WEIGHT = 1e6
@@ -38,41 +48,84 @@ def pareto(
     options: SolveOptions | None = None,
     weights: Sequence[Weights] = (),
     caps: Sequence[int] = (),
-    points: int = 3,
+    points: int | None = None,
     tolerance: float = 0.0,
     on_point: Callable[[Point], object] = lambda point: None,
 ) -> Front:
     """Run `seq`, both ends of the front, weighted sums, and the fastest plans under fleet caps.
 
     Given `weights` run as `full`, and also as `int 1-3` if they count line cost. Without `weights`, or without
-    `caps`, up to `points` of them are picked from the plans so far. Every run starts from all earlier plans.
+    `caps`, up to `points` of them are picked from the plans so far. The default is 3, and with new lines as many
+    weights as the time allows. Every run starts from the earlier plans.
     `tolerance` is the front's. `on_point` hears of each run as it ends; the time that it takes comes out of the budget.
     """
     Planner(instance, COST_ALONE, options).screen([FULL], budget)
-    study = _Study(instance, options, budget, on_point, Front(tolerance=tolerance))
+    study = _Study(instance, options or SolveOptions(), budget, on_point, Front(tolerance=tolerance))
     given = [(FULL, each._replace(line_cost=0.0)) for each in weights]
     given += [(_WITHOUT_VEHICLES, each) for each in weights if each.line_cost]
-    asked = list(dict.fromkeys([(FULL, COST_ALONE), (FULL, TRAVEL_TIME_ALONE), *given]))
-    sums, line_costs = (0, ()) if weights else (points, _LINE_COST_FACTORS[:points])
-    study.runs_left = _CLAIM_OF_SEQ + len(asked) + len(_TIE_BREAKS) + sums + len(line_costs) + (len(caps) or points)
-
-    study.run(SEQ, Weights(), claim=_CLAIM_OF_SEQ)
-    for stages, each in asked:
-        study.run(stages, each)
-    for factor in _TIE_BREAKS:  # An end that gives the other objective no weight may be needlessly bad in it.
-        study.run(FULL, None if study.front.ideal_is_proved else study.balance(factor))
-    for _ in range(sums):
-        study.run(FULL, study.untried_balance())
-    for factor in line_costs:
-        study.run(_WITHOUT_VEHICLES, study.line_cost_weights(factor))
-    chosen = sorted(set(caps)) or study.missing_caps(points)
-    study.runs_left = len(chosen)
-    for cap in chosen:
-        study.run(FULL, study.balance(max(_TIE_BREAKS)), cap)
+    if instance.line_rules.new_lines:
+        _run_with_new_lines(study, given, caps, points)
+    else:
+        _run_on_pool(study, given, caps, _USUAL_POINTS if points is None else points)
     unproved = [point.outcome for point in study.front.rivals if point.outcome.status is not Status.OPTIMAL]
     if budget.use_up and budget.seconds_left > _SHORTEST_RUN and any(each.pipeline == "full" for each in unproved):
         study.run(FULL, study.balance(1.0))
     return study.front
+
+
+def _run_on_pool(study: _Study, given: list[tuple[Stages, Weights]], caps: Sequence[int], points: int) -> None:
+    """The ends of the front are of little use to a planner, so they get less time unless they may be proved."""
+    ends, middle = [(FULL, COST_ALONE), (FULL, TRAVEL_TIME_ALONE)], list(dict.fromkeys(given))
+    middle = [run for run in middle if run not in ends]
+    is_large = proof_size(Block(study.instance, *FULL, COST_ALONE, Plan())) is ProofSize.LARGE
+    end_claim = _CLAIM_OF_END if is_large else 1.0
+    sums, line_costs = (0, ()) if given else (points, _LINE_COST_FACTORS[:points])
+    study.runs_left = _CLAIM_OF_SEQ + end_claim * (len(ends) + len(_TIE_BREAKS) + len(line_costs))
+    study.runs_left += len(middle) + sums + (len(caps) or points)
+
+    study.run(SEQ, Weights(), claim=_CLAIM_OF_SEQ)
+    for stages, each in (*ends, *middle):
+        study.run(stages, each, claim=end_claim if (stages, each) in ends else 1.0)
+    for factor in _TIE_BREAKS:  # An end that gives the other objective no weight may be needlessly bad in it.
+        study.run(FULL, None if study.front.ideal_is_proved else study.balance(factor), claim=end_claim)
+    for _ in range(sums):
+        study.run(FULL, study.untried_balance())
+    for factor in line_costs:
+        study.run(_WITHOUT_VEHICLES, study.line_cost_weights(factor), claim=end_claim)
+    study.run_under_caps(sorted(set(caps)) or study.missing_caps(points))
+
+
+def _run_with_new_lines(
+    study: _Study, given: list[tuple[Stages, Weights]], caps: Sequence[int], points: int | None
+) -> None:
+    """Begin in the middle and work outwards, since each run takes over the lines of its neighbours.
+
+    Nothing can be proved about the very ends, where one objective does not count at all, so they are left out.
+    """
+    if points is None:
+        fitting = study.budget.seconds_left / _SECONDS_PER_DESIGN if study.budget.use_up else 0
+        points = int(min(max(fitting - len(_SPREAD), _USUAL_POINTS), _MOST_DESIGNS))
+    middle = _middle_weight(study.instance)
+    runs = list(dict.fromkeys(given)) or [(FULL, Weights(0.0, _rounded(factor * middle), 1.0)) for factor in _SPREAD]
+    sums = 0 if given else points
+    study.runs_left = len(runs) + sums + len(caps) + _CLAIM_OF_SEQ * bool(study.instance.pool)
+    if study.instance.pool:
+        study.run(SEQ, Weights(), claim=_CLAIM_OF_SEQ)
+    for stages, each in runs:
+        study.run(stages, each)
+    for _ in range(sums):
+        study.run(FULL, study.untried_balance())
+    study.run_under_caps(sorted(set(caps)))
+
+
+def _middle_weight(instance: Instance) -> float:
+    """The weight at which the least travel time counts as much as one line along every edge would cost."""
+    costs, edges = FleetCosts(instance), instance.ptn.edges.values()
+    runs = [len(instance.directions) * max(1, edge.min_frequency) for edge in edges]
+    time = sum(count * edge.lower for count, edge in zip(runs, edges, strict=True))
+    km = sum(count * edge.km for count, edge in zip(runs, edges, strict=True))
+    travel_time = (instance.demand or Demand.of()).total_time(ptn_travel_times(instance))
+    return (costs.run(time, km) + costs.vehicle * time / instance.period or 1.0) / (travel_time or 1.0)
 
 
 @dataclass
@@ -80,7 +133,7 @@ class _Study:
     """The runs so far, and the choice of the next one. `runs_left` are those that still share the budget."""
 
     instance: Instance
-    options: SolveOptions | None
+    options: SolveOptions
     budget: Budget
     on_point: Callable[[Point], object]
     front: Front
@@ -97,15 +150,25 @@ class _Study:
             cap = min(cap, instance.fleet.max_vehicles or cap)
             instance = replace(instance, fleet=replace(instance.fleet, max_vehicles=cap))
         self.budget.report(Progress("", f"plan {number}"))
-        starts = [point.outcome.plan for point in self.front.efficient if point.outcome.plan]
+        earlier, options = self.front.efficient, self.options
+        if instance.line_rules.new_lines:
+            earlier.sort(key=lambda point: (point.figure("vehicles") > (cap or inf), point.value_at(weights)))
+            has_designed = any(point.outcome.plan and point.outcome.plan.new_lines for point in earlier)
+            earlier, options = earlier[:_STARTS_OF_DESIGN], replace(options, searches_pool=not has_designed)
+        starts = [point.outcome.plan for point in earlier if point.outcome.plan]
         budget = self.budget.share(share)
         if self.front.rivals:  # A cap that no plan meets must not use up the time of the other runs.
             budget = replace(budget, last_deadline=budget.deadline)
-        outcome = Planner(instance, weights, self.options, starts=starts).run(*stages, budget)
-        outcome = replace(outcome, instance=instance)
+        outcome = Planner(instance, weights, options, starts=starts).run(*stages, budget)
         point = Point(number, outcome, cap, leaves_passengers_out(outcome))
         self.front = replace(self.front, points=(*self.front.points, point))
         self.on_point(point)
+
+    def run_under_caps(self, caps: Sequence[int]) -> None:
+        """The last runs: the fastest plan with at most so many vehicles."""
+        self.runs_left = len(caps)
+        for cap in caps:
+            self.run(FULL, self.balance(max(_TIE_BREAKS)), cap)
 
     @property
     def slope(self) -> float:
@@ -131,7 +194,7 @@ class _Study:
             while len(hull) > 1 and _slope(hull[-2], hull[-1]) <= _slope(hull[-1], point):
                 hull.pop()
             hull.append(point)
-        pairs = sorted(pairwise(hull), key=lambda pair: _slope(*pair) * _saving(*pair) ** 2, reverse=True)
+        pairs = sorted(pairwise(hull), key=lambda pair: _area(*pair), reverse=True)
         slopes = [_slope(*pair) for pair in pairs] or [self.slope]
         runs = [point.outcome for point in self.front.points if point.outcome.pipeline == "full"]
         tried = [run.weights.travel_time for run in runs if run.weights.operating_cost == 1]
@@ -162,6 +225,11 @@ def _saving(faster: Point, cheaper: Point) -> float:
 def _slope(faster: Point, cheaper: Point) -> float:
     """The operating cost that each unit of the saved travel time takes."""
     return (faster.figure("f4") - cheaper.figure("f4")) / _saving(faster, cheaper)
+
+
+def _area(faster: Point, cheaper: Point) -> float:
+    """The room between two plans, in per cent of each figure. Absolute amounts would favour the front's far ends."""
+    return abs(prod(log((1 + faster.figure(name)) / (1 + cheaper.figure(name))) for name in ("f3", "f4")))
 
 
 def _rounded(weight: float) -> float:

@@ -16,6 +16,16 @@ from lintegrate.studies.ties import Ties
 from lintegrate.transit.plan import LINES, VEHICLES
 from lintegrate.transit.rules import Weights
 
+FULL_ON_POOL = "full on the pool"
+"""The name of the integrated plan without new lines, in a comparison that also designs them."""
+
+
+class Gains(NamedTuple):
+    """The least price of `seq` after rerouting, as the sum of two shares of the best objective."""
+
+    integration: float
+    new_lines: float
+
 
 class PriceParts(NamedTuple):
     """The least price after rerouting, as the sum of two shares of the best objective. One of them may be negative."""
@@ -130,6 +140,22 @@ class Comparison:
         return None
 
     @property
+    def designs_after_pool(self) -> bool:
+        """Whether the pipelines kept to the pool, and one more `full` designed new lines."""
+        return any(entry.outcome.pipeline == FULL_ON_POOL for entry in self.entries)
+
+    @property
+    def gains(self) -> Gains | None:
+        """What the best plan on the pool gains over `seq`, and what new lines gain over that plan."""
+        own = (entry.outcome for entry in self.entries if entry is not self.baseline)
+        priced = [outcome for outcome in (*own, *self.ties.outcomes) if has_price(outcome)]
+        seq, best = self.entries[0].outcome, self.rerouted_optimum.best
+        if not (self.designs_after_pool and best and has_price(seq)):
+            return None
+        on_pool = min(outcome.rerouted_objective or 0.0 for outcome in priced if not _has_designed(outcome))
+        return Gains(((seq.rerouted_objective or 0.0) - on_pool) / best, (on_pool - best) / best)
+
+    @property
     def single_objective_bound(self) -> float | None:
         """The price of `seq` is at most the greatest single-objective price among those with a weight."""
         uppers = [single.price[1] for single in self.single_objectives.values() if single.weighted]
@@ -145,7 +171,7 @@ class Comparison:
         """A sentence for each reason why more time or other options could change a price."""
         ended = "ran out of time" if self.had_time_limit else "stopped improving"
         seq = self.entries[0].outcome
-        for block in seq.blocks:
+        for block in seq.blocks[self.designs_after_pool :]:  # A proof for the pool's lines is then not passed on.
             if block.status is Status.FEASIBLE:
                 gap = "without a bound" if block.gap is None else f"with a gap of {block.gap:.1%}"
                 yield f"Stage {block.stages} of seq {ended} {gap}, so a longer run may change its price."
@@ -180,7 +206,11 @@ class Comparison:
             "value_of_time": self.entries[0].outcome.value_of_time,
             "seq_ties": self.ties.as_json() | _ends("pos_best", self.luckiest_price),
             "weak_figures": list(self.weak_figures()),
-        }
+        } | {f"gain_from_{name}": getattr(self.gains, name, None) for name in Gains._fields if self.designs_after_pool}
+
+
+def _has_designed(outcome: Outcome) -> bool:
+    return bool(outcome.plan and outcome.plan.new_lines)
 
 
 def _ends(name: str, interval: Interval) -> dict[str, float | None]:

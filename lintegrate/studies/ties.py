@@ -68,9 +68,11 @@ class Ties:
         }
 
 
-def run_ties(instance: Instance, seq: Outcome, count: int, options: SolveOptions | None, budget: Budget) -> Ties:
+def run_ties(seq: Outcome, count: int, options: SolveOptions | None, budget: Budget) -> Ties:
     """Add sequential runs to `seq` until there are `count`. They share the budget evenly."""
     outcomes, proved, lines = [seq], False, seq.blocks[0]
+    assert seq.instance is not None
+    instance = seq.instance.on_pool()  # If `seq` has designed its lines, they are the pool of the other runs.
     stage_1 = instance.for_stage_1()
     for number in range(1, count):
         if budget.spent or lines.solution is None:
@@ -86,7 +88,9 @@ def run_ties(instance: Instance, seq: Outcome, count: int, options: SolveOptions
         else:
             concept = break_tie(stage_1, concept, share, {line: rng.uniform(-1, 1) for line in instance.pool})
         outcome = _run_on(instance, seq, concept, options, share, rng, is_guided=number % 2 == 0)
-        outcomes.append(replace(outcome, seconds=time.monotonic() - began, instance=instance))
+        new_lines = tuple(line for line in lines.solution.new_lines if line.id in concept)
+        plan = outcome.plan and replace(outcome.plan, new_lines=new_lines)
+        outcomes.append(replace(outcome, plan=plan, seconds=time.monotonic() - began, instance=seq.instance))
     return Ties(tuple(outcomes), count, proved)
 
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from lintegrate.errors import Fault, InputError
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.lines import Line
 from lintegrate.transit.ptn import Ptn
 from lintegrate.transit.rules import (
     Bounds,
+    DesignRules,
     FleetRules,
     LineRules,
     PassengerRules,
@@ -42,6 +44,7 @@ class Instance:
     passenger_rules: PassengerRules = field(default_factory=PassengerRules)
     demand_is_estimate: bool = False
     ptn_of_stage_1: Ptn | None = None
+    design_rules: DesignRules = field(default_factory=DesignRules)
 
     def for_stage_1(self) -> Instance:
         """The instance of stage 1 by itself, which counts only cost and would run no lines without lower bounds."""
@@ -70,6 +73,20 @@ class Instance:
             for edge in set(line.edges):
                 lines[edge].append(line.id)
         return {edge: tuple(ids) for edge, ids in lines.items()}
+
+    def on_pool(self) -> Instance:
+        """The instance in which all lines must come from the pool."""
+        rules = self.line_rules
+        return replace(self, line_rules=replace(rules, new_lines=False)) if rules.new_lines else self
+
+    def including(self, lines: Iterable[Line]) -> Instance:
+        """The instance with these lines in its pool. It is the same object if they are there already."""
+        added = {line.id: line for line in lines if self.pool.get(line.id) != line}
+        for line in added.values():
+            if line.id in self.pool and self.pool[line.id].edges != line.edges:
+                cause = f"The plan's new line {line.id} has the id of another line of this pool"
+                raise InputError(Fault(cause, "Use the plan with the dataset that it was made for"))
+        return replace(self, pool=dict(sorted({**self.pool, **added}.items()))) if added else self
 
     def frequency_options(self, line: Line) -> range:
         """The frequencies that a line may take by itself, 0 included unless it is fixed."""

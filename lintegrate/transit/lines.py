@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,7 +19,8 @@ Frequencies = Mapping[int, int]
 class Line:
     """A line of the pool. `stops` follows `edges`; `cost` is per unit of frequency, both directions together.
 
-    `capacity` is `None` unless the line's vehicles differ from the usual ones.
+    `capacity` is `None` unless the line's vehicles differ from the usual ones. A line `is_new` if it was designed
+    here, in this run or in the one that wrote the pool.
     """
 
     id: int
@@ -28,6 +29,7 @@ class Line:
     cost: float = 0.0
     fixed_frequency: int | None = None
     capacity: float | None = None
+    is_new: bool = False
 
 
 def trace_stops(edges: Sequence[Edge], directed: bool) -> tuple[int, ...]:
@@ -48,6 +50,13 @@ def trace_stops(edges: Sequence[Edge], directed: bool) -> tuple[int, ...]:
         return tuple(stops)
 
     return max(walk(edges[0].left), walk(edges[0].right), key=len) if not directed else walk(edges[0].left)
+
+
+def id_ranges(ids: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and the last id of each unbroken range among these."""
+    known = set(ids)
+    firsts, lasts = (sorted(number for number in known if number + step not in known) for step in (-1, 1))
+    return list(zip(firsts, lasts, strict=True))
 
 
 def departure_offset(repetition: Whole, frequency: Whole, period: int) -> Whole:

@@ -7,7 +7,7 @@ from typing import Any
 
 from lintegrate.transit.arrays import Floats, Ints, freeze_arrays
 from lintegrate.transit.events import EventNetwork
-from lintegrate.transit.lines import Frequencies
+from lintegrate.transit.lines import Frequencies, Line
 from lintegrate.transit.trips import Tours, Trip
 
 LINES, ROUTES, TIMETABLE, VEHICLES = 1, 2, 3, 4
@@ -35,6 +35,8 @@ class Plan:
         Stage 4: each vehicle's trips.
     damage
         For a plan read from files, the stage whose file is damaged and was not read, and a sentence that says so.
+    new_lines
+        The operated lines that the dataset's pool lacks. `Instance.including` adds them to it.
     """
 
     frequencies: Frequencies | None = None
@@ -45,6 +47,7 @@ class Plan:
     trips_given: bool = False
     tours: Tours | None = None
     damage: tuple[int, str] | None = None
+    new_lines: tuple[Line, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)

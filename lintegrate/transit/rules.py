@@ -28,10 +28,15 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True)
 class LineRules:
-    """A line that is not fixed runs at a multiple of `frequency_step`, and at most at `max_frequency`."""
+    """A line that is not fixed runs at a multiple of `frequency_step`, and at most at `max_frequency`.
+
+    At most `max_lines` lines are operated, fixed ones included. With `new_lines` they need not come from the pool.
+    """
 
     max_frequency: int | None = None
     frequency_step: int = 1
+    max_lines: int | None = None
+    new_lines: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,39 @@ class RouteEstimates:
     wait: str = "AVERAGE_WAITING_TIME"
     change: str = "FORMULA_1"
     km_per_length_unit: float = 1.0
+
+
+@dataclass(frozen=True)
+class LineCosts:
+    """The parts of LinTim's formula for the cost of a line. Its vehicles are counted for the `estimates` of times."""
+
+    fixed: float = 50.0
+    per_km: float = 0.05
+    per_edge: float = 0.05
+    per_vehicle: float = 0.0
+    estimates: RouteEstimates = RouteEstimates()
+
+
+@dataclass(frozen=True)
+class DesignRules:
+    """What a new line must be like, and what it costs. The lines of the pool need not keep these rules.
+
+    Attributes
+    ----------
+    least_stops, most_stops
+        How many stops it has, its two ends included.
+    terminals
+        The stops at which it may begin and end, or `None` for all.
+    restricted_turns
+        Pairs of edges of which the second must not follow the first. A line that runs both ways may not use such a
+        pair in either order.
+    """
+
+    least_stops: int = 2
+    most_stops: int | None = None
+    terminals: frozenset[int] | None = None
+    restricted_turns: frozenset[tuple[int, int]] = frozenset()
+    costs: LineCosts = LineCosts()
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ class Key(NamedTuple):
     """
 
     name: str
-    type: Literal["text", "file", "flag", "integer", "number", "choice", "stop", "weights", "encoding"]
+    type: Literal["text", "file", "flag", "integer", "number", "choice", "stop", "weights", "encoding", "range"]
     default: str
     unit: str
     meaning: str
@@ -290,6 +290,13 @@ _RECENT = (
     _flag("lintegrate_line_dwells", False, "Lines have their own dwell bounds, in `basis/Line-Dwells.giv`"),
     Key("lintegrate_ties", "integer", "1", "", "`compare`: sequential plans that break ties differently", 1, 1000),
     Key("lintegrate_baseline", "text", "", "", "`compare`: a dataset whose stored plan is priced too"),
+    _flag("lintegrate_new_lines", False, "A block that holds stage 1 may design lines that the pool lacks"),
+    Key("lintegrate_max_lines", "integer", "-1", "lines", "The most lines that are operated; -1 is no limit", -1),
+    Key("lintegrate_line_stops", "range", "", "stops", "The least and the most stops of a new line, as in 5-20", 2),
+    _flag("lpool_restrict_terminals", False, "New lines begin and end at the terminals only"),
+    _flag("lpool_restrict_turns", False, "New lines take none of the restricted turns"),
+    Key("filename_terminals_file", "file", "basis/Terminals.giv", "", "File name"),
+    Key("filename_turn_restrictions", "file", "basis/Restricted-Turns.giv", "", "File name"),
 )
 
 

@@ -115,6 +115,8 @@ LOADS = Layout(
 HEADWAYS = Layout((Column("edge-id"), *_times("headway")), "Add it, or switch headways off with NO_HEADWAYS")
 FORBIDDEN_EDGES = Layout((Column("edge-id"), *(_ignored(column.name) for column in EDGES.columns[1:])))
 CHANGE_STATIONS = Layout(_ids("stop-id"))
+TERMINALS = Layout(_ids("stop-id"))
+RESTRICTED_TURNS = Layout(_ids("first-edge-id", "second-edge-id"))
 STATION_LIMITS = Layout(
     (Column("stop-id"), *_times("min-wait-time", "max-wait-time", "min-change-time", "max-change-time", least=-1))
 )

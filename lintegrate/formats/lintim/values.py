@@ -35,6 +35,8 @@ def checked_value(key: Key, value: str) -> str:
         return _checked_encoding(value)
     if key.type == "weights":
         return _checked_weights(key, value)
+    if key.type == "range":
+        return _checked_range(key, value)
     if key.type == "stop" and value.startswith("[") and value.endswith("]"):
         stops = re.findall(r"[^\s,;]+", value[1:-1]) or ["-1"]
         if len(stops) > 1:
@@ -81,6 +83,16 @@ def _checked_weights(key: Key, value: str) -> str:
         if fault := number_fault(number, False, key.least, key.most):
             raise ValueError(f"has a weight that {fault[0]}", fault[1])
     return ",".join(map(repr, numbers))
+
+
+def _checked_range(key: Key, value: str) -> str:
+    """Two whole numbers with a dash between them, or nothing."""
+    if not value:
+        return value
+    match = re.fullmatch(r"([0-9]{1,9})\s*[-–]\s*([0-9]{1,9})", value)
+    if match is None or not key.least <= int(match[1]) <= int(match[2]):
+        raise ValueError("is no range", f"Write the least and the most, from {key.least:g} up, as in 5-20")
+    return f"{int(match[1])}-{int(match[2])}"
 
 
 def _checked_number(key: Key, value: str) -> str:

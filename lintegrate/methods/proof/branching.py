@@ -49,6 +49,8 @@ class Branching:
     def bound(self, concepts: Concepts) -> float:
         """No plan with one of these concepts has a lower objective. Infinite if there is no such plan."""
         instance, rates, shortfalls = self._block.instance, self._block.rates, []
+        if sum(options[0] > 0 for options in concepts) > (instance.line_rules.max_lines or math.inf):
+            return math.inf
         for edge, lines in self._edges:
             least, most = (sum(concepts[line][end] for line in lines) for end in (0, -1))
             if least > edge.max_frequency or most < edge.min_frequency:

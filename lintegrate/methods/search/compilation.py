@@ -29,14 +29,14 @@ _POLL_SECONDS = 0.05
 _tried: set[str] = set()
 """The parts that this process has compiled or has failed to, so that it neither waits nor warns a second time."""
 
-PARTS = ("routes", "lines", "waiting")
+PARTS = ("routes", "lines", "waiting", "design")
 """The parts of `exercises.py`. Each takes a quarter to half a minute to compile."""
 
 
 def parts_for(instance: Instance) -> tuple[str, ...]:
     """The parts that a run on this instance may need."""
-    unused = {"waiting"} if not instance.passenger_rules.departure_times_count else set()
-    return tuple(part for part in PARTS if part not in unused)
+    is_used = {"waiting": instance.passenger_rules.departure_times_count, "design": instance.line_rules.new_lines}
+    return tuple(part for part in PARTS if is_used.get(part, True))
 
 
 def ensure_compiled(

@@ -12,6 +12,7 @@ import numpy as np
 
 from lintegrate.blocks.block import Block
 from lintegrate.lines.construction import build_event_network
+from lintegrate.methods.search.design.walks import Ground, Walk
 from lintegrate.methods.search.lines.forecast import Assumptions, Forecaster
 from lintegrate.methods.search.timetable.annealing import new_chain
 from lintegrate.methods.search.timetable.chain import Phase
@@ -55,10 +56,16 @@ def _forecast_lines() -> None:
     Assigner(network, _DEMAND, instance.perception, compiled=True).assign(lengths, times, EvenArrivals(1.0, 1))
 
 
+def _design_lines() -> None:
+    rng = np.random.default_rng(0)
+    Walk(Ground(Block(_instance(), LINES, TIMETABLE, Weights(), Plan()), rng), (), Assumptions(), rng)
+
+
 EXERCISES: dict[str, Callable[[], None]] = {
     "routes": lambda: _make_a_move(_instance()),
     "waiting": lambda: _make_a_move(_instance(origin_wait=1.0)),
     "lines": _forecast_lines,
+    "design": _design_lines,
 }
 
 if __name__ == "__main__":

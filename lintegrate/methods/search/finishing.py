@@ -50,9 +50,9 @@ class ProgressReporter:
         self._pause, self._since = math.inf, time.monotonic()
 
     def __call__(self, activity: str, best: Snapshot) -> None:
-        block, plan, waited = self._block, None, time.monotonic() - self._since
         if best.plan is None or best.plan.network is None:
             return
+        block, plan, waited = self._block.including(best.plan), None, time.monotonic() - self._since
         if math.isinf(self._pause):
             completing = completing_seconds(block, best.plan.network)
             self._pause = max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_COMPLETION * completing)

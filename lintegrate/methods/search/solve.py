@@ -14,6 +14,7 @@ from lintegrate.methods.search import SUPPORT
 from lintegrate.methods.search.compilation import await_kernels
 from lintegrate.methods.search.finishing import ProgressReporter, completing_seconds, finished, rotating_seconds
 from lintegrate.methods.search.lines.line_search import LineSearch
+from lintegrate.methods.search.lines.trials import can_afford_trials
 from lintegrate.methods.search.timetable.annealing import anneal
 from lintegrate.methods.search.timetable.polishing import is_worth_polishing, polished
 from lintegrate.methods.search.timetable.problem import TimetableProblem
@@ -57,7 +58,7 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
         if block.holds(LINES):
             leaders = _best_lines(block, origin.frequencies or {}, budget, report) or ([start] if start else [])
         if leaders and block.holds(TIMETABLE):
-            found = _best_plans(block, leaders, budget, bound, report)
+            found = best_plans(block, leaders, budget, bound, report)
         elif leaders:
             # The forecast rounds lengths, so the runners-up are routed too if there is time.
             found = [with_routes(block, plan) for plan in leaders if plan is leaders[0] or not budget.spent]
@@ -70,15 +71,15 @@ def _best_lines(block: Block, start: Frequencies, budget: Budget, report: Progre
     lines = LineSearch(block, start, budget.seed, report)
     if not block.holds(TIMETABLE):
         lines.explore(budget.share(0.9))
-    elif lines.can_afford_trials(budget):
+    elif can_afford_trials(block, lines.size, budget):
         lines.explore(budget.share(_EXPLORING_SHARE))
-        lines.race(budget.share(_RACING_SHARE))
+        lines.trials.race(budget.share(_RACING_SHARE))
     else:
         lines.trust_forecast(budget.share(_FORECASTING_SHARE))
-    return lines.leading_plans(_POLISHED_CONCEPTS)
+    return lines.trials.leading_plans(_POLISHED_CONCEPTS)
 
 
-def _best_plans(
+def best_plans(
     block: Block, leaders: list[Plan], budget: Budget, bound: float | None, report: ProgressReporter
 ) -> list[Plan | None]:
     """Anneal the winner's timetable. On small networks, polish it and the other leaders that might still win."""

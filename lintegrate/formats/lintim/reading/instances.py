@@ -6,6 +6,7 @@ import logging
 from contextlib import suppress
 from dataclasses import replace
 
+from lintegrate.blocks.new_lines import line_cost
 from lintegrate.errors import InputError
 from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.depots import with_depot
@@ -19,10 +20,11 @@ from lintegrate.formats.lintim.reading.lines import (
 )
 from lintegrate.formats.lintim.reading.plans import read_stored_network
 from lintegrate.formats.lintim.reading.ptn import demand_of, read_ptn, warn_of_strangers, with_stops
-from lintegrate.formats.lintim.reading.rules import read_rules
+from lintegrate.formats.lintim.reading.rules import read_rules, with_design_rules
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
 from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Line
 
 logger = logging.getLogger(__name__)
 
@@ -31,6 +33,7 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     """Read and check the input of a dataset.
 
     Unless a pool is needed, a stored event-activity network or stored trips can stand in for all other input.
+    A run that may design new lines needs the PTN and the demand, but neither a pool nor loads.
     """
     settings = files.settings
     has_events = files.has("default_events_periodic_file")
@@ -40,9 +43,16 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     demand = None
     if needs_basis or files.has("default_od_file"):
         demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops, settings)
-    pool = read_pool(files, ptn, needs_pool)
-    if needs_pool or (pool and files.has("default_loads_file")):
+    designs = needs_pool and instance.line_rules.new_lines
+    if instance.line_rules.new_lines:
+        instance = with_design_rules(instance, files, ptn)
+    pool = read_pool(files, ptn, needs_pool and not (designs and not files.has("default_pool_file")))
+    if designs and not files.has("default_pool_file") and not files.faults:
+        pool = _with_costs(replace(instance, ptn=ptn), pool, files)
+    if (needs_pool and not designs) or ((pool or designs) and files.has("default_loads_file")):
         ptn = with_frequency_bounds(files, ptn, pool)
+    elif designs:
+        logger.info("%s is not there, so the edges have no frequency bounds.", settings.path("default_loads_file"))
     instance = with_line_dwells(instance, files, pool)
     instance = replace(instance, fleet=with_depot(files, ptn, instance.fleet))
     files.faults.raise_any()
@@ -52,6 +62,13 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     instance = replace(instance, ptn=ptn, pool=without_zero_capacities(pool), demand=demand)
     has_lines = needs_pool or (pool and files.has("default_lines_file"))
     return instance if has_lines else _completed_from_plan(instance, files)
+
+
+def _with_costs(instance: Instance, lines: dict[int, Line], files: DatasetFiles) -> dict[int, Line]:
+    """Without a pool, the lines that there are cost what new ones do, unless a file has their costs."""
+    if files.has("default_pool_cost_file"):
+        return lines
+    return {number: replace(line, cost=line_cost(instance, line)) for number, line in lines.items()}
 
 
 def _completed_from_plan(instance: Instance, files: DatasetFiles) -> Instance:

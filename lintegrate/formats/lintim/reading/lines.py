@@ -11,6 +11,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from lintegrate.formats.lintim import layouts
+from lintegrate.formats.lintim.marks import ids_of_new_lines
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.tables.table import Table
 from lintegrate.formats.tables.text import listed
@@ -28,7 +29,7 @@ def read_pool(files: DatasetFiles, ptn: Ptn, needs_pool: bool) -> dict[int, Line
     elif ptn.edges and files.has("default_lines_file"):
         table = files.read("default_lines_file", layouts.LINE_CONCEPT)
     else:
-        return {}
+        return read_fixed_lines(files, ptn, {}) if ptn.edges and files.settings.flag("lintegrate_new_lines") else {}
     if needs_pool and table.readable and not len(table):
         files.faults.add("the pool has no lines", "Add some, or delete it and run `lintegrate prepare`", table.path)
     pool = _lines_of(table, ptn, files.edges)
@@ -36,9 +37,13 @@ def read_pool(files: DatasetFiles, ptn: Ptn, needs_pool: bool) -> dict[int, Line
     costs: dict[int, float] = {}
     if needs_pool or files.has("default_pool_cost_file"):
         costs = _read_costs(files, table, fixed, needs_pool)
-    elif files.has("default_lines_file"):
+    elif files.has("default_lines_file") and not files.settings.flag("lintegrate_new_lines"):
         logger.info("%s is not there, so lines cost nothing.", files.settings.path("default_pool_cost_file"))
-    return {line.id: replace(line, cost=costs.get(line.id, 0.0)) for _, line in sorted((pool | fixed).items())}
+    new = ids_of_new_lines(table.path)
+    return {
+        number: replace(line, cost=costs.get(number, 0.0), is_new=any(number in ids for ids in new))
+        for number, line in sorted((pool | fixed).items())
+    }
 
 
 def concept_of(table: Table) -> dict[int, tuple[tuple[int, ...], int]]:

@@ -17,9 +17,12 @@ from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.tables.table import Table
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES
+from lintegrate.transit.ptn import Ptn
 from lintegrate.transit.rules import (
     Bounds,
+    DesignRules,
     FleetRules,
+    LineCosts,
     LineRules,
     PassengerRules,
     Perception,
@@ -49,16 +52,36 @@ def read_rules(files: DatasetFiles) -> Instance:
     settings = files.settings
     return Instance(
         settings.text("ptn_name"),
-        line_rules=LineRules(
-            _optional(settings, "lintegrate_max_frequency"), max(1, settings.integer("lc_common_frequency_divisor"))
-        ),
+        line_rules=_line_rules(files),
         perception=_perception(settings),
         passenger_rules=_passenger_rules(settings),
-        route_estimates=_route_estimates(settings),
+        route_estimates=_estimates(settings) if settings.text("lintegrate_route_weights") == "lintim" else None,
         timetabling=_timetable_rules(files),
         fleet=_fleet_rules(settings),
         demand_is_estimate=settings.flag("lintegrate_demand_is_estimate"),
+        design_rules=DesignRules(costs=_line_costs(settings)),
     )
+
+
+def with_design_rules(instance: Instance, files: DatasetFiles, ptn: Ptn) -> Instance:
+    """The instance with the rules for new lines. Their files are read only by the runs that draw lines."""
+    terminals = files.read_if("lpool_restrict_terminals", "filename_terminals_file", layouts.TERMINALS)
+    terminals.refer("stop-id", files.stops or (set(ptn.stops) if not files.faults else None), "the stops")
+    turns = files.read_if("lpool_restrict_turns", "filename_turn_restrictions", layouts.RESTRICTED_TURNS)
+    for column in ("first-edge-id", "second-edge-id"):
+        turns.refer(column, files.edges, "the edges")
+    least, _, most = files.settings.text("lintegrate_line_stops").partition("-")
+    rules = replace(
+        instance.design_rules,
+        least_stops=int(least or 2),
+        most_stops=int(most) if most else None,
+        terminals=frozenset(terminals.ids.tolist()) if terminals.readable else None,
+        restricted_turns=frozenset((first, second) for first, second in turns.rows()),
+    )
+    if rules.least_stops > len(ptn.stops) > 1 and not files.faults:
+        cause = f"asks for at least {rules.least_stops} stops, and the network has {len(ptn.stops)}"
+        files.settings.blame("lintegrate_line_stops", cause, "Allow shorter lines", files.faults)
+    return replace(instance, design_rules=rules)
 
 
 def default_weights(settings: Settings) -> Weights:
@@ -91,7 +114,8 @@ def pipeline_instance(instance: Instance, settings: Settings, first: int, last: 
     system = settings.integer("int_system_frequency")
     if first == LINES and last >= TIMETABLE and system > 1 and settings.flag("int_restrict_to_system_frequency"):
         cap = instance.line_rules.max_frequency
-        instance = replace(instance, line_rules=LineRules(system if cap is None else min(system, cap), system))
+        rules = replace(instance.line_rules, max_frequency=min(system, system if cap is None else cap))
+        instance = replace(instance, line_rules=replace(rules, frequency_step=system))
     if last == VEHICLES and not settings.flag(f"{_KEY_PREFIX[first, last]}_allow_empty_trips"):
         instance = replace(instance, fleet=replace(instance.fleet, empty_runs=False))
     return instance
@@ -117,6 +141,25 @@ def block_limits(settings: Settings, first: int, last: int) -> dict[str, Any]:
 def _optional(settings: Settings, key: str) -> int | None:
     """LinTim writes -1 for none."""
     return settings.integer(key) if settings.integer(key) >= 0 else None
+
+
+def _line_rules(files: DatasetFiles) -> LineRules:
+    settings = files.settings
+    if settings.integer("lintegrate_max_lines") == 0:
+        settings.blame("lintegrate_max_lines", "is 0", "Write 1 or more, or -1 for no limit", files.faults)
+    return LineRules(
+        max_frequency=_optional(settings, "lintegrate_max_frequency"),
+        frequency_step=max(1, settings.integer("lc_common_frequency_divisor")),
+        max_lines=_optional(settings, "lintegrate_max_lines"),
+        new_lines=settings.flag("lintegrate_new_lines"),
+    )
+
+
+def _line_costs(settings: Settings) -> LineCosts:
+    fixed, length, edges, vehicles = (
+        settings.number(f"lpool_costs_{part}") for part in ("fixed", "length", "edges", "vehicles")
+    )
+    return LineCosts(fixed, length / settings.number("gen_conversion_length"), edges, vehicles, _estimates(settings))
 
 
 def _time_factors(settings: Settings) -> tuple[float, list[float]]:
@@ -147,9 +190,7 @@ def _passenger_rules(settings: Settings) -> PassengerRules:
     return PassengerRules(origin_wait, crowding, capacity, 1 if origin_wait else slices, penalty)
 
 
-def _route_estimates(settings: Settings) -> RouteEstimates | None:
-    if settings.text("lintegrate_route_weights") != "lintim":
-        return None
+def _estimates(settings: Settings) -> RouteEstimates:
     drive, wait, change = (settings.text(f"ean_model_weight_{kind}") for kind in ("drive", "wait", "change"))
     return RouteEstimates(drive, wait, change, settings.number("gen_conversion_length"))
 

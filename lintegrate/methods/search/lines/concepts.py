@@ -1,4 +1,4 @@
-"""Moves among the line concepts that keep every edge's frequency bounds."""
+"""Moves among the line concepts that keep every edge's frequency bounds and the limit on lines."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ class ConceptSpace:
         self._needed = np.array([edge.min_frequency for edge in edges.values()], dtype=float)
         self._allowed = np.array([edge.max_frequency for edge in edges.values()], dtype=float)
         self._drives = np.array([len(line.edges) * len(instance.directions) for line in self.lines], dtype=np.int64)
+        self._most_lines = instance.line_rules.max_lines or len(self.lines)
         self._most_drives = (
             np.inf if scale is None else _MORE_DRIVES + _GROWTH * (self.concept_of(scale) @ self._drives)
         )
@@ -55,6 +56,7 @@ class ConceptSpace:
         missing = set(stops or ()) - {stop for line in np.flatnonzero(concept) for stop in self.lines[line].stops}
         for line in np.flatnonzero(concept == 0).tolist():
             fits = (served + self._step[line] <= self._allowed)[self._uses[line]].all()
+            fits &= np.count_nonzero(concept) < self._most_lines
             if fits and (stops is None or not missing.isdisjoint(self.lines[line].stops)):
                 self._change(concept, served, line, 1)
                 missing -= set(self.lines[line].stops)
@@ -77,13 +79,16 @@ class ConceptSpace:
         swaps = rng.random() < _SWAP_SHARE
         for other in rng.permutation(operated[overlapping])[: swaps * rng.integers(3)]:
             concept[other] -= self._step[other]
+        if np.count_nonzero(concept) > self._most_lines and free[operated].any():  # The new line takes another's place.
+            concept[rng.choice(operated[free[operated]])] = 0
         prices = prices * rng.lognormal(0, 0.25, len(prices))
         served = self._served(concept)
         if not (self._relieve(concept, served, free, rng) and self._cover(concept, served, free, prices)):
             return None
         if swaps or not adds:
             self._prune(concept, served, free & self._uses[:, self._uses[line]].any(axis=1), prices)
-        return concept if concept @ self._drives <= self._most_drives else None
+        fits = concept @ self._drives <= self._most_drives and np.count_nonzero(concept) <= self._most_lines
+        return concept if fits else None
 
     def _served(self, concept: Ints) -> Floats:
         return (concept[concept > 0] @ self._uses[concept > 0]).astype(float)
@@ -105,6 +110,8 @@ class ConceptSpace:
             nearly_full = served + self._step.max() > self._allowed
             overfills = self._uses[:, nearly_full] & (self._step[:, None] > (self._allowed - served)[nearly_full])
             gain = self._uses[:, short].sum(axis=1) * (free & (concept < self._highest) & ~overfills.any(axis=1))
+            if np.count_nonzero(concept) >= self._most_lines:
+                gain = gain * (concept > 0)
             if not gain.any():
                 return False
             self._change(concept, served, int(np.argmax(gain / prices)), 1)

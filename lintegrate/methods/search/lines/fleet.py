@@ -10,9 +10,12 @@ from lintegrate.jit import inner
 from lintegrate.methods.search.lines.travel import Concept
 from lintegrate.transit.arrays import Floats, Ints
 
+_TERMINALS = 3
+"""A line's vehicles turn at its start, at its end, and at the start of the line that they run empty to."""
+
 
 class FleetSpace(NamedTuple):
-    """Working space, by position in the concept."""
+    """Working space, by position in the concept. `latest` and `earlier` list the lines that turn at each stop."""
 
     busy: Floats
     work: Floats
@@ -20,11 +23,15 @@ class FleetSpace(NamedTuple):
     unmatched_ends: Ints
     unmatched_starts: Ints
     next_start: Ints
+    latest: Ints
+    earlier: Ints
 
     @staticmethod
-    def empty(lines: int) -> FleetSpace:
-        """Room for this many lines."""
-        return FleetSpace(np.zeros(lines), np.zeros(lines), *np.zeros((4, lines), dtype=np.int64))
+    def empty(lines: int, stops: int) -> FleetSpace:
+        """Room for this many lines in a PTN of this many stops."""
+        group, ends, starts, next_start = np.zeros((4, lines), dtype=np.int64)
+        latest, earlier = np.full(stops, -1, dtype=np.int64), np.zeros(_TERMINALS * lines, dtype=np.int64)
+        return FleetSpace(np.zeros(lines), np.zeros(lines), group, ends, starts, next_start, latest, earlier)
 
 
 @inner
@@ -50,10 +57,16 @@ def forecast_vehicles(
     for by_frequency in range(2):
         for line in range(len(rows)):
             space.group[line], space.work[line] = line, 0.0
-            for other in range(line):
-                is_alike = not by_frequency or concept.frequency[line] == concept.frequency[other]
-                if is_alike and _share_a_terminal(concept, space, line, other):
-                    space.group[_root(space.group, other)] = line
+            for entry in range(_TERMINALS * line, _TERMINALS * (line + 1)):
+                stop = _terminal(concept, space, entry)
+                other = space.earlier[entry] = space.latest[stop]
+                while by_frequency and other >= 0 and concept.frequency[other // _TERMINALS] != concept.frequency[line]:
+                    other = space.earlier[other]
+                if other >= 0:
+                    space.group[_root(space.group, other // _TERMINALS)] = line
+                space.latest[stop] = entry
+        for entry in range(_TERMINALS * len(rows)):
+            space.latest[_terminal(concept, space, entry)] = -1
         for line in range(len(rows)):
             space.work[_root(space.group, line)] += space.busy[line]
         for line in range(len(rows)):
@@ -71,13 +84,10 @@ def _root(group: Ints, line: int) -> int:
 
 
 @inner
-def _share_a_terminal(concept: Concept, space: FleetSpace, line: int, other: int) -> bool:
-    table, row, other_row = concept.table, concept.rows[line], concept.rows[other]
-    start, end = table.stops[other_row, 0], table.stops[other_row, table.size[other_row]]
-    for stop in (table.stops[row, 0], table.stops[row, table.size[row]], space.next_start[line]):
-        if stop in (start, end, space.next_start[other]):
-            return True
-    return False
+def _terminal(concept: Concept, space: FleetSpace, entry: int) -> int:
+    line, which = divmod(entry, _TERMINALS)
+    row = concept.rows[line]
+    return space.next_start[line] if which == 2 else concept.table.stops[row, which * concept.table.size[row]]
 
 
 @inner

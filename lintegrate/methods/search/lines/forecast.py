@@ -62,9 +62,8 @@ class Forecaster:
         self._capacity = np.array([instance.capacity_of(line.id) for line in lines], dtype=float)
         demand = servable_demand(instance)
         self._everyone = self._sample = passengers_of(block, demand)
-        count = _sample_size(len(instance.ptn.stops))
-        if block.holds(TIMETABLE) and len(np.unique(demand.destination)) > count:
-            self._sample = passengers_of(block, sample_destinations(demand, count))
+        if block.holds(TIMETABLE) and (sample := sample_of(block, demand)) is not demand:
+            self._sample = passengers_of(block, sample)
 
         directions = len(instance.directions)
         duration = np.array([instance.least_duration(line) for line in lines], dtype=float)
@@ -101,7 +100,8 @@ class Forecaster:
         known, drives = vars(self._spaces), int(self._table.size[rows].sum()) * passengers.steps.directions
         key = str(passengers.demand.shape[2])
         if key not in known or len(known[key][0].kind) < len(rows) or len(known[key][0].load) < drives:
-            known[key] = TravelSpace.empty(passengers, 2 * len(rows), 2 * drives), FleetSpace.empty(2 * len(rows))
+            fleet_space = FleetSpace.empty(2 * len(rows), len(passengers.steps.dwell))
+            known[key] = TravelSpace.empty(passengers, 2 * len(rows), 2 * drives), fleet_space
         return known[key]
 
 
@@ -137,8 +137,10 @@ def empty_times(block: Block) -> Floats:
     return np.ascontiguousarray(np.minimum(times, instance.fleet.periods * instance.period), dtype=float)
 
 
-def _sample_size(stops: int) -> int:
-    return max(1, _SAMPLE_WORK // max(1, stops) // VECTOR) * VECTOR
+def sample_of(block: Block, demand: Demand) -> Demand:
+    """The demand itself, or a part that stands for it if a forecast for everyone would take too long."""
+    count = max(1, _SAMPLE_WORK // max(1, len(block.instance.ptn.stops)) // VECTOR) * VECTOR
+    return sample_destinations(demand, count) if len(np.unique(demand.destination)) > count else demand
 
 
 def sample_destinations(demand: Demand, count: int) -> Demand:

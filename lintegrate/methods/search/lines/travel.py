@@ -124,7 +124,7 @@ def forecast_travel(
         settle(concept.table, concept.rows, space.kind, space.slack, kinds, steps, destinations, space.sweep, waits)
         if waits:
             _share_departures(concept, passengers, guesses, space)
-        else:
+        elif kinds > 1 or not _board_as_if_changing(steps, space):
             best_departures(concept.table, concept.rows, space.kind, steps, space.sweep, space.boarding)
         limit = np.float32(steps.no_route)
         for stop in range(len(demand)):
@@ -144,6 +144,23 @@ def forecast_travel(
     if passengers.crowding > 0:
         cost += passengers.crowding * _excess_time(concept, passengers, guesses, space.load)
     return unserved, cost
+
+
+@inner
+def _board_as_if_changing(steps: Steps, space: TravelSpace) -> bool:
+    """With one kind of line, a journey from a stop is one with a change there, less that change. This saves a sweep.
+
+    It returns whether that holds, which it does not if there is a stop where nobody may change.
+    """
+    label = space.boarding.dtype.type
+    for stop in range(len(space.boarding)):
+        change = steps.change[stop] + space.slack[0, 0]
+        if change >= steps.no_route:
+            return False
+        labels, alighted, limit = space.boarding[stop], space.sweep.alighted[0, stop], label(steps.no_route)
+        for lane in range(len(labels)):
+            labels[lane] = label(alighted[lane] - label(change) * (alighted[lane] < limit))
+    return True
 
 
 @inner

@@ -1,0 +1,99 @@
+"""Lines that the pool lacks: where they may run, whom they could serve, and what they cost."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from functools import lru_cache
+
+import numpy as np
+
+from lintegrate.transit.arrays import Floats
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Line
+from lintegrate.transit.ptn import Edge
+from lintegrate.vehicles.costs import FleetCosts
+
+
+def fixed_departures(instance: Instance, edge: int) -> int:
+    """The departures per period that the fixed lines give an edge."""
+    return sum(instance.pool[line].fixed_frequency or 0 for line in instance.lines_on_edge[edge])
+
+
+def open_edges(instance: Instance) -> list[int]:
+    """The edges that a new line may use: they are not forbidden, and have room beside the fixed lines.
+
+    A line cannot turn back, so the edges of a dead end without a terminal are left out too.
+    """
+    step, terminals = instance.line_rules.frequency_step, instance.design_rules.terminals
+    edges = [
+        edge
+        for edge in instance.ptn.edges.values()
+        if not edge.forbidden and fixed_departures(instance, edge.id) + step <= edge.max_frequency
+    ]
+    while terminals is not None:
+        neighbours = Counter(stop for ends in {frozenset((edge.left, edge.right)) for edge in edges} for stop in ends)
+        dead_ends = {stop for stop, count in neighbours.items() if count == 1} - terminals
+        if not dead_ends:
+            break
+        edges = [edge for edge in edges if not dead_ends & {edge.left, edge.right}]
+    return [edge.id for edge in edges]
+
+
+@lru_cache(maxsize=2)
+def ptn_travel_times(instance: Instance) -> Floats:
+    """A lower bound on each OD pair's perceived time on any lines at all. It is infinite if none could serve it.
+
+    At every stop on the way, a passenger either stays on board or changes, whichever takes less.
+    """
+    ptn, rules, perception, demand = instance.ptn, instance.timetabling, instance.perception, instance.demand
+    if not demand:
+        return np.zeros(0)
+    dwell = {stop: rules.dwell_at(stop).lower for stop in ptn.stops}
+    for (line, place), bounds in rules.dwell_by_line.items():
+        stop = instance.pool[line].stops[place]
+        dwell[stop] = min(dwell[stop], bounds.lower)
+    change = (perception.change * rules.change_at(stop).lower + perception.change_penalty for stop in ptn.stops)
+    passing = np.minimum(perception.wait * np.array(list(dwell.values())), list(change))
+    possible = (line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0)
+    arcs = ptn.arcs(sorted({*open_edges(instance), *(edge for line in possible for edge in line.edges)}))
+    lengths = perception.drive * arcs.values({edge.id: edge.lower for edge in ptn.edges.values()}) + passing[arcs.head]
+    destination = ptn.nodes(demand.destination)
+    origins, row = np.unique(ptn.nodes(demand.origin), return_inverse=True)
+    return arcs.graph.distances(lengths, origins)[row, destination] - passing[destination]
+
+
+def reachable_demand(instance: Instance) -> Demand:
+    """The demand for which the PTN has a way, whether or not the pool has lines along it."""
+    return (instance.demand or Demand.of()).where(np.isfinite(ptn_travel_times(instance)))
+
+
+def line_cost(instance: Instance, line: Line) -> float:
+    """The cost of a line by LinTim's formula: a fixed part, and parts for its length, its edges and its vehicles."""
+    costs = instance.design_rules.costs
+    drives = sum(drive_estimate(instance, instance.ptn.edges[edge]) for edge in line.edges)
+    duration = drives + (len(line.edges) - 1) * dwell_estimate(instance)
+    return (
+        costs.fixed
+        + costs.per_km * instance.line_km(line)
+        + costs.per_edge * len(line.edges)
+        + costs.per_vehicle * math.ceil(FleetCosts(instance).periodic_vehicles(duration))
+    )
+
+
+def drive_estimate(instance: Instance, edge: Edge) -> float:
+    """How long LinTim's formulas take a drive along this edge to be."""
+    estimates = instance.design_rules.costs.estimates
+    if estimates.drive == "EDGE_LENGTH":
+        return edge.km / estimates.km_per_length_unit
+    return _estimate(estimates.drive, edge.lower, edge.upper)
+
+
+def dwell_estimate(instance: Instance) -> float:
+    """How long LinTim's formulas take a dwell to be."""
+    return _estimate(instance.design_rules.costs.estimates.wait, *instance.timetabling.dwell)
+
+
+def _estimate(model: str, lower: float, upper: float) -> float:
+    return {"MINIMAL": lower, "MAXIMAL": upper, "AVERAGE": (lower + upper) / 2, "ZERO": 0}[model.split("_")[0]]

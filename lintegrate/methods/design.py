@@ -1,0 +1,122 @@
+"""Solves a block that may design new lines: first on the pool alone, and then with the search for new lines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.bounds import lower_bound
+from lintegrate.blocks.completion import passengers_served
+from lintegrate.blocks.new_lines import open_edges, reachable_demand
+from lintegrate.blocks.starts import adopted, best_start
+from lintegrate.lines.cheapest import edge_name
+from lintegrate.methods import milp, search
+from lintegrate.methods.choice import solve_block
+from lintegrate.methods.options import BlockLimits, SolveOptions
+from lintegrate.process.budget import Budget, Progress
+from lintegrate.process.result import BlockResult, Status
+from lintegrate.transit.plan import ROUTES, Plan
+
+METHOD = "line design"
+
+_POOL_SHARE = 0.25
+_PASSENGER_ROUNDING = 1e-9
+
+
+def solve_with_new_lines(
+    block: Block,
+    fitting: Sequence[Plan],
+    foreign: Sequence[Plan],
+    options: SolveOptions,
+    limits: BlockLimits,
+    budget: Budget,
+) -> BlockResult[Plan]:
+    """The best plan found, no worse than the pool's or any start, with a bound that holds for all possible lines.
+
+    Plans are ranked by the passengers that they serve, and only then by the objective. `fitting` and `foreign` are
+    starts, as in `best_start`.
+    """
+    from lintegrate.methods.search.design.designer import design_lines  # This loads numba.
+
+    (milp.SUPPORT if options.method == "milp" else search.DESIGN_SUPPORT).require(block)
+    if reason := _why_no_lines(block):
+        return block.infeasible(METHOD, reason)
+    bound = lower_bound(block, budget)
+    budget.report(Progress(block.stages, "bounding", bound=bound))
+    foreign = [_beside_pool(block, plan) for plan in foreign]
+    starts = [*fitting, *filter(None, (adopted(block.including(plan), plan) for plan in foreign))]
+    plans = [best_start(block.including(plan), [plan], []) for plan in starts]
+    if options.searches_pool and block.instance.pool:
+        start = _best(block, [plan for plan in plans if plan and not plan.new_lines])
+        plans.append(_best_of_pool(block, start, options, limits, budget.share(_POOL_SHARE)))
+    result = _result(block, best := _best(block, plans), bound, budget)
+    if result.status is Status.OPTIMAL:
+        return result
+    found = design_lines(block, [*filter(None, [best]), *starts], budget)
+    return _result(block, _best(block, [best, found]), bound, budget)
+
+
+def _beside_pool(block: Block, plan: Plan) -> Plan:
+    """A start may come from a run whose new lines have joined the pool since."""
+    pool = block.instance.pool
+    return replace(plan, new_lines=tuple(line for line in plan.new_lines if pool.get(line.id) != line))
+
+
+def _best_of_pool(
+    block: Block, start: Plan | None, options: SolveOptions, limits: BlockLimits, budget: Budget
+) -> Plan | None:
+    """What is proved on the way holds for the pool alone, so it is not passed on."""
+
+    def report(progress: Progress) -> None:
+        budget.report(replace(progress, bound=None))
+
+    on_pool = replace(block, instance=block.instance.on_pool())
+    within = replace(budget, last_deadline=budget.deadline, report=report)
+    return solve_block(on_pool, start, options, limits, within).solution
+
+
+def _best(block: Block, plans: Sequence[Plan | None]) -> Plan | None:
+    present = [plan for plan in plans if plan is not None]
+    most = max((_served(block, plan) for plan in present), default=0.0)
+    rivals = [plan for plan in present if _served(block, plan) >= most * (1 - _PASSENGER_ROUNDING)]
+    return min(rivals, key=lambda plan: block.including(plan).objective(plan), default=None)
+
+
+def _served(block: Block, plan: Plan) -> float:
+    return passengers_served(plan) if block.holds(ROUTES) else 0.0
+
+
+def _result(block: Block, plan: Plan | None, bound: float, budget: Budget) -> BlockResult[Plan]:
+    """The bound counts every passenger who could be served, so it says nothing about a plan that leaves some out."""
+    instance, rules = block.instance, block.instance.line_rules
+    if plan is None:
+        limits = "--max-lines, --line-stops and --max-vehicles, the terminals and the edges' frequency bounds"
+        reason = f"No lines were found that keep all rules. Give the run more time, or check {limits}."
+        return replace(block.result(METHOD, None, bound), reason=reason)
+    missed = reachable_demand(instance).total - _served(block, plan) if block.holds(ROUTES) else 0.0
+    if missed <= _PASSENGER_ROUNDING * _served(block, plan):
+        return block.including(plan).result(METHOD, plan, bound, budget.gap)
+    if len(plan.frequencies or ()) == rules.max_lines:
+        reason = (
+            f"No plan with at most {rules.max_lines} lines was found that serves everyone: the best leaves "
+            f"{missed:,.9g} passengers out. Allow more lines or longer ones, or give the run more time."
+        )
+        return replace(block.result(METHOD, None, bound), reason=reason)
+    return block.including(plan).result(METHOD, plan)
+
+
+def _why_no_lines(block: Block) -> str:
+    """The first rule that no lines at all can keep, if there is one that shows at a glance."""
+    instance, usable = block.instance, set(open_edges(block.instance))
+    fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
+    if most is not None and fixed > most:
+        return f"There are {fixed} fixed lines, but at most {most} lines may run. Raise --max-lines."
+    for edge in instance.ptn.edges.values():
+        lines = (instance.pool[line] for line in instance.lines_on_edge[edge.id])
+        if edge.id not in usable and sum(instance.frequency_options(line)[-1] for line in lines) < edge.min_frequency:
+            return (
+                f"No lines can give {edge_name(instance, edge)} its frequency of {edge.min_frequency}, because it is "
+                "forbidden, full, or leads to no terminal. Change its bounds in Load.giv, or the rules for lines."
+            )
+    return ""

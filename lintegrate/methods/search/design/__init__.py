@@ -1,0 +1,1 @@
+"""The search for new lines: annealing on the lines themselves, judged by a forecast and then by real timetables."""

@@ -1,0 +1,165 @@
+"""The search for a block with new lines: walks on the forecast propose line concepts, and timetables judge them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from numpy.random import Generator
+
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.completion import completed
+from lintegrate.blocks.new_lines import reachable_demand
+from lintegrate.lines.cheapest import cheapest_concept
+from lintegrate.lines.program import line_costs
+from lintegrate.methods.search.compilation import await_kernels
+from lintegrate.methods.search.design.sketches import NEW, Sketch, plan_of, sketch_of_plan
+from lintegrate.methods.search.design.walks import Ground, Proposal, Walk
+from lintegrate.methods.search.finishing import ProgressReporter
+from lintegrate.methods.search.lines.forecast import Assumptions
+from lintegrate.methods.search.lines.trials import SECONDS_IF_UNLIMITED, TRIAL_BATCHES, Trials, can_afford_trials
+from lintegrate.methods.search.solve import best_plans
+from lintegrate.methods.search.timetable.chain import Snapshot
+from lintegrate.process.budget import Budget, Progress
+from lintegrate.transit.demand import Demand
+from lintegrate.transit.plan import LINES, TIMETABLE, Plan
+
+_WALKS = 2
+"""In a generation, or one for each thread if there are more."""
+_MOVES_PER_EDGE, _LEAST_MOVES = 150, 5000
+"""The length of a walk if nothing else limits it."""
+_ROUNDS, _SECOND_HEAT = (0.8, 1.0), 0.25
+"""Without a timetable the forecast is exact, so one long walk pays best. A cooler one then refines the best result."""
+_EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.65, 0.45, 0.4
+_FIRST_WALK_SHARE, _LATER_WALK_SHARE = 0.25, 0.1
+"""Of the time for exploring."""
+_LEAST_HEAT = 0.05
+_MOVES_PER_GENERATION = 50_000
+_WORTH_ANOTHER_GENERATION, _PATIENCE = 0.002, 3
+
+
+def design_lines(block: Block, starts: Sequence[Plan], budget: Budget) -> Plan | None:
+    """The best plan that the search finds for the block, with any lines. `starts` keep its rules; the best is first."""
+    if not await_kernels(block.instance, budget if starts else budget.extended()):
+        return None
+    designer = _Designer(block, starts, budget)
+    if not block.holds(TIMETABLE):
+        proposals = designer.walk_on(budget.share(0.8 if block.last == LINES else 0.97))
+        sketch = _recombined(block, proposals, budget) if block.last == LINES else proposals[0].sketch
+        plan = plan_of(block.instance, sketch)
+        return (
+            None if proposals[0].shortfall and sketch == proposals[0].sketch else completed(block.including(plan), plan)
+        )
+    designer.explore(budget)
+    winner = designer.trials.best.plan
+    if winner is None:
+        return None
+    block = block.including(winner)
+    return block.best(*best_plans(block, [winner], budget, None, ProgressReporter(block, budget)))
+
+
+class _Designer:
+    """Sends out walks, generation by generation. Each begins at one of the best concepts so far."""
+
+    def __init__(self, block: Block, starts: Sequence[Plan], budget: Budget) -> None:
+        instance, report = block.instance, ProgressReporter(block, budget)
+        self._block, self._starts = block, dict[Sketch, Plan]()
+        for plan in starts:
+            self._starts.setdefault(sketch_of_plan(instance, plan), plan)
+        self._unreachable = (instance.demand or Demand.of()).total - reachable_demand(instance).total
+        self.trials = Trials[Sketch](block, self._lines_of, math.inf, budget.seed, report)
+        self._ground = Ground(block, self.trials.rng())
+        self._moves = budget.iterations or max(_LEAST_MOVES, _MOVES_PER_EDGE * len(instance.ptn.edges))
+        self._fewest_unserved = math.inf
+
+    def walk_on(self, budget: Budget) -> list[Proposal]:
+        """For a block without a timetable: what the walks find, best first. Later walks go on from the best."""
+        is_timed = budget.use_up and budget.iterations is None
+        budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED)
+        found, origin = list[Proposal](), (next(iter(self._starts), ()), Assumptions(), 1.0)
+        for share in _ROUNDS if is_timed else (1.0,):
+            budget.report(Progress(self._block.stages, "designing lines"))
+            origins = [origin] * max(_WALKS, budget.threads)
+            walked = self._walks(origins, math.inf if is_timed else self._moves, budget.share(share), math.inf)
+            found = sorted({*found, *walked})
+            origin = found[0].sketch, Assumptions(), _SECOND_HEAT
+        return found
+
+    def explore(self, budget: Budget) -> None:
+        """For a block with a timetable: leave the winner as the best of the trials."""
+        start = next(iter(self._starts), ())
+        lines = len(start) or 2 + len(self._block.instance.ptn.stops) // 6
+        if can_afford_trials(self._block, lines, budget):
+            self._generations(budget.share(_EXPLORING_SHARE))
+            self.trials.race(budget.share(_RACING_SHARE))
+            return
+        share = budget.share(_FORECASTING_SHARE) if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED / 2)
+        origins = [(start, Assumptions(), heat) for heat in (1.0 if not start else 0.3, 0.1)]
+        for sketch in [*self._worth_trying(sorted(self._walks(origins, self._moves, share, math.inf))), *self._starts]:
+            if self.trials.best.plan is None and not budget.extended().spent:
+                self.trials.try_all([sketch], 0, budget.extended(), math.inf)
+
+    def _generations(self, budget: Budget) -> None:
+        generations = math.inf if budget.iterations is None else 1 + budget.iterations // _MOVES_PER_GENERATION
+        budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED)
+        span, generation, idle, trials = budget.seconds_left, 0, 0, self.trials
+        while generation < generations and (budget.use_up or idle < _PATIENCE) and not (budget.spent and generation):
+            before, leaders = trials.best.score.cost, trials.leaders(4) or list(self._starts) or [()]
+            origins = []
+            for number in range(max(_WALKS, budget.threads)):
+                rng = trials.rng()
+                origin = leaders[min(rng.geometric(0.5), len(leaders)) - 1]
+                origins.append(
+                    (origin, Assumptions.drawn(rng), self._heat() if origin and generation + number else 1.0)
+                )
+            seconds = span * (_LATER_WALK_SHARE if generation else _FIRST_WALK_SHARE)
+            moves = min(self._moves, _MOVES_PER_GENERATION) if budget.iterations else self._moves
+            sketches = self._worth_trying(self._walks(origins, moves, budget, seconds))
+            sketches += [] if generation else list(self._starts)[:_WALKS]
+            trials.try_all(list(dict.fromkeys(sketches)), TRIAL_BATCHES, budget, _LATER_WALK_SHARE * span)
+            idle = 0 if trials.best.score.cost < before * (1 - _WORTH_ANOTHER_GENERATION) else idle + 1
+            generation += 1
+
+    def _worth_trying(self, proposals: list[Proposal]) -> list[Sketch]:
+        """Those that keep the edges' bounds and serve as many passengers as any has. Trials that serve fewer go."""
+        sound = [proposal for proposal in proposals if not proposal.shortfall]
+        fewest = min((proposal.unserved for proposal in sound), default=math.inf)
+        if fewest < self._fewest_unserved:
+            self._fewest_unserved, self.trials.unservable = fewest, self._unreachable + fewest * 1.01
+            self.trials.results = dict[Sketch, Snapshot]()
+        return [proposal.sketch for proposal in sound if proposal.unserved <= self._fewest_unserved]
+
+    def _walks(
+        self, origins: list[tuple[Sketch, Assumptions, float]], moves: float, budget: Budget, seconds: float
+    ) -> list[Proposal]:
+        seconds = min(seconds, budget.seconds_left)
+        return self.trials.in_parallel(partial(self._walk, moves), origins, budget, seconds)
+
+    def _walk(
+        self, moves: float, origin: tuple[Sketch, Assumptions, float], budget: Budget, rng: Generator
+    ) -> Proposal:
+        sketch, assumptions, heat = origin
+        return Walk(self._ground, sketch, assumptions, rng).cool(budget, moves, heat)
+
+    def _heat(self) -> float:
+        """A share of the usual heat. Nobody knows in advance how much of a good concept is worth keeping."""
+        return float(_LEAST_HEAT ** self.trials.rng().random())
+
+    def _lines_of(self, sketch: Sketch) -> Plan:
+        return (
+            self._starts[sketch].up_to(TIMETABLE) if sketch in self._starts else plan_of(self._block.instance, sketch)
+        )
+
+
+def _recombined(block: Block, proposals: list[Proposal], budget: Budget) -> Sketch:
+    """For stage 1 by itself: the cheapest concept from the pool and the lines of all walks, by the integer program."""
+    instance, best = block.instance, proposals[0]
+    paths = {path for proposal in proposals[:20] for path, _, number in proposal.sketch if number == NEW}
+    every = plan_of(instance, tuple((path, 1, NEW) for path in sorted(paths))).new_lines
+    larger, number_of = instance.including(every), {line.edges: line.id for line in every}
+    start = {number_of[path] if number == NEW else number: frequency for path, frequency, number in best.sketch}
+    budget = replace(budget.share(0.8).paced(SECONDS_IF_UNLIMITED / 6), last_deadline=budget.deadline)
+    found = cheapest_concept(larger, line_costs(larger), budget, start=None if best.shortfall else start).solution
+    return best.sketch if found is None else sketch_of_plan(instance, Plan(found, new_lines=every))
