@@ -8,7 +8,7 @@ import lintegrate
 LAYERS = [
     *("errors", "kernel_cache", "jit", "process"),
     *("transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
-    *("formats", "generate", "gtfs", "methods", "planning", "studies", "report"),
+    *("formats", "methods", "generate", "gtfs", "planning", "studies", "report"),
     *("api", "__init__", "batch", "cli", "__main__"),
 ]
 """Each may import only itself and those before it."""

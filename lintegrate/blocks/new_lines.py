@@ -69,6 +69,16 @@ def reachable_demand(instance: Instance) -> Demand:
     return (instance.demand or Demand.of()).where(np.isfinite(ptn_travel_times(instance)))
 
 
+def balanced_weight(instance: Instance) -> float:
+    """The weight at which the least travel time counts as much as one line along every edge would cost."""
+    costs, edges = FleetCosts(instance), instance.ptn.edges.values()
+    runs = [len(instance.directions) * max(1, edge.min_frequency) for edge in edges]
+    time = sum(count * edge.lower for count, edge in zip(runs, edges, strict=True))
+    km = sum(count * edge.km for count, edge in zip(runs, edges, strict=True))
+    travel_time = (instance.demand or Demand.of()).total_time(ptn_travel_times(instance))
+    return (costs.run(time, km) + costs.vehicle * time / instance.period or 1.0) / (travel_time or 1.0)
+
+
 def line_cost(instance: Instance, line: Line) -> float:
     """The cost of a line by LinTim's formula: a fixed part, and parts for its length, its edges and its vehicles."""
     costs = instance.design_rules.costs

@@ -1,92 +1,114 @@
-"""A line pool from the network, its frequency bounds and the demand."""
+"""A line pool from the network, its frequency bounds and the demand. Its lines come from the search for new lines."""
 
 from __future__ import annotations
 
 import logging
-import math
-from collections.abc import Callable, Collection, Iterator, Mapping
-from random import Random
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.new_lines import balanced_weight, open_edges
 from lintegrate.formats.tables.text import listed
-from lintegrate.generate.covering import Cover, LineGrower, Path, fixed_departures, oriented
-from lintegrate.generate.flows import Flows, ShortestPaths
-from lintegrate.transit.demand import Demand
+from lintegrate.methods.search.design.sketches import NEW, Path, Sketch
+from lintegrate.methods.search.design.walks import Ground, Walk
+from lintegrate.methods.search.lines.forecast import Assumptions
+from lintegrate.process.budget import Budget
 from lintegrate.transit.instance import Instance
-from lintegrate.vehicles.costs import FleetCosts
+from lintegrate.transit.plan import LINES, VEHICLES, Plan
+from lintegrate.transit.rules import PassengerRules, Weights
 
 logger = logging.getLogger(__name__)
 
 Report = Callable[[str], None]
 """Takes a few words on what is being done."""
 
-_COVERS = 2
-_ROUNDS_PER_LINE = 40
-_MOST_ROUNDS = 1000
-_LEAST_DIRECT_LINES = 5
-_PAIRS_PER_DIRECT_LINE = 20
+_TRAVEL_FACTORS = (0.03, 0.3, 1.5)
+"""One line concept is designed at each of these multiples of the balanced weight of travel time."""
+_LONGEST_LINE = 1.5
+"""Unless the rules limit its stops, a line has at most as many as average edges take in this many periods."""
+_LEAST_MOVES, _MOVES_PER_EDGE = 5000, 250
+_MOST_WORK, _LEAST_MOVES_PER_EDGE = 1e10, 8
+"""A large network gets fewer moves: their work is the drives that its edges need times the destinations."""
 
 
-def make_pool(instance: Instance, paths: ShortestPaths, flows: Flows, seed: int, report: Report) -> list[Path]:
-    """New lines beside the instance's fixed ones: sets that meet the bounds, and direct lines for the heavy flows.
+def make_pool(instance: Instance, seed: int, report: Report) -> list[Path]:
+    """New lines beside the instance's fixed ones: those of a cheap, a middling and a fast concept within the bounds.
 
     Every edge that may carry a line gets one.
     """
-    grower = LineGrower(instance, flows.turns, Random(seed))
-    wanted = {edge.id: edge.min_frequency - fixed_departures(instance, edge.id) for edge in grower.edges.values()}
-    covers = [_improved_cover(grower, wanted, number, report) for number in range(1, _COVERS + 1)]
-    _warn_of_shortfall(covers)
-    pool = dict.fromkeys(path for cover in covers for path in sorted(cover.lines))
-    count = max(_LEAST_DIRECT_LINES, min(len(pool) // _COVERS, len(instance.ptn.stops)))
-    report("adding direct lines")
-    pool |= dict.fromkeys(_direct_lines(grower, paths, pool, count))
-    covered = {edge for path in pool for edge in path}
-    pool |= dict.fromkeys(Cover(grower, {edge: 1 for edge in grower.edges if edge not in covered}).lines)
+    instance = _for_design(instance)
+    report(f"designing {len(_TRAVEL_FACTORS)} sets of lines")
+    weights = [Weights(0.0, factor * balanced_weight(instance), 1.0) for factor in _TRAVEL_FACTORS]
+    concepts = _designed([Block(instance, LINES, VEHICLES, each, Plan()) for each in weights], seed)
+    _warn_of_shortfall(instance, concepts)
+    pool = dict.fromkeys(_new_paths(concepts))
+    if bare := set(open_edges(instance)).difference(*pool):
+        report("covering the other edges")
+        pool |= dict.fromkeys(_new_paths(_designed([_covering(instance, bare)], seed)))
     return list(pool)
 
 
-def _improved_cover(grower: LineGrower, wanted: Mapping[int, int], number: int, report: Report) -> Cover:
-    report(f"growing set {number} of {_COVERS} of lines")
-    cover = Cover(grower, wanted)
-    rounds = min(_MOST_ROUNDS, _ROUNDS_PER_LINE * len(cover.lines))
-    for done in range(rounds):
-        report(f"improving set {number} of {_COVERS} of lines, round {done + 1} of {rounds}")
-        cover.improve()
-    return cover
+def _for_design(instance: Instance) -> Instance:
+    """A pool should suit any later run, so it is made without a cap on the fleet and for the paper's passengers."""
+    rules, dwell = instance.design_rules, instance.timetabling.dwell.lower
+    step = np.mean([edge.lower + dwell for edge in instance.ptn.edges.values()])
+    usual = max(rules.least_stops, 2 + int(_LONGEST_LINE * instance.period / max(step, 1e-3)))
+    limit = rules.most_stops or (min(usual, len(instance.ptn.stops)) if rules.terminals is None else None)
+    return replace(
+        instance,
+        design_rules=replace(rules, most_stops=limit),
+        fleet=replace(instance.fleet, max_vehicles=None),
+        passenger_rules=PassengerRules(),
+    )
 
 
-def _warn_of_shortfall(covers: list[Cover]) -> None:
-    short = min(([edge for edge, needed in cover.needed.items() if needed > 0] for cover in covers), key=len)
-    if short:
+def _covering(instance: Instance, bare: set[int]) -> Block:
+    """The block that runs a line along each of these edges at the least operating cost."""
+    edges = {edge.id: replace(edge, min_frequency=int(edge.id in bare)) for edge in instance.ptn.edges.values()}
+    ptn, rules = replace(instance.ptn, edges=edges), replace(instance.line_rules, max_lines=None)
+    return Block(replace(instance, ptn=ptn, line_rules=rules, demand=None), LINES, VEHICLES, Weights(), Plan())
+
+
+def _designed(blocks: Sequence[Block], seed: int) -> list[Sketch]:
+    """A line concept for each block. The moves are counted, so that the same seed gives the same lines."""
+    budget = Budget()
+
+    def design(number: int) -> Sketch:
+        rng = np.random.default_rng((seed, number))
+        ground = Ground(blocks[number], rng)
+        return Walk(ground, (), Assumptions(), rng).cool(budget, _moves_for(ground)).sketch
+
+    with ThreadPoolExecutor(budget.threads) as threads:
+        try:
+            return list(threads.map(design, range(len(blocks))))
+        finally:
+            budget.interrupt.set()  # After Ctrl-C the other threads must not go on.
+
+
+def _moves_for(ground: Ground) -> float:
+    edges, directions = len(ground.needs.least), len(ground.block.instance.directions)
+    work = directions * np.maximum(ground.needs.least, 1).sum() * ground.passengers.destinations.size
+    return max(_LEAST_MOVES_PER_EDGE * edges, min(_LEAST_MOVES + _MOVES_PER_EDGE * edges, float(_MOST_WORK / work)))
+
+
+def _new_paths(concepts: Iterable[Sketch]) -> list[Path]:
+    return [path for concept in concepts for path, _, number in concept if number == NEW]
+
+
+def _warn_of_shortfall(instance: Instance, concepts: Sequence[Sketch]) -> None:
+    def short_edges(concept: Sketch) -> list[int]:
+        lacking = {edge.id: edge.min_frequency for edge in instance.ptn.edges.values()}
+        for path, frequency, _ in concept:
+            lacking.update({edge: lacking[edge] - frequency for edge in path})
+        return [edge for edge, departures in lacking.items() if departures > 0]
+
+    if short := min(map(short_edges, concepts), key=len):
         logger.warning(
             "Found no lines that give %d edges their lower frequency, among them %s. "
             "If no line concept exists, widen their bounds or allow higher frequencies per line.",
             len(short),
             listed(short),
         )
-
-
-def _direct_lines(grower: LineGrower, paths: ShortestPaths, pool: Collection[Path], count: int) -> Iterator[Path]:
-    """Lines along the shortest paths of the heaviest OD pairs that no line of the pool follows."""
-    demand = grower.instance.demand or Demand.of()
-    edge_sets = [set(path) for path in pool]
-    for pair in np.argsort(-demand.passengers, kind="stable")[: count * _PAIRS_PER_DIRECT_LINE]:
-        path = paths.edges_between(int(demand.origin[pair]), int(demand.destination[pair]))
-        if path and grower.edges.keys() >= set(path) and not any(edges.issuperset(path) for edges in edge_sets):
-            line = _filled(grower, path)
-            edge_sets.append(set(line))
-            yield oriented(line, grower.directed)
-            if len(edge_sets) == len(pool) + count:
-                return
-
-
-def _filled(grower: LineGrower, path: Path) -> Path:
-    """The path, extended for as long as its round trip takes no further period."""
-    instance = grower.instance
-
-    def periods(duration: int) -> int:
-        return math.ceil(2 * FleetCosts(instance).periodic_vehicles(duration))
-
-    longer = list(grower.extensions(path, {}, dict.fromkeys(grower.edges, 1)))
-    return [line for line, duration in longer if periods(duration) == periods(longer[0][1])][-1]

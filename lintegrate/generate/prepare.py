@@ -16,7 +16,7 @@ from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.lintim.reading.lines import read_fixed_lines, read_pool, with_frequency_bounds
 from lintegrate.formats.lintim.reading.ptn import demand_of, read_ptn, with_stops
-from lintegrate.formats.lintim.reading.rules import read_rules
+from lintegrate.formats.lintim.reading.rules import read_rules, with_design_rules
 from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.lintim.writing.pools import POOL, POOL_COSTS, cost_texts, pool_texts
 from lintegrate.formats.lintim.writing.result_files import Texts
@@ -24,13 +24,15 @@ from lintegrate.formats.storage.folders import claim_folder
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import exists
 from lintegrate.generate import basis
-from lintegrate.generate.flows import Flows, ShortestPaths
+from lintegrate.generate.flows import ShortestPaths
 from lintegrate.generate.formulas import bounded_edges, routing_lengths
 from lintegrate.generate.loads import flows_on_pool, warn_of_outdated_loads
 from lintegrate.generate.pool import Report, make_pool
+from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.methods.search.design.sketches import new_line
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.lines import Line, trace_stops
+from lintegrate.transit.lines import Line
 
 logger = logging.getLogger(__name__)
 
@@ -90,7 +92,7 @@ def _read_what_is_kept(files: DatasetFiles, wanted: Collection[str]) -> Instance
     if wanted != {"costs"}:
         demand = demand_of(files.read("default_od_file", layouts.DEMAND), files.stops, files.settings)
     if "pool" in wanted:
-        pool = read_fixed_lines(files, ptn, {})
+        instance, pool = with_design_rules(instance, files, ptn), read_fixed_lines(files, ptn, {})
     else:
         pool = read_pool(files, ptn, needs_pool=False)
         if "costs" in wanted and not files.has(POOL):
@@ -107,8 +109,7 @@ def _complete(
 ) -> tuple[Instance, Texts]:
     texts: Texts = {}
     report("routing the passengers")
-    paths = ShortestPaths(instance.ptn, routing_lengths(instance))
-    flows = paths.flows(instance.demand or Demand.of())
+    flows = ShortestPaths(instance.ptn, routing_lengths(instance)).flows(instance.demand or Demand.of())
     if flows.unreachable and wanted:
         logger.warning("%g passengers have no path in the network, so no line serves them.", flows.unreachable)
     if "loads" in wanted and "pool" not in wanted and exists(settings.path(POOL)):
@@ -119,7 +120,7 @@ def _complete(
     if "loads" in wanted:
         texts |= basis.load_texts(settings.text, instance.ptn.edges.values(), flows.loads)
     if "pool" in wanted:
-        instance = replace(instance, pool=_numbered_pool(instance, paths, flows, seed, report))
+        instance = replace(instance, pool=_numbered_pool(instance, seed, report))
         texts |= pool_texts(settings.text, instance.pool.values())
     if "costs" in wanted:
         pool = {number: replace(line, cost=line_cost(instance, line)) for number, line in instance.pool.items()}
@@ -127,14 +128,13 @@ def _complete(
     return instance, texts
 
 
-def _numbered_pool(
-    instance: Instance, paths: ShortestPaths, flows: Flows, seed: int, report: Report
-) -> dict[int, Line]:
+def _numbered_pool(instance: Instance, seed: int, report: Report) -> dict[int, Line]:
     """Fixed lines keep their ids, and the new lines take the lowest others."""
-    ptn, pool = instance.ptn, dict(instance.pool)
+    ensure_compiled(lambda progress: report(progress.activity), parts=("design",))
+    pool = dict(instance.pool)
     free_ids = (number for number in count(1) if number not in instance.pool)
-    for path, number in zip(make_pool(instance, paths, flows, seed, report), free_ids, strict=False):
-        pool[number] = Line(number, path, trace_stops([ptn.edges[edge] for edge in path], ptn.directed))
+    for path, number in zip(make_pool(instance, seed, report), free_ids, strict=False):
+        pool[number] = new_line(instance, number, path)
     if not pool:
         raise InputError(Fault("No edge may carry a line", "Raise the upper frequencies, or forbid fewer edges"))
     return dict(sorted(pool.items()))

@@ -8,7 +8,7 @@ from itertools import pairwise
 from math import inf, isclose, log, prod
 
 from lintegrate.blocks.block import Block
-from lintegrate.blocks.new_lines import ptn_travel_times
+from lintegrate.blocks.new_lines import balanced_weight
 from lintegrate.methods.options import SolveOptions
 from lintegrate.methods.proof.solve import ProofSize, proof_size
 from lintegrate.planning.planner import Planner
@@ -18,11 +18,9 @@ from lintegrate.process.result import Status
 from lintegrate.studies.comparison import FULL, SEQ
 from lintegrate.studies.front import Front, Point
 from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, leaves_passengers_out
-from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan
 from lintegrate.transit.rules import Weights
-from lintegrate.vehicles.costs import FleetCosts
 
 _WITHOUT_VEHICLES = (LINES, TIMETABLE)
 _TIE_BREAKS = (0.01, 100.0)
@@ -105,7 +103,7 @@ def _run_with_new_lines(
     if points is None:
         fitting = study.budget.seconds_left / _SECONDS_PER_DESIGN if study.budget.use_up else 0
         points = int(min(max(fitting - len(_SPREAD), _USUAL_POINTS), _MOST_DESIGNS))
-    middle = _middle_weight(study.instance)
+    middle = balanced_weight(study.instance)
     runs = list(dict.fromkeys(given)) or [(FULL, Weights(0.0, _rounded(factor * middle), 1.0)) for factor in _SPREAD]
     sums = 0 if given else points
     study.runs_left = len(runs) + sums + len(caps) + _CLAIM_OF_SEQ * bool(study.instance.pool)
@@ -116,16 +114,6 @@ def _run_with_new_lines(
     for _ in range(sums):
         study.run(FULL, study.untried_balance())
     study.run_under_caps(sorted(set(caps)))
-
-
-def _middle_weight(instance: Instance) -> float:
-    """The weight at which the least travel time counts as much as one line along every edge would cost."""
-    costs, edges = FleetCosts(instance), instance.ptn.edges.values()
-    runs = [len(instance.directions) * max(1, edge.min_frequency) for edge in edges]
-    time = sum(count * edge.lower for count, edge in zip(runs, edges, strict=True))
-    km = sum(count * edge.km for count, edge in zip(runs, edges, strict=True))
-    travel_time = (instance.demand or Demand.of()).total_time(ptn_travel_times(instance))
-    return (costs.run(time, km) + costs.vehicle * time / instance.period or 1.0) / (travel_time or 1.0)
 
 
 @dataclass

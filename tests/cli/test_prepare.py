@@ -1,5 +1,6 @@
 import math
 import os
+from collections import Counter
 from itertools import pairwise
 
 import networkx as nx
@@ -163,16 +164,13 @@ def test_flows_are_those_of_networkx(town):
     instance = read_dataset(town).instance
     edges, demand = instance.ptn.edges.values(), instance.demand
     lengths = {edge.id: math.sqrt(edge.id + edge.km) for edge in edges}
-    graph = nx.Graph([(edge.left, edge.right, {"id": edge.id, "length": lengths[edge.id]}) for edge in edges])
-    paths, turns = ShortestPaths(instance.ptn, lengths), {}
+    graph = nx.Graph([(edge.left, edge.right, {"length": lengths[edge.id]}) for edge in edges])
+    by_direction = Counter()
     for origin, destination, passengers in zip(demand.origin, demand.destination, demand.passengers, strict=True):
-        path = tuple(
-            graph.edges[ends]["id"] for ends in pairwise(nx.shortest_path(graph, origin, destination, "length"))
-        )
-        assert paths.edges_between(origin, destination) == path
-        for turn in map(tuple, map(sorted, pairwise(path))):
-            turns[turn] = turns.get(turn, 0) + passengers
-    assert paths.flows(demand).turns == pytest.approx(turns)
+        for ends in pairwise(nx.shortest_path(graph, origin, destination, "length")):
+            by_direction[ends] += passengers
+    loads = {edge.id: max(by_direction[edge.left, edge.right], by_direction[edge.right, edge.left]) for edge in edges}
+    assert ShortestPaths(instance.ptn, lengths).flows(demand).loads == pytest.approx(loads)
 
 
 def test_our_pool_needs_fewer_vehicles_than_lintims(run, public_data, tmp_path):

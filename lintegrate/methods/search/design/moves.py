@@ -153,32 +153,36 @@ def _change_frequency(design: Design, line: int) -> bool:
     """Run a line more often, less often or not at all. Now and then a line that it meets changes the other way."""
     if _chance(0.2):
         return shift(design, line, -design.frequency[line])
-    amount = design.step * (1 if _chance(0.8) else 2) * (1 if _chance(0.5) else -1)
+    amount = design.step * _length(2 + design.frequency[line] // design.step // 4) * (1 if _chance(0.5) else -1)
     other = _line_at(design, design.table.stops[line, random_below(design.table.size[line] + 1)], line, NO)
     return shift(design, line, amount) and (other < 0 or _chance(0.7) or shift(design, other, -amount))
 
 
 @inner
 def _add_line(streets: Streets, design: Design) -> bool:
-    """Grow a line to both sides from an edge that is wanted, or from any edge if none is."""
+    """Grow a line to both sides from an edge that is wanted, or from any edge if none is.
+
+    Mostly such a line `covers` a shortfall: it runs as often as its edges need, and ends where they need far less.
+    """
     stops, start = len(design.calls), random_below(len(design.calls))
     for offset in range(stops if design.sums[SHORTFALL] + design.sums[MISSED_STOPS] else 0):
         if _wanted_arc(streets, design, ZERO, (start + offset) % stops) >= 0:
             start = (start + offset) % stops
             break
-    row, longest = begin(design, start), min(streets.most_edges, 4 + int(2 * np.sqrt(stops)))
-    steps = max(streets.least_edges, 1 + random_below(longest))
-    forwards = 1 + random_below(steps)
+    table, row, longest = design.table, begin(design, start), min(streets.most_edges, 4 + int(2 * np.sqrt(stops)))
+    steps, covers = max(streets.least_edges, 1 + random_below(longest)), design.sums[SHORTFALL] > 0 and _chance(0.7)
+    forwards, frequency = 1 + random_below(steps), design.highest[row] if covers else 0
     for side in range(2):
         if side:
-            reverse(design.table, row)
-        _grow_by(streets, design, row, side, steps - design.table.size[row] if side else forwards, YES)
-    frequency = design.step
-    if design.table.size[row] and _chance(0.5):
-        frequency = design.highest[row]
-        for position in range(design.table.size[row]):
-            edge = design.table.edges[row, position]
-            frequency = min(frequency, design.needs.least[edge] - design.served[edge])
+            reverse(table, row)
+        first = table.size[row]
+        _grow_by(streets, design, row, side, steps - first if side else forwards, YES)
+        for position in range(first, table.size[row] if covers else 0):
+            lacking = design.needs.least[table.edges[row, position]] - design.served[table.edges[row, position]]
+            if lacking <= 0 or (position and 3 * lacking < frequency):
+                table.size[row] = position
+                break
+            frequency = min(frequency, lacking)
     return launch(streets, design, row, ONE, max(1, frequency // design.step) * design.step)
 
 

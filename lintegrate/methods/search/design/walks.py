@@ -24,11 +24,11 @@ from lintegrate.methods.search.design.annealing import (
 from lintegrate.methods.search.design.prices import Prices
 from lintegrate.methods.search.design.screen import Screen
 from lintegrate.methods.search.design.sketches import NEW, Sketch, new_line, sketch_of
-from lintegrate.methods.search.design.state import MOST_SHIFTS, OPERATED, Design, Needs
+from lintegrate.methods.search.design.state import DRIVES, MOST_SHIFTS, OPERATED, Design, Needs
 from lintegrate.methods.search.design.streets import Streets
 from lintegrate.methods.search.lines.fleet import FleetSpace
 from lintegrate.methods.search.lines.forecast import Assumptions, empty_times, passengers_of, sample_of
-from lintegrate.methods.search.lines.travel import Concept, TravelSpace
+from lintegrate.methods.search.lines.travel import MOST_KINDS, Concept, TravelSpace
 from lintegrate.passengers.line_sweep import LineTable
 from lintegrate.process.budget import Budget
 from lintegrate.transit.demand import Demand
@@ -38,17 +38,20 @@ _SHARES = np.array([0.27, 0.2, 0.33, 0.04, 0.1, 0.05, 0.01])
 """Of the kinds of move in `moves.py`."""
 _SHARES_FOR_FREE_LINES = np.array([0.3, 0.27, 0.42, 0.0, 0.0, 0.01, 0.0])
 """If lines cost nothing and have no timetable, it cannot pay to split a line or to change its frequency."""
+_SHARES_FOR_BUILDING = np.array([0.1, 0.0, 0.1, 0.0, 0.1, 0.7, 0.0])
+"""A walk that begins without lines mostly adds some, for as long as that serves further edges or passengers."""
 _TRAVEL_HEAT, _OPERATING_HEAT = 0.012, 0.04
 """The first temperature, as shares of the travel time and of the other costs that fall to one line."""
 _COOLING, _DEEPEST_COOLING = 0.05, 1e-3
 _FROZEN_SHARE = 0.02
-_BATCH, _BATCH_WORK = 200, 2e8
-"""A batch has this many moves, or fewer if their drives times their destinations would exceed the work."""
+_LEAST_BATCH, _BATCH, _BATCH_WORK = 20, 200, 1e8
+"""A batch has fewer moves where each takes much work, so that the clock is read often."""
 _PENALTY_STEP = 1.25
 _MOST_POOL_ROWS = 600
 """Of a larger pool, a walk knows only the lines that it begins with."""
 _MORE_DRIVES, _GROWTH = 2000, 1.5
 """Runs may have this many more drives, and this many times those that the edges need, or the timetable is too large."""
+_MORE_LINES = 20
 _SPARE_EDGES = 32
 """While a line is drawn, it can have the edges of two lines and of a detour."""
 
@@ -122,6 +125,7 @@ class Walk:
         best_lines = LineTable(best_size, *np.zeros((2, limits.lines, shape[1] + 1), dtype=np.int64))
         self._record = Record(np.zeros(5), np.full(5, 1e30), best_lines, best_frequency, best_row)
         self._shares, self._penalty = _SHARES_FOR_FREE_LINES if ground.lines_are_free else _SHARES, math.inf
+        self._is_building = not start
         self._anneal(0, 0.0)
 
     @property
@@ -144,18 +148,23 @@ class Walk:
         """
         span, done, has_forgotten = budget.seconds_left, 0, False
         is_timed = budget.iterations is None and math.isfinite(span)
-        start, lanes = self.best, self._judge.passengers.destinations.size
-        batch = int(np.clip(_BATCH_WORK / max(1, lanes * self._limits.drives), 10, _BATCH))
+        start = self.best
         while done < moves and not budget.spent:
             progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
             if progress > 0.5 and not has_forgotten:
                 start, has_forgotten = self.best, True
                 self._record.best[:] = 1e30
+            batch = int(np.clip(_BATCH_WORK / self._work_per_move(), _LEAST_BATCH, _BATCH))
             hot, cold = self._temperatures()
             hot = max(hot * heat, cold)
             self._anneal(batch, hot * (cold / hot) ** progress if progress < 1 - _FROZEN_SHARE else 0.0)
             done += batch
         return min(self.best, start, key=lambda proposal: proposal[: EXCESS + 1])
+
+    def _work_per_move(self) -> int:
+        """The labels that one sweep of the forecast updates."""
+        passengers, kinds = self._judge.passengers, min(MOST_KINDS, len(np.unique(self._design.frequency)))
+        return int(1 + self._design.sums[DRIVES] * passengers.steps.directions * passengers.destinations.size * kinds)
 
     def _temperatures(self) -> tuple[float, float]:
         """The first and the last. If vehicles cost far more than travel, the last is lower, so that travel settles."""
@@ -169,19 +178,23 @@ class Walk:
         now, needs = self._record.current, self._design.needs
         usual = (now[TRAVEL] + now[OPERATING] + 1e-6) / max(1, needs.weight @ self._design.served)
         penalty = min(max(self._penalty, usual / 100), usual * 100)
-        seed = int(self._rng.integers(2**31))
-        arrays = self._streets, self._design, self._judge, self._limits, self._record, self._shares
+        lacking, seed = now[LACKING] + now[UNSERVED], int(self._rng.integers(2**31))
+        shares = _SHARES_FOR_BUILDING if self._is_building else self._shares
+        arrays = self._streets, self._design, self._judge, self._limits, self._record, shares
         kept_rules = anneal_lines(*arrays, moves, float(temperature), float(penalty), seed)
-        is_built = self._record.best[LACKING] + self._record.best[UNSERVED] == 0 or math.isfinite(self._penalty)
-        if is_built or not now[LACKING]:
-            self._penalty = penalty / _PENALTY_STEP if kept_rules > 0 else penalty * _PENALTY_STEP
+        if moves:
+            self._is_building &= bool(0 < now[LACKING] + now[UNSERVED] < lacking)
+            is_too_strict = kept_rules > 0 and not self._is_building
+            self._penalty = penalty / _PENALTY_STEP if is_too_strict else penalty * _PENALTY_STEP
 
 
 def _limits(ground: Ground, sizes: np.ndarray, frequencies: np.ndarray) -> Limits:
     """Beside the user's limits, there are generous ones that keep the working arrays and the timetable in bounds."""
     block, instance = ground.block, ground.block.instance
     lines, edges, directions = int(np.count_nonzero(frequencies)), len(instance.ptn.edges), len(instance.directions)
-    most_lines = max(lines, instance.line_rules.max_lines or 2 * edges + 20)
+    highest = min(instance.period, instance.line_rules.max_frequency or instance.period)
+    roomy = _MORE_LINES + max(lines, min(2 * edges, 300 + edges // 4)) + int(ground.needs.least.sum()) // (2 * highest)
+    most_lines = max(lines, instance.line_rules.max_lines or roomy)
     needed = max(int(np.maximum(ground.needs.least, 1).sum()), most_lines * ground.streets.least_edges)
     of_runs = max(int(sizes @ frequencies), int(_MORE_DRIVES / directions + _GROWTH * needed))
     if instance.line_rules.max_lines and not block.holds(TIMETABLE):
