@@ -24,13 +24,14 @@ def fixed_departures(instance: Instance, edge: int) -> int:
 def open_edges(instance: Instance) -> list[int]:
     """The edges that a new line may use: they are not forbidden, and have room beside the fixed lines.
 
-    A line cannot turn back, so the edges of a dead end without a terminal are left out too.
+    A line visits no stop twice. That rules out an edge from a stop to itself, and a dead end without a terminal.
     """
     step, terminals = instance.line_rules.frequency_step, instance.design_rules.terminals
     edges = [
         edge
         for edge in instance.ptn.edges.values()
         if not edge.forbidden and fixed_departures(instance, edge.id) + step <= edge.max_frequency
+        if edge.left != edge.right
     ]
     while terminals is not None:
         neighbours = Counter(stop for ends in {frozenset((edge.left, edge.right)) for edge in edges} for stop in ends)

@@ -96,11 +96,8 @@ def anneal_lines(
     np.random.seed(seed)
     sums, now, sound = design.sums, record.current, 0
     for move in range(-1, moves):  # The first round only scores the concept as it is.
-        sums[SHIFTS], fingerprint, missed = 0, sums[FINGERPRINT], sums[MISSED_STOPS]
-        is_made = move < 0 or (make_move(streets, design, shares, limits.lines) and sums[FINGERPRINT] != fingerprint)
-        is_made &= sums[OPERATED] <= limits.lines and sums[DRIVES] <= limits.drives and not sums[OVERFLOW]
-        if not is_made or sums[MISSED_STOPS] > missed:
-            undo(design)
+        sums[SHIFTS] = 0
+        if move >= 0 and not _try_move(streets, design, limits, shares):
             continue
         concept, operating, vehicles = _operate(design, judge, move < 0)
         excess = max(0.0, vehicles - limits.vehicles)
@@ -120,6 +117,36 @@ def anneal_lines(
             undo(design)
         sound += 1 if now[LACKING] + now[EXCESS] == 0 else -1
     return sound
+
+
+@kernel
+def build_lines(
+    streets: Streets, design: Design, limits: Limits, shares: Floats, moves: int, least_gain: int, seed: int
+) -> None:
+    """Keep the moves that lower by this much what the edges and stops lack, until they lack nothing.
+
+    That needs no forecast, so it is quick on any network.
+    """
+    np.random.seed(seed)
+    sums = design.sums
+    for _ in range(moves):
+        sums[SHIFTS], lacking = 0, sums[SHORTFALL] + sums[MISSED_STOPS]
+        is_made = lacking > 0 and _try_move(streets, design, limits, shares)
+        if is_made and sums[SHORTFALL] + sums[MISSED_STOPS] > lacking - least_gain:
+            undo(design)
+
+
+@inner
+def _try_move(streets: Streets, design: Design, limits: Limits, shares: Floats) -> bool:
+    """Make a move, and undo it if it changes nothing, breaks a limit or leaves a stop with demand without a line."""
+    sums = design.sums
+    fingerprint, missed = sums[FINGERPRINT], sums[MISSED_STOPS]
+    is_made = make_move(streets, design, shares, limits.lines) and sums[FINGERPRINT] != fingerprint
+    is_made &= sums[OPERATED] <= limits.lines and sums[DRIVES] <= limits.drives
+    if is_made and not sums[OVERFLOW] and sums[MISSED_STOPS] <= missed:
+        return True
+    undo(design)
+    return False
 
 
 @inner

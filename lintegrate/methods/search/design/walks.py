@@ -12,19 +12,18 @@ from lintegrate.blocks.block import Block
 from lintegrate.blocks.new_lines import reachable_demand
 from lintegrate.methods.search.design.annealing import (
     EXCESS,
-    LACKING,
     OPERATING,
     TRAVEL,
-    UNSERVED,
     Judge,
     Limits,
     Record,
     anneal_lines,
+    build_lines,
 )
 from lintegrate.methods.search.design.prices import Prices
 from lintegrate.methods.search.design.screen import Screen
 from lintegrate.methods.search.design.sketches import NEW, Sketch, new_line, sketch_of
-from lintegrate.methods.search.design.state import DRIVES, MOST_SHIFTS, OPERATED, Design, Needs
+from lintegrate.methods.search.design.state import DRIVES, MISSED_STOPS, MOST_SHIFTS, OPERATED, SHORTFALL, Design, Needs
 from lintegrate.methods.search.design.streets import Streets
 from lintegrate.methods.search.lines.fleet import FleetSpace
 from lintegrate.methods.search.lines.forecast import Assumptions, empty_times, passengers_of, sample_of
@@ -39,14 +38,15 @@ _SHARES = np.array([0.27, 0.2, 0.33, 0.04, 0.1, 0.05, 0.01])
 _SHARES_FOR_FREE_LINES = np.array([0.3, 0.27, 0.42, 0.0, 0.0, 0.01, 0.0])
 """If lines cost nothing and have no timetable, it cannot pay to split a line or to change its frequency."""
 _SHARES_FOR_BUILDING = np.array([0.1, 0.0, 0.1, 0.0, 0.1, 0.7, 0.0])
-"""A walk that begins without lines mostly adds some, for as long as that serves further edges or passengers."""
+_BUILDING_MOVES, _BUILDING_PATIENCE = 1000, 8
 _TRAVEL_HEAT, _OPERATING_HEAT = 0.012, 0.04
 """The first temperature, as shares of the travel time and of the other costs that fall to one line."""
 _COOLING, _DEEPEST_COOLING = 0.05, 1e-3
 _FROZEN_SHARE = 0.02
 _LEAST_BATCH, _BATCH, _BATCH_WORK = 20, 200, 1e8
 """A batch has fewer moves where each takes much work, so that the clock is read often."""
-_PENALTY_STEP = 1.25
+_PENALTY_STEP, _PENALTY_RANGE = 1.25, 100
+"""The penalty stays within this factor of what the service on the edges costs on average."""
 _MOST_POOL_ROWS = 600
 """Of a larger pool, a walk knows only the lines that it begins with."""
 _MORE_DRIVES, _GROWTH = 2000, 1.5
@@ -125,7 +125,7 @@ class Walk:
         best_lines = LineTable(best_size, *np.zeros((2, limits.lines, shape[1] + 1), dtype=np.int64))
         self._record = Record(np.zeros(5), np.full(5, 1e30), best_lines, best_frequency, best_row)
         self._shares, self._penalty = _SHARES_FOR_FREE_LINES if ground.lines_are_free else _SHARES, math.inf
-        self._is_building = not start
+        self._build()
         self._anneal(0, 0.0)
 
     @property
@@ -175,17 +175,22 @@ class Walk:
 
     def _anneal(self, moves: int, temperature: float) -> None:
         """One batch. The penalty follows the walk, so that it keeps the rules about half of the time."""
-        now, needs = self._record.current, self._design.needs
+        now, needs, seed = self._record.current, self._design.needs, int(self._rng.integers(2**31))
         usual = (now[TRAVEL] + now[OPERATING] + 1e-6) / max(1, needs.weight @ self._design.served)
-        penalty = min(max(self._penalty, usual / 100), usual * 100)
-        lacking, seed = now[LACKING] + now[UNSERVED], int(self._rng.integers(2**31))
-        shares = _SHARES_FOR_BUILDING if self._is_building else self._shares
-        arrays = self._streets, self._design, self._judge, self._limits, self._record, shares
+        penalty = min(max(self._penalty, usual / _PENALTY_RANGE), usual * _PENALTY_RANGE)
+        arrays = self._streets, self._design, self._judge, self._limits, self._record, self._shares
         kept_rules = anneal_lines(*arrays, moves, float(temperature), float(penalty), seed)
         if moves:
-            self._is_building &= bool(0 < now[LACKING] + now[UNSERVED] < lacking)
-            is_too_strict = kept_rules > 0 and not self._is_building
-            self._penalty = penalty / _PENALTY_STEP if is_too_strict else penalty * _PENALTY_STEP
+            self._penalty = penalty / _PENALTY_STEP if kept_rules > 0 else penalty * _PENALTY_STEP
+
+    def _build(self) -> None:
+        """Add lines while that serves further edges or stops. Once it does not, rearrange lines to make room."""
+        sums, idle = self._design.sums, 0
+        while idle < _BUILDING_PATIENCE and (lacking := sums[SHORTFALL] + sums[MISSED_STOPS]):
+            shares, least_gain = (_SHARES, 0) if idle else (_SHARES_FOR_BUILDING, 1)
+            seed = int(self._rng.integers(2**31))
+            build_lines(self._streets, self._design, self._limits, shares, _BUILDING_MOVES, least_gain, seed)
+            idle = 0 if sums[SHORTFALL] + sums[MISSED_STOPS] < lacking else idle + 1
 
 
 def _limits(ground: Ground, sizes: np.ndarray, frequencies: np.ndarray) -> Limits:
