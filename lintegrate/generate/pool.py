@@ -27,6 +27,8 @@ Report = Callable[[str], None]
 
 _TRAVEL_FACTORS = (0.03, 0.3, 1.5)
 """One line concept is designed at each of these multiples of the balanced weight of travel time."""
+_FEW_EDGES = 100
+"""Up to this size a network is quick to design for, and gets two concepts at each weight."""
 _LONGEST_LINE = 1.5
 """Unless the rules limit its stops, a line has at most as many as average edges take in this many periods."""
 _LEAST_MOVES, _MOVES_PER_EDGE = 5000, 250
@@ -40,8 +42,9 @@ def make_pool(instance: Instance, seed: int, report: Report) -> list[Path]:
     Every edge that may carry a line gets one.
     """
     instance = _for_design(instance)
-    report(f"designing {len(_TRAVEL_FACTORS)} sets of lines")
-    weights = [Weights(0.0, factor * balanced_weight(instance), 1.0) for factor in _TRAVEL_FACTORS]
+    factors = _TRAVEL_FACTORS * (2 if len(instance.ptn.edges) <= _FEW_EDGES else 1)
+    report(f"designing {len(factors)} sets of lines")
+    weights = [Weights(0.0, factor * balanced_weight(instance), 1.0) for factor in factors]
     concepts = _designed([Block(instance, LINES, VEHICLES, each, Plan()) for each in weights], seed)
     _warn_of_shortfall(instance, concepts)
     pool = dict.fromkeys(_new_paths(concepts))
@@ -79,7 +82,7 @@ def _designed(blocks: Sequence[Block], seed: int) -> list[Sketch]:
     def design(number: int) -> Sketch:
         rng = np.random.default_rng((seed, number))
         ground = Ground(blocks[number], rng)
-        return Walk(ground, (), Assumptions(), rng).cool(budget, _moves_for(ground)).sketch
+        return Walk(ground, (), Assumptions.drawn(rng), rng).cool(budget, _moves_for(ground)).sketch
 
     with ThreadPoolExecutor(budget.threads) as threads:
         try:

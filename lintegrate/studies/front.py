@@ -8,6 +8,7 @@ from typing import Any
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import PROOF_GAP, relative_gap
 from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, Optimum, integrated_bound
+from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import Weights
 
 _SAME = 1e-9
@@ -157,8 +158,8 @@ class Front:
         return {"plans": plans, **nearest, "ideal_proved": self.ideal_is_proved, **optima}
 
 
-def _lines(point: Point) -> list[tuple[tuple[int, ...], int]]:
-    """The edges and the frequency of each operated line. New lines may have other ids in another run."""
-    plan, instance = point.outcome.plan, point.outcome.instance
-    assert plan is not None and instance is not None
-    return sorted((instance.pool[line].edges, frequency) for line, frequency in (plan.frequencies or {}).items())
+def _lines(point: Point) -> dict[object, int]:
+    """The frequency of each operated line. New lines go by their edges, since their ids differ from run to run."""
+    plan = point.outcome.plan or Plan()
+    new = {line.id: line.edges for line in plan.new_lines}
+    return {new.get(line, line): frequency for line, frequency in (plan.frequencies or {}).items()}

@@ -33,9 +33,12 @@ _MOVES_PER_EDGE, _LEAST_MOVES = 150, 5000
 _ROUNDS, _SECOND_HEAT = (0.8, 1.0), 0.25
 """Without a timetable the forecast is exact, so one long walk pays best. A cooler one then refines the best result."""
 _EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.65, 0.45, 0.4
-_FIRST_WALK_SHARE, _LATER_WALK_SHARE = 0.25, 0.1
+_FIRST_WALK_SHARE, _LATER_WALK_SHARE, _TRIAL_SHARE = 0.25, 0.1, 0.15
 """Of the time for exploring."""
 _LEAST_HEAT = 0.05
+_FEWER_TRIALS = 8
+"""New concepts differ more than those of one pool, so trials are worth while even if there is time for only a few."""
+_LONGER_FIRST_WALK = 5
 _MOVES_PER_GENERATION = 50_000
 _WORTH_ANOTHER_GENERATION, _PATIENCE = 0.002, 3
 
@@ -91,13 +94,14 @@ class _Designer:
         """For a block with a timetable: leave the winner as the best of the trials."""
         start = next(iter(self._starts), ())
         lines = len(start) or 2 + len(self._block.instance.ptn.stops) // 6
-        if can_afford_trials(self._block, lines, budget):
+        if can_afford_trials(self._block, math.ceil(lines / _FEWER_TRIALS), budget):
             self._generations(budget.share(_EXPLORING_SHARE))
             self.trials.race(budget.share(_RACING_SHARE))
             return
         share = budget.share(_FORECASTING_SHARE) if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED / 2)
-        origins = [(start, Assumptions(), heat) for heat in (1.0 if not start else 0.3, 0.1)]
-        for sketch in [*self._worth_trying(sorted(self._walks(origins, self._moves, share, math.inf))), *self._starts]:
+        origins = [(start, Assumptions(), heat) for heat in (1.0, 0.2 if start else 1.0)]
+        moves = math.inf if budget.use_up and budget.iterations is None else self._moves
+        for sketch in [*self._worth_trying(sorted(self._walks(origins, moves, share, math.inf))), *self._starts]:
             if self.trials.best.plan is None and not budget.extended().spent:
                 self.trials.try_all([sketch], 0, budget.extended(), math.inf)
 
@@ -115,10 +119,11 @@ class _Designer:
                     (origin, Assumptions.drawn(rng), self._heat() if origin and generation + number else 1.0)
                 )
             seconds = span * (_LATER_WALK_SHARE if generation else _FIRST_WALK_SHARE)
-            moves = min(self._moves, _MOVES_PER_GENERATION) if budget.iterations else self._moves
+            moves = self._moves * (_LONGER_FIRST_WALK if budget.use_up and not generation else 1)
+            moves = min(self._moves, _MOVES_PER_GENERATION) if budget.iterations else moves
             sketches = self._worth_trying(self._walks(origins, moves, budget, seconds))
             sketches += [] if generation else list(self._starts)[:_WALKS]
-            trials.try_all(list(dict.fromkeys(sketches)), TRIAL_BATCHES, budget, _LATER_WALK_SHARE * span)
+            trials.try_all(list(dict.fromkeys(sketches)), TRIAL_BATCHES, budget, _TRIAL_SHARE * span)
             idle = 0 if trials.best.score.cost < before * (1 - _WORTH_ANOTHER_GENERATION) else idle + 1
             generation += 1
 

@@ -139,8 +139,12 @@ def empty_times(block: Block) -> Floats:
 
 def sample_of(block: Block, demand: Demand) -> Demand:
     """The demand itself, or a part that stands for it if a forecast for everyone would take too long."""
-    count = max(1, _SAMPLE_WORK // max(1, len(block.instance.ptn.stops)) // VECTOR) * VECTOR
+    count = _sample_size(len(block.instance.ptn.stops))
     return sample_destinations(demand, count) if len(np.unique(demand.destination)) > count else demand
+
+
+def _sample_size(stops: int) -> int:
+    return max(1, _SAMPLE_WORK // max(1, stops) // VECTOR) * VECTOR
 
 
 def sample_destinations(demand: Demand, count: int) -> Demand:
