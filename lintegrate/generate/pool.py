@@ -57,7 +57,7 @@ def make_pool(instance: Instance, seed: int, report: Report) -> list[Path]:
 def _for_design(instance: Instance) -> Instance:
     """A pool should suit any later run, so it is made without a cap on the fleet and for the paper's passengers."""
     rules, dwell = instance.design_rules, instance.timetabling.dwell.lower
-    step = np.mean([edge.lower + dwell for edge in instance.ptn.edges.values()])
+    step = float(np.mean([edge.lower + dwell for edge in instance.ptn.edges.values()]))
     usual = max(rules.least_stops, 2 + int(_LONGEST_LINE * instance.period / max(step, 1e-3)))
     limit = rules.most_stops or (min(usual, len(instance.ptn.stops)) if rules.terminals is None else None)
     return replace(

@@ -48,13 +48,13 @@ def solve_with_new_lines(
     starts = [*fitting, *filter(None, (adopted(block.including(plan), plan) for plan in foreign))]
     plans = [best_start(block.including(plan), [plan], []) for plan in starts]
     if options.searches_pool and block.instance.pool:
-        start = _best(block, [plan for plan in plans if plan and not plan.new_lines])
+        start = next((plan for plan in _ranked(block, plans) if not plan.new_lines), None)
         plans.append(_best_of_pool(block, start, options, limits, budget.share(_POOL_SHARE)))
-    result = _result(block, best := _best(block, plans), bound, budget)
+    ranked = _ranked(block, plans)
+    result = _result(block, ranked, bound, budget)
     if result.status is Status.OPTIMAL:
         return result
-    found = design_lines(block, [*filter(None, [best]), *starts], budget)
-    return _result(block, _best(block, [best, found]), bound, budget)
+    return _result(block, _ranked(block, [*ranked[:1], design_lines(block, ranked, budget)]), bound, budget)
 
 
 def _beside_pool(block: Block, plan: Plan) -> Plan:
@@ -76,21 +76,22 @@ def _best_of_pool(
     return solve_block(on_pool, start, options, limits, within).solution
 
 
-def _best(block: Block, plans: Sequence[Plan | None]) -> Plan | None:
+def _ranked(block: Block, plans: Sequence[Plan | None]) -> list[Plan]:
+    """Those of the plans that serve the most passengers, best first."""
     present = [plan for plan in plans if plan is not None]
     most = max((_served(block, plan) for plan in present), default=0.0)
     rivals = [plan for plan in present if _served(block, plan) >= most * (1 - _PASSENGER_ROUNDING)]
-    return min(rivals, key=lambda plan: block.including(plan).objective(plan), default=None)
+    return sorted(rivals, key=lambda plan: block.including(plan).objective(plan))
 
 
 def _served(block: Block, plan: Plan) -> float:
     return passengers_served(plan) if block.holds(ROUTES) else 0.0
 
 
-def _result(block: Block, plan: Plan | None, bound: float, budget: Budget) -> BlockResult[Plan]:
+def _result(block: Block, ranked: Sequence[Plan], bound: float, budget: Budget) -> BlockResult[Plan]:
     """The bound counts every passenger who could be served, so it says nothing about a plan that leaves some out."""
     instance, rules = block.instance, block.instance.line_rules
-    if plan is None:
+    if (plan := next(iter(ranked), None)) is None:
         limits = "--max-lines, --line-stops and --max-vehicles, the terminals and the edges' frequency bounds"
         reason = f"No lines were found that keep all rules. Give the run more time, or check {limits}."
         return replace(block.result(METHOD, None, bound), reason=reason)

@@ -149,12 +149,12 @@ def test_a_comparison_needs_no_pool(ask, confirm, no_pool):
     assert ask("evaluate", no_pool / "compare/seq-luckiest")["violations"] == []
 
 
-def test_a_front_shows_each_plan_once(run, ask, confirm, no_pool):
-    plans = ask("pareto", no_pool, "--new-lines", *QUICK)["plans"]
+def test_a_front_shows_each_plan_once(ask, confirm, no_pool):
+    plans = ask("pareto", no_pool, "--new-lines", "--points", 0, *QUICK)["plans"]
     repeated = [plan for plan in plans if plan["same_as"]]
     assert repeated and plans[0]["same_as"] is None
     confirm(no_pool / "pareto" / plans[-1]["name"], plans[-1])
-    assert run("pareto", no_pool, "--new-lines", *QUICK).stdout.count(repeated[0]["name"]) <= 1
+    assert (no_pool / "pareto/report.html").read_text().count(repeated[0]["name"]) == 1
 
 
 def test_from_python_a_plan_carries_its_new_lines(confirm, cross):

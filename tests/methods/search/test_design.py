@@ -117,8 +117,10 @@ def test_without_a_timetable_the_forecast_is_the_objective():
 
 def test_new_lines_never_end_worse_than_the_pool_and_repeat_with_the_seed():
     instance = crossing_lines(1, line_rules=LineRules(max_frequency=2))
-    on_pool = Planner(instance, Weights(0, 50, 1)).run(1, 4, counted())
-    first, second = (Planner(designing(instance), Weights(0, 50, 1)).run(1, 4, counted()) for _ in range(2))
+    on_pool, first, second = (
+        Planner(each, Weights(0, 50, 1), SolveOptions("search")).run(1, 4, counted())
+        for each in (instance, designing(instance), designing(instance))
+    )
     assert first.plan.new_lines and first.objective < on_pool.objective
     assert first.plan.new_lines == second.plan.new_lines and first.objective == second.objective
 

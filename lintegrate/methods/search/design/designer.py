@@ -122,10 +122,15 @@ class _Designer:
             moves = self._moves * (_LONGER_FIRST_WALK if budget.use_up and not generation else 1)
             moves = min(self._moves, _MOVES_PER_GENERATION) if budget.iterations else moves
             sketches = self._worth_trying(self._walks(origins, moves, budget, seconds))
-            sketches += [] if generation else list(self._starts)[:_WALKS]
+            sketches += [] if generation else self._worth_trying(self._judged_starts())
             trials.try_all(list(dict.fromkeys(sketches)), TRIAL_BATCHES, budget, _TRIAL_SHARE * span)
             idle = 0 if trials.best.score.cost < before * (1 - _WORTH_ANOTHER_GENERATION) else idle + 1
             generation += 1
+
+    def _judged_starts(self) -> list[Proposal]:
+        """The forecast for the best starts, which may serve fewer passengers than new lines do."""
+        walks = (Walk(self._ground, sketch, Assumptions(), self.trials.rng()) for sketch in list(self._starts)[:_WALKS])
+        return [walk.best for walk in walks]
 
     def _worth_trying(self, proposals: list[Proposal]) -> list[Sketch]:
         """Those that keep the edges' bounds and serve as many passengers as any has. Trials that serve fewer go."""
