@@ -52,3 +52,8 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a function into each of its callers. This is for the innermost loops, where a call would cost most."""
+    return cast(Function, numba.njit(inline="always", **_INNER_OPTIONS)(function))

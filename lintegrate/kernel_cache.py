@@ -23,7 +23,7 @@ def compiled_sources(package: Path) -> list[Path]:
 
 
 def _has_compiled_code(source: bytes) -> bool:
-    return b"\n@inner" in b"\n" + source or b"\n@kernel" in b"\n" + source
+    return any(b"\n@" + mark in b"\n" + source for mark in (b"kernel", b"inner", b"inlined", b"intrinsic"))
 
 
 def edition_of(package: Path) -> str:

@@ -16,10 +16,12 @@ from lintegrate.process.budget import Budget
 _HOT, _COLD, _FROZEN = 5.0, 0.1, 1e-4
 """Temperatures at which passengers' routes and changes settle, in units of the problem's heat."""
 _FLEET_HOT, _FLEET_COLD = 0.14, 0.04
-"""Temperatures at which the fleet settles, in units of a vehicle's price."""
+"""Temperatures at which the fleet settles in a phase of its own, in units of a vehicle's price."""
+_FLEET_MELTS = 0.6
+"""The temperature, in the same units, at which the fleet must begin if it settles together with the routes."""
+_MOVES_FOR_HOT, _MOVES_FOR_MELTING = 8000, 250
+"""The moves for each service that it takes to cool down from `_HOT`, and from `_FLEET_MELTS`."""
 _FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
-_FLEET_STEPS = 2
-"""After each step that reroutes. They cost far less, and the fleet needs many."""
 _CHECKED_SHARE, _CHECKED_HOT, _CHECKED_COLD = 0.7, 2.0, 0.03
 _FEW_CHECKED_MOVES, _MANY_CHECKED_MOVES = 3, 100
 """For each service."""
@@ -39,7 +41,10 @@ def phases_of(problem: TimetableProblem) -> list[Phase]:
     hot, cold, frozen = (problem.heat * scale for scale in (_HOT, _COLD, _FROZEN))
     fleet_hot, fleet_cold = (problem.vehicle_price * scale for scale in (_FLEET_HOT, _FLEET_COLD))
     if fleet_cold <= hot:
-        return [Phase(1 - _FROZEN_SHARE, max(hot, fleet_hot), cold), Phase(_FROZEN_SHARE, frozen, frozen)]
+        return [
+            Phase(1 - _FROZEN_SHARE, max(hot, _FLEET_MELTS * problem.vehicle_price), cold),
+            Phase(_FROZEN_SHARE, frozen, frozen),
+        ]
     fleet = Phase(_FLEET_SHARE, fleet_hot, fleet_cold, reroutes=False)
     return [fleet, Phase(1 - _FLEET_SHARE - _FROZEN_SHARE, hot, cold), Phase(_FROZEN_SHARE, frozen, frozen)]
 
@@ -82,25 +87,31 @@ def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = 
 def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target: float) -> None:
     problem, span, done, next_routing = chain.problem, budget.seconds_left, 0, 0
     is_timed = budget.iterations is None and math.isfinite(span)
-    fleet_steps = (
-        _FLEET_STEPS if problem.has_vehicles and problem.reroutes and phase.reroutes and not phase.is_checked else 0
-    )
+    lists_anew = problem.has_vehicles or (problem.reroutes and not problem.waiting)
     while done < moves and not (budget.spent or chain.has_reached(target)):
         progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
-        temperature = phase.hot * (phase.cold / phase.hot) ** progress
+        hot = _affordable_heat(problem, phase, done / max(progress, 1e-9) if is_timed else moves)
+        temperature = hot * (phase.cold / hot) ** progress
         if done >= next_routing:
             chain.refresh(temperature, reroute=phase.reroutes)
             next_routing = done + problem.routing_moves
-        elif problem.has_vehicles:
+        elif lists_anew:
             chain.refresh(temperature, reroute=False)
         step = math.ceil(min(problem.step_moves, moves / 10))
         chain.move(math.ceil(step / phase.effort), temperature, phase)
         done += step
-        for _ in range(fleet_steps):
-            chain.refresh(temperature, reroute=False)
-            chain.move(step, temperature, phase._replace(reroutes=False))
     if done or chain.best.plan is None:
         chain.score_now()
+
+
+def _affordable_heat(problem: TimetableProblem, phase: Phase, moves: float) -> float:
+    """The first temperature for a phase of this many moves. Few moves could not mend what more heat would break."""
+    if not (phase.reroutes and problem.reroutes) or phase.is_checked:
+        return phase.hot
+    each = moves / max(1, len(problem.graph.partner))
+    for_routes = _HOT * problem.heat * (1.0 if problem.waiting else math.sqrt(each / _MOVES_FOR_HOT))
+    for_fleet = _FLEET_MELTS * problem.vehicle_price * each / _MOVES_FOR_MELTING
+    return max(phase.cold, min(phase.hot, max(for_routes, min(for_fleet, _FLEET_MELTS * problem.vehicle_price))))
 
 
 def anneal(problem: TimetableProblem, budget: Budget, target: float, report: ProgressReporter) -> Snapshot:

@@ -18,7 +18,8 @@ from lintegrate.transit.arrays import Floats, Ints, group_starts
 from lintegrate.transit.plan import Plan
 
 _FIXED_ROUTES_MIX = Mix(tree=0.6, push=0.15, rerouting=0.0, crossing=1.5, most_services=13)
-_REROUTING_MIX = Mix(tree=0.3, push=0.1, rerouting=0.7, crossing=1.5, most_services=5)
+_REROUTING_MIX = Mix(tree=0.15, push=0.05, rerouting=1.0, crossing=0.5, most_services=5)
+_WAITING_MIX = Mix(tree=0.3, push=0.1, rerouting=0.0, crossing=1.5, most_services=5)
 _FLEET_MIX = Mix(tree=0.3, push=0.25, rerouting=0.0, crossing=0.5, most_services=20)
 
 
@@ -87,10 +88,6 @@ class Chain(ABC):
     def _make_moves(self, mix: Mix, moves: int, temperature: float, phase: Phase) -> None:
         """Run the compiled moves."""
 
-    def _arcs_for_other_routes(self) -> Ints:
-        """The arcs that carry nobody now, but may do so before the next refresh."""
-        return np.zeros(0, dtype=np.int64)
-
     def has_reached(self, target: float) -> bool:
         """Whether the best timetable keeps the cap on the fleet and costs no more than the target."""
         return self.best.score <= Score(0, target)
@@ -112,8 +109,10 @@ class Chain(ABC):
         problem = self.problem
         if not len(self._times):
             return
-        reroutes = phase.reroutes and problem.reroutes
-        mix = _REROUTING_MIX if reroutes else _FLEET_MIX if problem.has_vehicles else _FIXED_ROUTES_MIX
+        if phase.reroutes and problem.reroutes:
+            mix = _WAITING_MIX if problem.waiting else _REROUTING_MIX
+        else:
+            mix = _FLEET_MIX if problem.has_vehicles else _FIXED_ROUTES_MIX
         mix = mix._replace(crossing=mix.crossing * 0.1 ** self._rng.random() * problem.graph.period / 60 / problem.heat)
         self._make_moves(mix, moves, temperature, phase)
 
@@ -173,7 +172,6 @@ class Chain(ABC):
         is_tight = np.append(graph.is_tight, np.zeros(count, dtype=bool))
 
         listed = (weight != 0) | (span < period - 1) | is_tight
-        listed[self._arcs_for_other_routes()] = True
         listed[: len(graph.tail)] &= graph.tail != graph.head
         arcs = np.flatnonzero(listed)
         ends = np.append(head[arcs], tail[arcs])

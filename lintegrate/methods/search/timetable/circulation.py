@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from lintegrate.methods.search.timetable.graph import ShiftGraph
+from lintegrate.methods.search.timetable.state import MAX_CHOICES
 from lintegrate.methods.search.timetable.terminals import Terminals
 from lintegrate.transit.arrays import Ints, group_starts
 from lintegrate.transit.events import Run
@@ -71,6 +72,8 @@ class Circulation:
             is_touched=np.zeros(len(stops), dtype=np.int64),
             ready=np.zeros_like(start),
             leaves=np.zeros_like(start),
+            shortage=np.zeros(MAX_CHOICES, dtype=np.int64),
+            standing=np.zeros(MAX_CHOICES, dtype=np.int64),
         )
         total = time[end, start].sum() + (~has_way).sum() * self._fleet.periods * period
         return Matching(terminals, self._start_node[start], float(total), float(self._link_cost[end, start].sum()))

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.jit import kernel
-from lintegrate.methods.search.timetable.choices import MAX_CUT_LINKS, Choices, length_of
+from lintegrate.jit import inner, kernel
+from lintegrate.methods.search.timetable.choices import LOOK_AHEAD, MOST_SLACK_STEPS, Choices, length_of, swap_routes
+from lintegrate.methods.search.timetable.graph import ShiftGraph
+from lintegrate.methods.search.timetable.lanes import LANES, rows_of_lanes
 from lintegrate.methods.search.timetable.state import MAX_CHOICES
 from lintegrate.passengers.router import Router
 from lintegrate.passengers.sweep import LINK_COUNT, LINKS, MAX_LINKS
-from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.arrays import Flags, Floats, Ints, group_starts
 
 ROUTES_PER_PAIR = 10
+_SAMPLED_PER_SERVICE = 30
+_MOST_SAMPLED_SHARE = 0.4
+"""A larger sample of the groups would not save the time that it takes."""
 _MIXER = 0x2545F4914F6CDD1D
 """An odd multiplier whose bits look random. Multiplying by it and folding the high bits down mixes a hash well."""
 
@@ -20,29 +27,43 @@ _MIXER = 0x2545F4914F6CDD1D
 class KnownRoutes:
     """Keeps the routes that were last found shortest, under the timetable or under a more hopeful one."""
 
-    def __init__(self, router: Router, weight_per_passenger: float) -> None:
+    def __init__(self, router: Router, graph: ShiftGraph, weight_per_passenger: float) -> None:
         self.router = router
-        legs, pairs = router.legs, len(router.routes)
+        legs, pairs, services = router.legs, len(router.routes), len(graph.partner)
         links, slots = len(legs.link_activity), pairs * ROUTES_PER_PAIR
         self._weights = weight_per_passenger * router.pairs.passengers
         self._routes = np.zeros((slots, LINKS + MAX_LINKS), dtype=np.int32)
-        self._last_found = np.zeros(slots, dtype=np.int64)
+        self._last_found = np.zeros((pairs, ROUTES_PER_PAIR), dtype=np.int32)
         self._latest = np.zeros(pairs, dtype=np.int64)
         self._clock = 0
         self._group_table = np.zeros((2 ** (2 * pairs).bit_length(), 2), dtype=np.int64)
+        self._group_weight = np.zeros(pairs)
+        self._link_code = np.append(np.random.default_rng(0).integers(2**62, size=links), 0)
+        self._link_services = graph.service[np.column_stack([graph.tail, graph.head])[legs.link_activity]]
+        self._ends_by_service = np.argsort(self._link_services.ravel(), kind="stable")
+        most_slack = graph.period * legs.rate[legs.link_activity].max(initial=1e-9)
         self.choices = Choices(
-            routes=np.zeros_like(self._routes),
+            routes=np.zeros(self._routes.shape, dtype=np.int32),
             first_route=np.zeros(pairs + 1, dtype=np.int64),
-            chosen=np.zeros(pairs, dtype=np.int64),
-            weight=np.zeros(pairs),
-            first_group=np.zeros(links + 2, dtype=np.int64),
-            groups=np.zeros(slots * MAX_LINKS, dtype=np.int32),
+            weight=self._group_weight[:0],
+            sample_weight=np.zeros(0),
+            has_sample=False,
+            groups=np.zeros(slots * (MAX_LINKS + 1), dtype=np.int32),
+            first_group=np.zeros(2 * services + 2, dtype=np.int64),
+            links=np.zeros(0, dtype=np.int64),
+            first_link=np.zeros(services + 1, dtype=np.int64),
+            scale=float(2.0 ** np.floor(np.log2(MOST_SLACK_STEPS / most_slack))),
+            detour=np.zeros(slots, dtype=np.int16),
+            slack=np.zeros((links + 1, 2), dtype=np.uint32),
+            shifted_slack=rows_of_lanes(links + 1, np.int16),
             elapsed=np.zeros(len(legs.ride)),
             link_length=np.zeros(links + 1),
-            link_row=np.zeros(links + 1, dtype=np.int64),
-            changes=np.zeros((MAX_CUT_LINKS + 2, MAX_CHOICES), dtype=np.int32),
-            gains=np.zeros(MAX_CHOICES, dtype=np.float32),
-            affected=np.zeros(pairs + 1, dtype=np.int64),
+            lengths=np.zeros(ROUTES_PER_PAIR),
+            shifted_by=np.zeros(LANES, dtype=np.float32),
+            gains=rows_of_lanes(MAX_CHOICES // LANES, np.float32),
+            totals=np.zeros(MAX_CHOICES),
+            cut_links=np.zeros(links + 2, dtype=np.int64),
+            affected=np.zeros(pairs + LOOK_AHEAD, dtype=np.uint32),
             is_affected=np.zeros(pairs, dtype=np.bool_),
         )
 
@@ -53,92 +74,100 @@ class KnownRoutes:
         _remember(self.router.routes, self._routes, self._last_found, self._latest, self._clock)
         return loads
 
-    def offered_links(self) -> Ints:
-        """The activities that are links in some route of `choices`."""
-        return self.router.legs.link_activity[np.diff(self.choices.first_group)[:-1] > 0]
-
-    def gather_choices(self, lengths: Floats, reach: float) -> None:
+    def gather_choices(self, lengths: Floats, reach: float, rng: np.random.Generator) -> None:
         """Set `choices` for passengers who are on the routes last found.
 
         A route is offered if, without slack on its links, it is at most `reach` longer than the one taken.
         """
-        legs, choices = self.router.legs, self.choices
+        legs, choices = self.router.legs, self.choices._replace(weight=self._group_weight)
         choices.elapsed[1:] = np.cumsum(np.where(legs.ride >= 0, lengths[legs.ride], 0))[:-1]
         skipped = choices.elapsed[legs.link_head] - choices.elapsed[legs.link_tail]
-        choices.link_length[:-1] = lengths[legs.link_activity] - skipped
-        choices.first_group[:] = 0
+        choices.link_length[:-1] = legs.least[legs.link_activity] - skipped
+        link_slack = np.append((lengths - legs.least)[legs.link_activity], 0.0)
         self._group_table[:] = 0
-        least_link_length = np.append(legs.least[legs.link_activity] - skipped, 0.0)
-        groups = _group(
-            self._routes,
-            self._last_found,
-            self._latest,
-            self._weights,
-            least_link_length,
-            reach,
-            self._group_table,
-            choices,
-        )
-        self.choices = choices._replace(is_affected=np.zeros(groups, dtype=np.bool_))
+        known = (self._routes, self._last_found, self._latest, self._weights)
+        groups = _group(*known, link_slack, self._link_code, reach, self._group_table, choices)
+        choices = _with_sample(choices._replace(weight=self._group_weight[:groups]), rng)
+
+        uses, is_offered = np.zeros(len(link_slack), dtype=np.int32), np.zeros(len(link_slack), dtype=np.bool_)
+        found = np.empty(choices.first_route[groups] * (MAX_LINKS + 1) + 1, dtype=np.int32)
+        last_group = np.full(len(choices.first_link), -1)
+        _list_by_service(choices, self._link_services, uses, is_offered, last_group, found, np.empty(groups, np.int64))
+        ends = self._ends_by_service[is_offered[self._ends_by_service // 2]]
+        first_link = group_starts(self._link_services.ravel()[ends], len(choices.first_link) - 1)
+        self.choices = choices._replace(links=ends // 2, first_link=first_link)
+
+
+def _with_sample(choices: Choices, rng: np.random.Generator) -> Choices:
+    """Draw groups with chances in proportion to their weights. Each counts its weight over its chance."""
+    weight, size = choices.weight, _SAMPLED_PER_SERVICE * (len(choices.first_link) - 1)
+    if size >= _MOST_SAMPLED_SHARE * len(weight):
+        return choices._replace(sample_weight=weight, has_sample=False)
+    certain = weight.sum() / size
+    is_drawn = np.diff(np.floor(np.cumsum(np.minimum(1, weight / certain)) + rng.random()), prepend=0) > 0
+    return choices._replace(sample_weight=is_drawn * np.maximum(weight, certain), has_sample=True)
 
 
 @kernel
-def _remember(found: NDArray[np.int32], known: NDArray[np.int32], last_found: Ints, latest: Ints, clock: int) -> None:
+def _remember(
+    found: NDArray[np.int32], known: NDArray[np.int32], last_found: NDArray[np.int32], latest: Ints, clock: int
+) -> None:
     """Put each pair's route into its slots, in place of the one that was not found for longest."""
+    width, slots = LINKS + MAX_LINKS, last_found.shape[1]
     for pair in range(len(found)):
         latest[pair] = -1
         if found[pair, LINK_COUNT] < 0:
             continue
-        width, place = LINKS + MAX_LINKS, pair * ROUTES_PER_PAIR
-        for slot in range(place, place + ROUTES_PER_PAIR):
-            column = 0
-            while column < width and known[slot, column] == found[pair, column]:
-                column += 1
-            if column == width:
-                place = slot
-                break
-            if last_found[slot] < last_found[place]:
-                place = slot
+        place, oldest = 0, clock
+        for slot in range(slots):
+            differs = 0
+            for column in range(width):
+                differs |= known[np.uint64(pair * slots + slot), column] ^ found[pair, column]
+            age = last_found[pair, slot] if differs else -1
+            place, oldest = slot if age < oldest else place, min(age, oldest)
+        last_found[pair, place], latest[pair] = clock, pair * slots + place
         for column in range(width):
-            known[place, column] = found[pair, column]
-        last_found[place], latest[pair] = clock, place
+            known[pair * slots + place, column] = found[pair, column]
 
 
 @kernel
 def _group(
     known: NDArray[np.int32],
-    last_found: Ints,
+    last_found: NDArray[np.int32],
     latest: Ints,
     weights: Floats,
-    least_link_length: Floats,
+    link_slack: Floats,
+    link_code: Ints,
     reach: float,
     table: Ints,
     choices: Choices,
 ) -> int:
-    """Merge the pairs whose routes have the same links and differ by the same lengths, and list each link's groups.
+    """Merge the pairs whose routes differ by the same links and the same lengths, and return the number of groups.
 
-    Such pairs react alike to every shift. Each route is hashed with its detour, and a pair's signature is the sum of
-    its routes' hashes, so that their order does not matter. `table` is a hash table with linear probing, from a
+    Such pairs react alike to every shift. A route's code is the sum of its links' codes, so the links that it shares
+    with the route taken drop out of their difference. That is hashed with the detour, and a pair's signature is the
+    sum of its routes' hashes, so that their order does not matter. `table` is a hash table with linear probing, from a
     signature to its group plus 1. A collision would only make one estimate wrong, never a score.
     """
-    groups, used, routes, mask = 0, 0, choices.routes, len(table) - 1
+    groups, used, routes, mask, slots = 0, 0, choices.routes, len(table) - 1, last_found.shape[1]
     for pair in range(len(latest)):
-        if latest[pair] < 0:
+        taken = latest[pair]
+        if taken < 0:
             continue
-        taken = length_of(known, latest[pair], choices.elapsed, choices.link_length)
+        least = length_of(known, taken, choices.elapsed, choices.link_length)
+        taken_code, most_detour = _sum_over_links(known, taken, link_code), reach + 1e-6
+        most_detour += _sum_over_links(known, taken, link_slack)
         count, signature, chosen = 0, 0, 0
-        for slot in range(pair * ROUTES_PER_PAIR, (pair + 1) * ROUTES_PER_PAIR):
-            if not last_found[slot]:
-                continue
-            detour = length_of(known, slot, choices.elapsed, least_link_length) - taken
-            if detour <= reach + 1e-6:
-                code = np.int64(np.rint(detour * 16)) * 2 + (slot == latest[pair])
-                for column in range(LINKS + MAX_LINKS):
-                    routes[used + count, column] = known[slot, column]
-                    code = (code + (known[slot, column] if column >= LINK_COUNT else 1)) * _MIXER
-                    code ^= code >> 29
-                chosen = used + count if slot == latest[pair] else chosen
-                count, signature = count + 1, signature + code
+        for slot in range(pair * slots, (pair + 1) * slots):
+            if not last_found[pair, slot - pair * slots]:
+                break
+            detour = length_of(known, slot, choices.elapsed, choices.link_length) - least
+            code = (_sum_over_links(known, slot, link_code) - taken_code + np.int64(np.rint(detour * 16))) * _MIXER
+            for column in range(LINKS + MAX_LINKS):
+                routes[np.uint64(used + count), column] = known[np.uint64(slot), column]
+            chosen = used + count if slot == taken else chosen
+            is_offered = detour <= most_detour
+            count, signature = count + is_offered, signature + is_offered * (code ^ code >> 29)
         if count < 2:
             continue
         row = signature & mask
@@ -147,21 +176,61 @@ def _group(
         if table[row, 1]:
             choices.weight[table[row, 1] - 1] += weights[pair]
         else:
-            choices.chosen[groups], choices.weight[groups] = chosen, weights[pair]
+            swap_routes(routes, used, chosen)
+            choices.weight[groups] = weights[pair]
             groups, used = groups + 1, used + count
             table[row, 0], table[row, 1], choices.first_route[groups] = signature, groups, used
+    return groups
+
+
+@inner
+def _sum_over_links(routes: NDArray[np.int32], route: int, values: NDArray[Any]) -> Any:
+    total = values[np.uint32(routes[route, LINKS])]
+    for column in range(LINKS + 1, LINKS + MAX_LINKS):
+        total += values[np.uint32(routes[route, column])]
+    return total
+
+
+@kernel
+def _list_by_service(
+    choices: Choices,
+    link_services: Ints,
+    uses: NDArray[np.int32],
+    is_offered: Flags,
+    last_group: Ints,
+    found: NDArray[np.int32],
+    found_until: Ints,
+) -> None:
+    """List each group under the services at the ends of its links, and mark those links in `is_offered`.
+
+    A link that all routes of a group share cannot change its choice, and does not count. The other arrays are working
+    space: `uses` must hold 0, and `last_group` −1.
+    """
+    routes, first_group, count = choices.routes, choices.first_group, 0
+    for group in range(len(choices.weight)):
+        first, last = choices.first_route[group], choices.first_route[group + 1]
+        for route in range(first, last):
+            for link in routes[route, LINKS : LINKS + routes[route, LINK_COUNT]]:
+                uses[np.uint32(link)] += 1
+        for route in range(first, last):
+            for link in routes[route, LINKS : LINKS + routes[route, LINK_COUNT]]:
+                counts = 0 < uses[np.uint32(link)] < last - first
+                uses[np.uint32(link)], is_offered[np.uint32(link)] = 0, True
+                for end in range(2):
+                    service = np.uint32(link_services[np.uint32(link), end])
+                    found[np.uint64(count)] = 2 * service + (choices.sample_weight[group] == 0)
+                    count += counts & (last_group[service] != group)
+                    last_group[service] = group if counts else last_group[service]
+        found_until[group] = count
 
     # This is a counting sort. The counts begin two places late, so that filling leaves each start in its own place.
-    first_group = choices.first_group
-    for route in range(used):
-        for link in range(routes[route, LINK_COUNT]):
-            first_group[routes[route, LINKS + link] + 2] += 1
-    for link in range(2, len(first_group)):
-        first_group[link] += first_group[link - 1]
-    for group in range(groups):
-        for route in range(choices.first_route[group], choices.first_route[group + 1]):
-            for link in range(routes[route, LINK_COUNT]):
-                cursor = routes[route, LINKS + link] + 1
-                choices.groups[first_group[cursor]] = group
-                first_group[cursor] += 1
-    return groups
+    for part in range(len(first_group)):
+        first_group[part] = 0
+    for part in found[:count]:
+        first_group[part + 2] += 1
+    for part in range(2, len(first_group)):
+        first_group[part] += first_group[part - 1]
+    for group in range(len(choices.weight)):
+        for part in found[found_until[group - 1] if group else 0 : found_until[group]]:
+            choices.groups[first_group[part + 1]] = group
+            first_group[part + 1] += 1

@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.jit import kernel
-from lintegrate.methods.search.timetable.choices import Choices, add_rerouting_gains, reroute
+from lintegrate.methods.search.timetable.choices import (
+    Choices,
+    draw_with_rerouting,
+    measure_cut_links,
+    measure_routes,
+    switch_routes,
+)
 from lintegrate.methods.search.timetable.shift_move import make_shift, select_for_shift, weigh_shifts
 from lintegrate.methods.search.timetable.state import Curve, Selection, Services, Timing, deselect, draw
 from lintegrate.methods.search.timetable.terminals import Terminals
@@ -47,24 +53,33 @@ def make_moves(
     temperature: float,
     seed: int,
 ) -> None:
-    """Make this many moves for passengers who take the one best route of the period."""
+    """Make this many moves for passengers who take the one best route of the period.
+
+    The shifts that reroute come last. They may put weight on arcs that `timing` does not list, so list them anew.
+    """
     np.random.seed(seed)
-    for _ in range(moves):
-        kind = np.random.random()
+    rerouting_share = (1 - mix.tree - mix.push) * mix.rerouting
+    first_rerouting = moves - int(moves * rerouting_share + np.random.random())
+    for move in range(moves):
+        if move == first_rerouting:
+            measure_routes(timing, legs, choices)
+        kind = 1.0 if move >= first_rerouting else np.random.random() * (1 - rerouting_share)
         if kind < mix.tree:
             size, window = grow_tree(timing, selection, tree, mix.crossing), draw_window(timing.period)
             weigh_tree(timing, selection, size, tree, curve, window)
             retime_tree(timing, selection, size, tree, window, temperature)
         else:
-            pushes, affected = kind < mix.tree + mix.push, 0
-            size = select_for_shift(
-                timing, services, terminals, selection, mix.most_services * (not pushes), temperature
-            )
+            most_services = mix.most_services * (kind >= mix.tree + mix.push)
+            size = select_for_shift(timing, services, terminals, selection, most_services, temperature)
             count = weigh_shifts(timing, terminals, selection, size, curve, shifts, costs)
-            if count > 1:
-                if not pushes and np.random.random() < mix.rerouting:
-                    affected = add_rerouting_gains(timing, legs, choices, selection, shifts, count, costs)
+            if count > 1 and move >= first_rerouting:
+                drawn = draw_with_rerouting(
+                    timing, services, legs, choices, selection, size, shifts, count, costs, temperature
+                )
+                make_shift(timing, terminals, selection, size, shifts[drawn])
+                measure_cut_links(timing, legs, choices)
+            elif count > 1:
                 make_shift(timing, terminals, selection, size, shifts[draw(costs, count, temperature)])
-                if affected:
-                    reroute(timing, legs, choices, affected)
         deselect(selection, size)
+    if first_rerouting < moves:
+        switch_routes(timing, legs, choices)

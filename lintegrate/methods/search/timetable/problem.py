@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from lintegrate.blocks.block import Block
@@ -19,7 +21,7 @@ _MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 30
 """In a batch, which is the moves between two routings of all passengers."""
 _BATCHES_PER_ASSIGNMENT = 3
 """If passengers wait at their origin, routing them takes longer and the moves are quicker, so it is done less often."""
-_MOST_MOVES_PER_STEP = 400
+_MOST_MOVES_PER_STEP = 2000
 """A step is the moves between two matchings of the turnarounds, and between two looks at the clock."""
 
 
@@ -60,7 +62,7 @@ class TimetableProblem:
             _MOVES_PER_SERVICE if self.reroutes or runs else _MOVES_PER_SERVICE_IF_FIXED
         )
         self.routing_moves = self.batch_moves * (_BATCHES_PER_ASSIGNMENT if self.waiting else 1)
-        self.step_moves = min(self.batch_moves // 2, _MOST_MOVES_PER_STEP)
+        self.step_moves = math.ceil(self.batch_moves / max(2, math.ceil(self.batch_moves / _MOST_MOVES_PER_STEP)))
 
     def _heat(self) -> float:
         """The scale of the temperatures: the cost of delaying an average service's changes by T/60."""

@@ -6,7 +6,7 @@ from lintegrate.methods.search.timetable.chain import Chain, Phase
 from lintegrate.methods.search.timetable.known_routes import KnownRoutes
 from lintegrate.methods.search.timetable.moves import Mix, make_moves
 from lintegrate.methods.search.timetable.problem import TimetableProblem
-from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.arrays import Floats
 
 _REACH = 0.15
 """How much longer than the route taken another may be at best, as a share of the period, and still be offered."""
@@ -18,7 +18,7 @@ class RoutingChain(Chain):
 
     def __init__(self, problem: TimetableProblem, seed: tuple[int, ...]) -> None:
         super().__init__(problem, seed)
-        self._known_routes = KnownRoutes(problem.router.copy(), problem.block.rates.travel_time)
+        self._known_routes = KnownRoutes(problem.router.copy(), problem.graph, problem.block.rates.travel_time)
         self._loads: Floats | None = problem.loads
 
     def score_now(self) -> None:
@@ -30,13 +30,10 @@ class RoutingChain(Chain):
     def _reroute(self) -> None:
         self._known_routes.route(self._imagined_lengths())
         self._route()
-        self._known_routes.gather_choices(self._lengths(), _REACH * self.problem.graph.period)
+        self._known_routes.gather_choices(self._lengths(), _REACH * self.problem.graph.period, self._rng)
 
     def _travel_time(self) -> float | None:
         return None if self._loads is None else float(self._loads @ self._lengths())
-
-    def _arcs_for_other_routes(self) -> Ints:
-        return self._known_routes.offered_links()
 
     def _make_moves(self, mix: Mix, moves: int, temperature: float, phase: Phase) -> None:
         known = self._known_routes

@@ -120,6 +120,12 @@ def read_curve(curve: Curve, slope: float, count: int, costs: Floats) -> None:
 @inner
 def draw(costs: Floats, count: int, temperature: float) -> int:
     """Pick an index with probability ∝ exp(−cost / temperature). Overwrites the costs."""
+    return draw_with(np.random.random(), costs, count, temperature)
+
+
+@inner
+def draw_with(luck: float, costs: Floats, count: int, temperature: float) -> int:
+    """`draw` for a given random number from 0 to 1. Similar costs then give the same index."""
     least = UNREACHABLE
     for index in range(count):
         least = min(least, costs[index])
@@ -129,7 +135,7 @@ def draw(costs: Floats, count: int, temperature: float) -> int:
         if excess < 16.0:
             total += np.exp(-excess)
         costs[index] = total
-    threshold = np.random.random() * total
+    threshold = luck * total
     for index in range(count - 1):
         if costs[index] > threshold:
             return index

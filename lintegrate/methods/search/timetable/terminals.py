@@ -14,7 +14,7 @@ class Terminals(NamedTuple):
 
     Terminal g has the starts `first[g]` to `first[g + 1]`, and as many ends, whose vehicles are ready there
     `ready_offset` after their node's time. `end_entry` is the place of an end's arc in `Timing.incident`.
-    The last three arrays are working space.
+    The last five arrays are working space.
     """
 
     first_arc: int
@@ -27,6 +27,8 @@ class Terminals(NamedTuple):
     is_touched: Ints
     ready: Ints
     leaves: Ints
+    shortage: Ints
+    standing: Ints
 
 
 @inner
@@ -47,25 +49,52 @@ def _load_times(timing: Timing, terminals: Terminals, selection: Selection, term
 def add_idle_costs(
     timing: Timing, terminals: Terminals, selection: Selection, shifts: Ints, choices: int, costs: Floats
 ) -> None:
-    """Add, for each shift, the cost of the least idle time at the touched terminals.
+    """Add, for each shift, the cost of the least idle time at the touched terminals."""
+    for terminal in range(len(terminals.is_touched)):
+        if terminals.is_touched[terminal]:
+            _add_idle_cost(timing, terminals, selection, terminal, shifts, choices, costs)
+
+
+@inner
+def _add_idle_cost(
+    timing: Timing, terminals: Terminals, selection: Selection, terminal: int, shifts: Ints, choices: int, costs: Floats
+) -> None:
+    """Add, for each shift, the cost of the least idle time at one terminal.
 
     That time is the sum of the departures less the sum of the ready times, plus a period for each vehicle that
-    must stand there at time 0.
+    must stand there at time 0. The shifts are the innermost loops, which thus become vector instructions.
     """
-    for terminal in range(len(terminals.is_touched)):
-        if not terminals.is_touched[terminal]:
-            continue
-        weight = timing.weight[terminals.first_arc + terminals.first[terminal]]
+    first, period = terminals.first[terminal], timing.period
+    count = _load_times(timing, terminals, selection, terminal, 0)
+    weight = timing.weight[terminals.first_arc + first]
+    shortage, standing = terminals.shortage, terminals.standing
+    for choice in range(choices):
+        standing[choice] = 0
+    for place in range(count):
+        now, moves = terminals.leaves[place], selection.rank[timing.head[terminals.first_arc + first + place]] >= 0
+        ready, ready_moves = terminals.ready[place], selection.rank[terminals.end_node[first + place]] >= 0
         for choice in range(choices):
-            count = _load_times(timing, terminals, selection, terminal, shifts[choice])
-            idle, standing = 0, 0
-            for place in range(count):
-                now, shortage = terminals.leaves[place], 0
-                for other in range(count):
-                    shortage += (terminals.leaves[other] <= now) - (terminals.ready[other] <= now)
-                standing = max(standing, shortage)
-                idle += now - terminals.ready[place]
-            costs[choice] += weight * (idle + timing.period * standing)
+            shortage[choice] = 0
+            idle = _shifted(now, moves, shifts[choice], period) - _shifted(ready, ready_moves, shifts[choice], period)
+            costs[choice] += weight * idle
+        for other in range(count):
+            leaves, ready = terminals.leaves[other], terminals.ready[other]
+            leaves_moves = selection.rank[timing.head[terminals.first_arc + first + other]] >= 0
+            ready_moves = selection.rank[terminals.end_node[first + other]] >= 0
+            for choice in range(choices):
+                moment = _shifted(now, moves, shifts[choice], period)
+                has_left = _shifted(leaves, leaves_moves, shifts[choice], period) <= moment
+                shortage[choice] += has_left - (_shifted(ready, ready_moves, shifts[choice], period) <= moment)
+        for choice in range(choices):
+            standing[choice] = max(standing[choice], shortage[choice])
+    for choice in range(choices):
+        costs[choice] += weight * period * standing[choice]
+
+
+@inner
+def _shifted(time: int, moves: bool, shift: int, period: int) -> int:
+    time += shift if moves else 0
+    return time - period if time >= period else time
 
 
 @inner
