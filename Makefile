@@ -14,7 +14,7 @@ MAX_FREQUENCY ?=
 BIN := $(VENV)/bin
 PAPER_CAP = $(addprefix --max-frequency ,$(MAX_FREQUENCY))
 
-.PHONY: example test lint benchmark benchmark-quick paper
+.PHONY: example test lint benchmark benchmark-fronts benchmark-quick paper
 
 example: $(VENV)/.installed
 	test -d $(RESULTS)/tiny || $(BIN)/lintegrate example tiny $(RESULTS)/tiny
@@ -31,6 +31,9 @@ lint: $(VENV)/.installed-dev
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.run --data $(DATA) --out $(RESULTS)/benchmarks $(BENCHMARK)
 	$(BIN)/python -m benchmarks.summary --out $(RESULTS)/benchmarks
+
+benchmark-fronts: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.fronts --data $(DATA) --out $(RESULTS)/benchmarks
 
 benchmark-quick: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.run --data $(DATA) --out $(RESULTS)/benchmarks-quick --quick --seeds 1 --solver auto $(BENCHMARK)

@@ -38,6 +38,15 @@ _FEEDS = {
     "kuopio": "--date 2016-10-26",
 }
 """The options of each import. BART's demand is that of a whole day, of which the hour is taken to have 5%."""
+_MUMFORD = {
+    "mandl1": (15_570, 10.18, 10.18),
+    "mumford0": (342_160, 14.09, 13.88),
+    "mumford1": (1_926_170, 21.69, 21.33),
+    "mumford3": (6_394_950, 27.60, 26.90),
+}
+"""The passengers, and the minutes per passenger: the best in a journal, and what a plain annealing reaches."""
+_GAINS_OF_NEW_LINES = {"athens": (13_886_531, 0.02), "grid": (2_652_702, 0.1), "ring": (5_068_318, 0.1)}
+"""What `full` of the first release reaches on LinTim's pool, and the share that new lines should save."""
 _PROVED = 1e-6
 
 
@@ -98,7 +107,9 @@ class Row:
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        if self.limit is None or self.is_feed or self.scored_with or "--origin-wait" in self.command:
+        if self.limit is None or self.is_feed or self.scored_with:
+            return ()
+        if "--origin-wait" in self.command or "--new-lines" in self.command:  # The integer program declines these.
             return ()
         return ("milp", "cpsat") if self.is_library or "--keep" in self.command else ("milp",)
 
@@ -163,6 +174,15 @@ def _with_the_wait() -> Iterator[Row]:
     yield Row("service-town-seated", "example town", command, 60, "objective", {"load_factor": 1 + _PROVED})
 
 
+def _new_lines() -> Iterator[Row]:
+    for name, (passengers, published, annealed) in _MUMFORD.items():
+        command, targets = "int 1-2 --only --new-lines", {"value": passengers * (annealed + 1e-4)}
+        yield Row(f"design-{name}", f"mumford/{name}", command, 60, "f2", targets, passengers * published, "0,1,0")
+    for name, (on_pool, gain) in _GAINS_OF_NEW_LINES.items():
+        dataset, targets = f"lintim-results/{name}", {"value": on_pool * (1 - gain)}
+        yield Row(f"design-{name}", dataset, "full --new-lines", 120, "objective", targets, on_pool)
+
+
 def _against_today() -> Iterator[Row]:
     for name, options in _FEEDS.items():
         dataset, command = f"import-gtfs gtfs/{name}.zip --start 10:00 {options}", "int 2-4 --keep --warm-start"
@@ -180,6 +200,6 @@ def _scale_and_start() -> Iterator[Row]:
 
 ROWS = {
     row.name: row
-    for rows in (_proofs, _libraries, _against_lintim, _with_the_wait, _against_today, _scale_and_start)
+    for rows in (_proofs, _libraries, _against_lintim, _with_the_wait, _new_lines, _against_today, _scale_and_start)
     for row in rows()
 }

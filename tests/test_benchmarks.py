@@ -1,10 +1,11 @@
 import csv
 import json
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import run, summary
+from benchmarks import fronts, run, summary
 from benchmarks.measure import Measurement, measure
 from benchmarks.rows import Row
 
@@ -45,3 +46,9 @@ def test_resuming_lists_only_what_is_left(tmp_path):
     (tmp_path / "runs.csv").write_text("pesplib-BL1,auto,0,300.0\n")
     listing = CliRunner().invoke(run.main, ["*BL1", "--seeds=2", "--resume", "--list", "--out", tmp_path]).stdout
     assert [line.split()[1:4:2] for line in listing.splitlines()[1:]] == [["milp", "0"], ["cpsat", "0"], ["auto", "1"]]
+
+
+def test_a_published_plan_is_matched_only_by_one_that_costs_no_more():
+    ours = pd.DataFrame({"cost": [100, 200], "minutes": [20.05, 18.0], "with_wait": [40, 30], "fullest": [2, 1]})
+    theirs = pd.DataFrame({"network": "grid", "solution": "S", "cost": [100, 199, 200], "mean_pjt": [20, 19, 19]})
+    assert fronts.against(theirs, ours)["Result"].tolist() == ["matched", "missed", "beaten"]

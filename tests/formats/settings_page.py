@@ -13,14 +13,14 @@ TOPICS = {
     "solvers": r".*_(solver|threads|timelimit|mip_gap|write_lp_file)",
     "files": r"(default|filename)_.*",
     "headers": r".*_header(_periodic)?",
-    "prepare": r"(load_generator|lpool)_.*",
+    "prepare": r"(load_generator|lpool_costs)_.*",
     "objective": r"int_factor_.*_time|lin_tim_pass_factor_line_cost|lintegrate_(weights|value_of_time)",
     "passengers": r"ean_(change_penalty|model_weight_.*)|gen_passengers_.*|.*_time_slices?"
     r"|lintegrate_(origin_wait_factor|crowding_factor|demand_.*|route_weights)",
     "timetable": r"(ean|tim_respect)_.*|lintegrate_line_dwells",
     "trips": r"int_number_of_periods|DM_.*|rollout_.*|lintegrate_trips",
     "vehicles": r"vs_.*|.*_allow_empty_trips|lintegrate_(max_vehicles|trip_costs|turn_over_unit)",
-    "lines": r"lc_.*|.*_frequenc(y|ies)|lintegrate_(.*_)?lines?(_.*)?",
+    "lines": r"(lc|lpool)_.*|.*_frequenc(y|ies)|lintegrate_(.*_)?lines?(_.*)?",
     "dataset": r"(ptn|gen|period|time_units)_.*|lintegrate_encoding",
     "others": r".*",
 }
