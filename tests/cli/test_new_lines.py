@@ -87,6 +87,14 @@ def test_terminals_and_turns_are_read_and_kept(ask, no_pool):
     assert sorted(map(sorted, paths(no_pool).values())) == [[1, 4], [2, 3]]
     write_rows(no_pool / "basis/Terminals.giv", [(1,), (77,)])
     assert "Terminals.giv:2" in ask("full", no_pool, "--new-lines", *rules, exits=2)["error"]
+    write_rows(no_pool / "basis/Terminals.giv", [])
+    assert "needs two terminals" in ask("full", no_pool, "--new-lines", *rules, exits=2)["error"]
+
+
+def test_an_empty_pool_is_like_none(ask, cross):
+    for name in ("Pool.giv", "Pool-Cost.giv"):
+        (cross / "basis" / name).write_text("")
+    assert ask("full", cross, "--new-lines", *QUICK)["new_lines"] == [1, 2]
 
 
 def test_an_edge_that_no_line_can_use_is_named(ask, no_pool):

@@ -30,7 +30,7 @@ def read_pool(files: DatasetFiles, ptn: Ptn, needs_pool: bool) -> dict[int, Line
         table = files.read("default_lines_file", layouts.LINE_CONCEPT)
     else:
         return read_fixed_lines(files, ptn, {}) if ptn.edges and files.settings.flag("lintegrate_new_lines") else {}
-    if needs_pool and table.readable and not len(table):
+    if needs_pool and table.readable and not len(table) and not files.settings.flag("lintegrate_new_lines"):
         files.faults.add("the pool has no lines", "Add some, or delete it and run `lintegrate prepare`", table.path)
     pool = _lines_of(table, ptn, files.edges)
     fixed = read_fixed_lines(files, ptn, pool)

@@ -67,6 +67,9 @@ def with_design_rules(instance: Instance, files: DatasetFiles, ptn: Ptn) -> Inst
     """The instance with the rules for new lines. Their files are read only by the runs that draw lines."""
     terminals = files.read_if("lpool_restrict_terminals", "filename_terminals_file", layouts.TERMINALS)
     terminals.refer("stop-id", files.stops or (set(ptn.stops) if not files.faults else None), "the stops")
+    if terminals.readable and len(set(terminals.ids.tolist())) < 2 and not files.faults:
+        remedy = "Add the stops at which lines may end, or set lpool_restrict_terminals to false"
+        files.faults.add("a line needs two terminals, and the file has fewer", remedy, terminals.path)
     turns = files.read_if("lpool_restrict_turns", "filename_turn_restrictions", layouts.RESTRICTED_TURNS)
     for column in ("first-edge-id", "second-edge-id"):
         turns.refer(column, files.edges, "the edges")
