@@ -116,7 +116,7 @@ def solve(
     block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
     starts = [start] if start else []
     planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.timetable_block)
-    saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start is not None)
+    saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = planner.run(stages.first, stages.last, watched, stages.until)
     _warn_about(outcome)

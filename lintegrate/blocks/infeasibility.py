@@ -95,4 +95,7 @@ def _why_no_lines(block: Block, budget: Budget) -> str:
     if block.holds(VEHICLES) and fleet.max_vehicles is not None:
         needs.append(f"can be run with a fleet of {fleet.max_vehicles}")
         remedy = "Allow more vehicles, or widen the bounds in Load.giv"
+    if instance.line_rules.max_lines is not None:
+        needs.append(f"keeps to --max-lines {instance.line_rules.max_lines}")
+        remedy += ", or allow more lines"
     return f"No line concept within the frequency bounds {' and '.join(needs)}. {remedy}."

@@ -104,7 +104,11 @@ def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
 @click.option(
     "--origin", callback=_split_position, metavar="LAT,LON", help="Where to put stops without real positions."
 )
-@click.option("--mode", metavar="MODE", help=f"Of lines that were not imported: {_MODES}. Default: bus.")
+@click.option(
+    "--mode",
+    metavar="MODE",
+    help=f"Of lines that were not imported: {_MODES}. Default: the feed's most common one, or bus.",
+)
 @click.option("--force", is_flag=True, help="Replace FEED.zip even if it is not an earlier export.")
 @_set_option("One setting, which wins over the dataset's. May be repeated.")
 def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: Any) -> Reply:

@@ -13,7 +13,7 @@ import click
 
 from lintegrate.cli.program import invocation
 from lintegrate.cli.progress import showing_progress
-from lintegrate.errors import InputError
+from lintegrate.errors import Fault, InputError
 from lintegrate.methods.options import MethodName, SolveOptions
 from lintegrate.planning.effort import SOLVERS, Effort, checked_weights, settings_of
 from lintegrate.planning.pipeline import Pipeline, stage_range
@@ -195,6 +195,8 @@ def load(options: dict[str, Any], needs_pool: bool = True) -> Dataset:
     dataset = read_dataset(
         options["dataset"], options["config"], options["settings"] | settings_of(options), needs_pool
     )
+    if options.get("line_stops") and not dataset.instance.line_rules.new_lines:
+        raise InputError(Fault("--line-stops limits only new lines", "Add --new-lines, or leave it out"))
     baseline = dataset.settings.text("lintegrate_baseline")
     if "baseline" in options and baseline and not Path(baseline).is_absolute():
         # A copy of the settings in --out must name the same baseline, so its path is made absolute.

@@ -7,10 +7,12 @@ import re
 import zoneinfo
 from collections.abc import Collection
 from dataclasses import replace
+from statistics import mode
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.gtfs.labels import Agency, FeedLabels, Pattern, Place, Route, read_feed_labels, read_line_labels
+from lintegrate.gtfs.modes import route_types
 from lintegrate.gtfs.positions import Position, stop_positions
 
 logger = logging.getLogger(__name__)
@@ -24,7 +26,7 @@ Services = Collection[tuple[int, bool]]
 
 
 def describe(
-    dataset: Dataset, services: Services, route_type: int, origin: Position | None
+    dataset: Dataset, services: Services, route_type: int | None, origin: Position | None
 ) -> tuple[FeedLabels, dict[tuple[int, bool], Pattern]]:
     """All that these services refer to, and the pattern of each. A line that was not imported is a route by itself."""
     feed, pool, names = read_feed_labels(dataset), dataset.instance.pool, read_line_labels(dataset)
@@ -38,6 +40,8 @@ def describe(
         for stop in unplaced:
             platform_of[stop] = _unused(str(stop), places)
             places[platform_of[stop]] = Place(dataset.instance.ptn.stops[stop].name, *positions[stop])
+    if route_type is None:
+        route_type = mode([route.route_type for route in routes.values()] or route_types("bus")[:1])
     route_of = {}
     for line in own:
         name, route_of[line] = names[line].name, _unused(str(line), routes)

@@ -84,7 +84,7 @@ def export_gtfs(
     agency_url: str | None = None,
     timezone: str | None = None,
     origin: Position | None = None,
-    mode: str = "bus",
+    mode: str | None = None,
     force: bool = False,
     on_progress: Callable[[Progress], None] = lambda progress: None,
 ) -> Exported:
@@ -103,11 +103,12 @@ def export_gtfs(
     origin
         The latitude and longitude around which stops without real positions are laid out.
     mode
-        The mode of the lines that were not imported, such as "bus" or "metro".
+        The mode of the lines that were not imported, such as "bus" or "metro". The default is the most common mode
+        of the imported routes, or else bus.
     force
         Whether to replace a file that is not an earlier export.
     """
-    target, route_type = Path(feed), route_types(mode)[0]
+    target, route_type = Path(feed), None if mode is None else route_types(mode)[0]
     _check_target(target, force)
     if origin is not None and not (len(origin) == 2 and abs(origin[0]) <= 90 and abs(origin[1]) <= 180):
         raise InputError(Fault(f"--origin {origin} is no position", "Give a latitude and a longitude in degrees"))

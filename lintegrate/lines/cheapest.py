@@ -75,8 +75,8 @@ def why_no_concept(instance: Instance, budget: Budget) -> str:
     causes = [cause for edge in instance.ptn.edges.values() for cause in _causes_at(instance, edge)]
     fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
     if most is not None and fixed > most:
-        return f"There are {fixed} fixed lines, but at most {most} lines may run. Raise --max-lines."
-    limit = "" if most is None or causes else f" with at most {most} lines"
+        return f"There are {fixed} fixed lines, but --max-lines is {most}. Raise it."
+    limit = "" if most is None or causes else f" within --max-lines {most}"
     opening = f"No line concept{limit} keeps the frequency bounds"
     if not causes:
         causes = list(_nearest_misses(instance, budget))
@@ -84,7 +84,7 @@ def why_no_concept(instance: Instance, budget: Budget) -> str:
     if len(causes) > _NAMED_EDGES:
         causes[_NAMED_EDGES:] = [f"and so on for {len(causes) - _NAMED_EDGES} more"]
     remedy = "Add lines to the pool, allow higher line frequencies, or widen the bounds in Load.giv"
-    remedy += ", or raise --max-lines" if limit else ""
+    remedy += ", or allow more lines" if limit else ""
     return f"{opening}{': ' if causes else ''}{'; '.join(causes)}. {remedy}."
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,11 +17,17 @@ from lintegrate.methods.choice import solve_block
 from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.transit.plan import ROUTES, Plan
+from lintegrate.transit.plan import LINES, ROUTES, Plan
 
 METHOD = "line design"
 
+_NO_BOUNDS = (
+    "No edge has a lower frequency, so stage 1 by itself would run no lines. Use `full`, or make the bounds with "
+    "`lintegrate prepare --force --only loads`."
+)
 _POOL_SHARE = 0.25
+_LAST_CHANCE_SECONDS = 2.0
+"""Without any plan so far, the search gets at least this long."""
 _PASSENGER_ROUNDING = 1e-9
 
 
@@ -42,6 +49,8 @@ def solve_with_new_lines(
     (milp.SUPPORT if options.method == "milp" else search.DESIGN_SUPPORT).require(block)
     if reason := _why_no_lines(block):
         return block.infeasible(METHOD, reason)
+    if block.last == LINES and not any(edge.min_frequency for edge in block.instance.ptn.edges.values()):
+        return replace(block.result(METHOD), reason=_NO_BOUNDS)
     bound = lower_bound(block, budget)
     budget.report(Progress(block.stages, "bounding", bound=bound))
     foreign = [_beside_pool(block, plan) for plan in foreign]
@@ -54,6 +63,9 @@ def solve_with_new_lines(
     result = _result(block, ranked, bound, budget)
     if result.status is Status.OPTIMAL:
         return result
+    if not ranked and budget.seconds_left < _LAST_CHANCE_SECONDS:
+        end = time.monotonic() + _LAST_CHANCE_SECONDS
+        budget = replace(budget, deadline=end, last_deadline=max(end, budget.last_deadline), use_up=False)
     return _result(block, _ranked(block, [*ranked[:1], design_lines(block, ranked, budget)]), bound, budget)
 
 
@@ -100,7 +112,7 @@ def _result(block: Block, ranked: Sequence[Plan], bound: float, budget: Budget) 
         return block.including(plan).result(METHOD, plan, bound, budget.gap)
     if len(plan.frequencies or ()) == rules.max_lines:
         reason = (
-            f"No plan with at most {rules.max_lines} lines was found that serves everyone: the best leaves "
+            f"No plan within --max-lines {rules.max_lines} was found that serves everyone: the best leaves "
             f"{missed:,.9g} passengers out. Allow more lines or longer ones, or give the run more time."
         )
         return replace(block.result(METHOD, None, bound), reason=reason)
@@ -112,7 +124,7 @@ def _why_no_lines(block: Block) -> str:
     instance, usable = block.instance, set(open_edges(block.instance))
     fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
     if most is not None and fixed > most:
-        return f"There are {fixed} fixed lines, but at most {most} lines may run. Raise --max-lines."
+        return f"There are {fixed} fixed lines, but --max-lines is {most}. Raise it."
     for edge in instance.ptn.edges.values():
         lines = (instance.pool[line] for line in instance.lines_on_edge[edge.id])
         if edge.id not in usable and sum(instance.frequency_options(line)[-1] for line in lines) < edge.min_frequency:

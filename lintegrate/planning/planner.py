@@ -129,7 +129,9 @@ class Planner:
         outcome = Outcome(name, result.status, self._weights, blocks=result.blocks, instance=self._instance)
         if result.solution is None:
             failed = result.blocks[-1]
-            return replace(outcome, reason=failed.reason or f"No plan was found in time for stage {failed.stages}.")
+            has_limit = failed.first == LINES and self._instance.line_rules.max_lines is not None
+            late = f"No plan was found in time for stage {failed.stages}." + " --max-lines may be too low." * has_limit
+            return replace(outcome, reason=failed.reason or late)
         return self._passed(outcome, result.solution)
 
     def _passed(self, outcome: Outcome, plan: Plan) -> Outcome:

@@ -11,11 +11,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from lintegrate.blocks.block import Block
+from lintegrate.blocks.starts import best_start
 from lintegrate.errors import InputError
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP
-from lintegrate.transit.plan import TIMETABLE, Plan
+from lintegrate.transit.plan import LINES, TIMETABLE, Plan
 
 logger = logging.getLogger(__name__)
 
@@ -27,14 +28,15 @@ class Saver:
     """Completes and saves the latest reported plan at intervals, on a thread of its own.
 
     `block` is the pipeline's own. A plan that is worse on it than the last one saved is passed over. So are the
-    preliminary blocks of a run that `resumes`, whose plans must not replace the one that it resumes from.
+    preliminary blocks of a run that `resumes`, whose plans must not replace the one that it resumes from. That
+    plan, the `start`, counts as the first one saved.
     """
 
     def __init__(
-        self, block: Block, complete: Callable[[Plan], Outcome], save: Callable[[Outcome], object], resumes: bool
+        self, block: Block, complete: Callable[[Plan], Outcome], save: Callable[[Outcome], object], start: Plan | None
     ) -> None:
         self._block, self._complete, self._save = block, complete, save
-        self._resumes, self._best = resumes, math.inf
+        self._resumes, self._start, self._best = start is not None, start, math.inf
         self._latest: Plan | None = None
 
     @contextmanager
@@ -70,12 +72,25 @@ class Saver:
                 self._save_if_better(plan)
                 took = time.monotonic() - began
 
+    def _value(self, outcome: Outcome) -> float:
+        return math.inf if outcome.plan is None else self._block.including(outcome.plan).objective(outcome.plan)
+
+    def _value_of_start(self, start: Plan) -> float:
+        """The start's objective as the block would take it over, or infinity if it does not fit."""
+        block = self._block.including(start)
+        if block.first > block.earlier.last_stage + 1 and block.earlier.network is None:  # Earlier stages are open.
+            block = replace(block, first=LINES)
+        taken = best_start(block, [], [start])
+        return math.inf if taken is None else self._value(self._complete(taken))
+
     def _save_if_better(self, plan: Plan) -> None:
         try:
+            if self._start is not None:
+                self._best, self._start = self._value_of_start(self._start), None
             outcome = self._complete(plan)
             if outcome.plan is None:
                 return
-            value = self._block.including(outcome.plan).objective(outcome.plan)
+            value = self._value(outcome)
             if value <= self._best * (1 + PROOF_GAP):
                 self._save(outcome)
                 self._best = value

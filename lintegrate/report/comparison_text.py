@@ -32,8 +32,8 @@ def lead(comparison: Comparison) -> str:
         sentences.append(f"That plan {_gains(seq.outcome, best)}.")
     if gains := comparison.gains:
         sentences.append(
-            f"Of that price, {gains.integration:.1%} comes from integration on the pool's lines, and "
-            f"{gains.new_lines:.1%} from new lines."
+            f"Integration on the pool's lines accounts for {100 * gains.integration:.1f} percentage points of that "
+            f"price, and {100 * gains.new_lines:.1f} come from new lines."
         )
     elif seq.outcome.plan and seq.outcome.plan.new_lines:
         sentences.append("There is no pool and every pipeline designs its lines, so all of it comes from integration.")

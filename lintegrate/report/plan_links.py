@@ -11,6 +11,7 @@ from lintegrate.planning.outcome import Outcome
 from lintegrate.report.looks import Labels, line_names
 from lintegrate.report.page import PAGE, Column, Section, Table
 from lintegrate.report.plan_page import quick_plan_page
+from lintegrate.report.tables import stop_names
 from lintegrate.studies.difference import LineChange, line_changes
 from lintegrate.transit.instance import Instance
 
@@ -58,7 +59,7 @@ def differing_lines(instance: Instance, outcomes: Mapping[str, Outcome], labels:
         names = change_names(changes, *(labels_for(each, instance, labels) for each in (plans[first], outcome)))
         cells: dict[str, list[str]] = {"added": [], "dropped": [], "changed": []}
         for change, line in zip(changes, names, strict=True):
-            cells.get(change.change, cells["changed"]).append(line + _remark(change))
+            cells.get(change.change, cells["changed"]).append(line + _remark(change, instance))
         listed = {key: ", ".join(lines) or None for key, lines in cells.items()}
         rows.append({"name": name, "lines": len(outcome.plan.frequencies or ()), **listed})
     table = pd.DataFrame(rows)
@@ -70,7 +71,10 @@ def differing_lines(instance: Instance, outcomes: Mapping[str, Outcome], labels:
     yield Section("Lines that differ", [text], parts, page_only=True)
 
 
-def _remark(change: LineChange) -> str:
-    """Its spaces do not break, so that a remark stays beside its line."""
+def _remark(change: LineChange, instance: Instance) -> str:
+    """Its spaces do not break, so that a remark stays beside its line. Ids of new lines differ between plans."""
+    if change.is_new:
+        first, last = stop_names(instance, (change.stops_after[0], change.stops_after[-1]))
+        return f"\N{NO-BREAK SPACE}(new: {first} – {last})"
     remarks = {"stops": " (other stops)", "frequency": f" ({change.frequency_before} → {change.frequency_after})"}
-    return (" (new)" if change.is_new else remarks.get(change.change, "")).replace(" ", "\N{NO-BREAK SPACE}")
+    return remarks.get(change.change, "").replace(" ", "\N{NO-BREAK SPACE}")

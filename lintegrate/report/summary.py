@@ -76,7 +76,8 @@ def new_lines_text(outcome: Outcome) -> str:
     """Which of the plan's lines were designed here, in a sentence. Ids that follow one another form a range."""
     ids, operated = [line.id for line in outcome.new_lines], len((outcome.plan and outcome.plan.frequencies) or ())
     spans = (f"{first} to {last}" if last > first else str(first) for first, last in id_ranges(ids))
-    return f"New lines: {', '.join(spans)}. They are {len(ids):,} of the {operated:,} that run."
+    others = f"{operated - len(ids):,} of the pool's lines run too" if operated > len(ids) else "No other line runs"
+    return f"New lines: {', '.join(spans)}. {others}."
 
 
 def objective_formula(instance: Instance, weights: Weights) -> str:

@@ -125,7 +125,7 @@ def line_changes(before: Outcome, after: Outcome) -> list[LineChange]:
     """The lines that differ between two plans.
 
     Two pools may number their lines differently. So lines are first paired by their stops, and those that are left by
-    their ids, if they still share an edge.
+    their ids, if they still share an edge. An id that both plans gave to a new line means nothing.
     """
     old, new = _operated_lines(before), _operated_lines(after)
     assert before.instance is not None and after.instance is not None
@@ -138,7 +138,8 @@ def line_changes(before: Outcome, after: Outcome) -> list[LineChange]:
         return set(map(frozenset, pairwise(line.stops)))
 
     pairs: list[tuple[_Operated, _Operated]] = []
-    for key in (lambda line: (way(line), line.id), way, lambda line: line.id):
+    chance_ids = {line.id for line in before.new_lines} & {line.id for line in after.new_lines}
+    for key in (lambda line: (way(line), line.id), way, lambda line: way(line) if line.id in chance_ids else line.id):
         waiting: dict[Any, list[_Operated]] = {}
         for line in old.values():
             waiting.setdefault(key(line), []).append(line)

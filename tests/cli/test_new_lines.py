@@ -5,6 +5,10 @@ from pathlib import Path
 import pytest
 
 import lintegrate
+from lintegrate.blocks.block import Block
+from lintegrate.planning.planner import Planner
+from lintegrate.planning.saving import Saver
+from lintegrate.transit.plan import Plan
 from tests.cli.folders import read_rows, snapshot, write_dataset, write_rows
 
 QUICK = ("--iterations", 1500, "--threads", 1)
@@ -55,9 +59,11 @@ def test_the_summary_and_the_page_name_the_new_lines_also_later(run, cross):
 def test_a_pool_in_another_form_keeps_its_lines_and_costs(ask, confirm, cross):
     (cross / "basis/Pool.giv").write_text("edge-id,line-id,edge-order\n1,7,1\n4,7,2\n3,2,1\n2,2,2\n")
     (cross / "basis/Pool-Cost.giv").write_text("2; 20; 0.123456789\n7; 20; 5\n")
-    confirm(cross, ask("full", cross, "--new-lines", *QUICK))
+    reply = ask("full", cross, "--new-lines", *QUICK)
+    confirm(cross, reply)
+    assert [warning.split()[0] for warning in reply["warnings"] if "anew" in warning] == ["basis/Pool.giv"]
     assert paths(cross) == {2: [3, 2], 7: [1, 4], 8: [1, 2], 9: [3, 4]}
-    assert [row[2] for row in read_rows(cross / "basis/Pool-Cost.giv")[:2]] == ["0.123456789", "5.0"]
+    assert [row[2] for row in read_rows(cross / "basis/Pool-Cost.giv")[:2]] == ["0.123456789", "5"]
 
 
 @pytest.mark.parametrize("command", ["full", "seq", "lines", "int 1-2", "int 1-3", "int 2-4"])
@@ -71,6 +77,35 @@ def test_no_pool_is_needed_and_the_result_is_an_ordinary_dataset(ask, confirm, n
 def test_no_loads_are_needed_either(ask, no_pool):
     (no_pool / "basis/Load.giv").unlink()
     assert ask("full", no_pool, "--new-lines", *QUICK)["unserved"] == 0
+    assert "prepare" in ask("seq", no_pool, "--new-lines", exits=1)["reason"]
+
+
+@pytest.mark.parametrize("command", ["full", "int 1-2", "lines"])
+def test_there_is_a_plan_without_a_pool_and_without_time(ask, no_pool, command):
+    assert ask(*command.split(), no_pool, "--new-lines", "--time-limit", 0)["new_lines"]
+
+
+def test_a_fixed_line_gets_further_runs_as_a_new_line(ask):
+    folder = write_dataset("one", [(1, 2, 10)], [[1]], [(1, 2, 10)], frequency=2, lc_respect_fixed_lines="true")
+    write_rows(folder / "line-planning/Fixed-Lines.lin", [(1, 1, 1, 1)])
+    assert ask("full", folder, "--new-lines", *QUICK)["new_lines"] == [2]
+
+
+def test_a_save_on_the_way_is_never_worse_than_the_start(cross):
+    dataset, saved = lintegrate.load_dataset(cross, new_lines=True), []
+    start = lintegrate.solve(dataset, "full", lintegrate.Effort(iterations=1500, threads=1)).plan
+    block = Block(dataset.instance, 1, 4, dataset.weights, Plan())
+    saver = Saver(block, Planner(dataset.instance, dataset.weights).complete, saved.append, start)
+    saver._save_if_better(lintegrate.solve(cross, "seq").plan)
+    assert saved == []
+    saver._save_if_better(start)
+    assert [outcome.plan.new_lines for outcome in saved] == [start.new_lines]
+
+
+def test_diff_does_not_pair_new_lines_by_their_ids(ask, no_pool):
+    ask("full", no_pool, "--new-lines", "--out", "long", *QUICK)
+    ask("full", no_pool, "--new-lines", "--line-stops", "2-2", "--out", "short", *QUICK)
+    assert {line["change"] for line in ask("diff", "long", "short")["lines"]} == {"added", "dropped"}
 
 
 def test_a_warm_start_takes_over_the_new_lines_of_the_saved_plan(ask, cross):
@@ -128,6 +163,7 @@ def test_a_stored_plan_with_too_many_lines_is_a_violation(run, ask, cross):
         ("full --new-lines --line-stops 4-3", "is no range"),
         ("full --new-lines --line-stops 1-3", "is no range"),
         ("full --new-lines --line-stops 9-12", "the network has 5"),
+        ("full --line-stops 2-3", "Add --new-lines"),
         ("full --new-lines --method milp", "new lines"),
         ("int 2-3 --keep --new-lines", "keeps the stored lines"),
         ("full --set lintegrate_max_lines=0", "is 0"),

@@ -54,6 +54,12 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
     elif designs:
         logger.info("%s is not there, so the edges have no frequency bounds.", settings.path("default_loads_file"))
     instance = with_line_dwells(instance, files, pool)
+    if designs and instance.timetabling.dwell_by_line:
+        logger.warning(
+            "The pool's lines have dwells of their own. New lines dwell by ean_default_minimal_waiting_time, which is "
+            "%d, and may take the fastest of parallel edges. A part of their gain may come from that alone.",
+            instance.timetabling.dwell.lower,
+        )
     instance = replace(instance, fleet=with_depot(files, ptn, instance.fleet))
     files.faults.raise_any()
     if demand is not None:

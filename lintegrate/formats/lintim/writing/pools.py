@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from lintegrate.formats.lintim.marks import marks_for
 from lintegrate.formats.lintim.settings import Settings
@@ -12,6 +14,8 @@ from lintegrate.formats.lintim.writing.result_files import Texts, table_text
 from lintegrate.formats.tables.text import exists
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
+
+logger = logging.getLogger(__name__)
 
 POOL, POOL_COSTS = POOL_KEYS = ("default_pool_file", "default_pool_cost_file")
 
@@ -46,23 +50,39 @@ class PoolFiles:
         if not lines and all(self._own.values()):
             return dict(self._own) if self._is_changed else {}
         self._is_changed = True
-        pool, costs = self._own_or_plain()
+        pool, costs = self._own_or_plain
         pool += marks_for(lines) + table_text("", _pool_rows(lines)).encode()
         costs += table_text("", _cost_rows(self._setting, self._instance, lines)).encode()
         return {POOL: pool, POOL_COSTS: costs}
 
+    @cached_property
     def _own_or_plain(self) -> tuple[bytes, bytes]:
-        """The user's files if rows can be added to them. Otherwise the same lines and costs in LinTim's plain form."""
+        """Each of the user's files if rows can be added to it. Otherwise the same lines or costs in the plain form."""
         lines, pool, costs = list(self._instance.pool.values()), self._own[POOL], self._own[POOL_COSTS]
-        if pool and costs and (rows := _plain_rows(pool)) and (cost_rows := _plain_rows(costs)):
-            ordered = [(line, edge) for line, _, edge in sorted(rows)]
-            listed = {line for line, _ in ordered}
-            expected = [(line, edge) for line, _, edge in _pool_rows(lines) if line in listed]
-            cost_of = {line.id: line.cost for line in lines}
-            if ordered == expected and all(cost_of.get(int(line)) == cost for line, _, cost in cost_rows):
-                return pool.rstrip(b"\r\n") + b"\n", costs.rstrip(b"\r\n") + b"\n"
-        cost_text = table_text(self._setting("lpool_cost_header"), _cost_rows(self._setting, self._instance, lines))
-        return pool_texts(self._setting, lines)[POOL].encode() + marks_for(lines), cost_text.encode()
+        rows = [(line, edge) for line, _, edge in sorted(_plain_rows(pool or b""))]
+        listed = {line for line, _ in rows}  # Fixed lines need not be in the pool's file.
+        if rows and rows == [(line, edge) for line, _, edge in _pool_rows(lines) if line in listed]:
+            lines = [line for line in lines if line.id in listed]
+        else:
+            pool = self._anew(POOL, pool_texts(self._setting, lines)[POOL]) + marks_for(lines)
+        cost_of = {line: cost for line, _, cost in _plain_rows(costs or b"")}
+        if not costs or any(cost_of.get(line.id) != line.cost for line in lines):
+            cost_rows = _cost_rows(self._setting, self._instance, lines)
+            costs = self._anew(POOL_COSTS, table_text(self._setting("lpool_cost_header"), cost_rows))
+        return _ended(pool or b""), _ended(costs)
+
+    def _anew(self, key: str, text: str) -> bytes:
+        if self._own[key] and self._instance.pool:
+            logger.warning(
+                "%s is not in LinTim's plain form, so it is written anew with the new lines. It keeps its lines and "
+                "costs, but not its comments, further columns or stated lengths.",
+                self._setting(key),
+            )
+        return text.encode()
+
+
+def _ended(content: bytes) -> bytes:
+    return content if content.endswith(b"\n") or not content else content + b"\n"
 
 
 def _pool_rows(lines: Iterable[Line]) -> list[tuple[int, int, int]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -36,6 +37,7 @@ _EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.65, 0.45, 0.4
 _FIRST_WALK_SHARE, _LATER_WALK_SHARE, _TRIAL_SHARE = 0.25, 0.1, 0.15
 """Of the time for exploring."""
 _LEAST_HEAT = 0.05
+_REPORTING_SECONDS = 25.0
 _FEWER_TRIALS = 8
 """New concepts differ more than those of one pool, so trials are worth while even if there is time for only a few."""
 _LONGER_FIRST_WALK = 5
@@ -76,6 +78,7 @@ class _Designer:
         self._ground = Ground(block, self.trials.rng())
         self._moves = budget.iterations or max(_LEAST_MOVES, _MOVES_PER_EDGE * len(instance.ptn.edges))
         self._fewest_unserved = math.inf
+        self._report, self._next_report = budget.report, time.monotonic() + _REPORTING_SECONDS
 
     def walk_on(self, budget: Budget) -> list[Proposal]:
         """For a block without a timetable: what the walks find, best first. Later walks go on from the best."""
@@ -102,7 +105,7 @@ class _Designer:
         origins = [(start, Assumptions(), heat) for heat in (1.0, 0.2 if start else 1.0)]
         moves = math.inf if budget.use_up and budget.iterations is None else self._moves
         for sketch in [*self._worth_trying(sorted(self._walks(origins, moves, share, math.inf))), *self._starts]:
-            if self.trials.best.plan is None and not budget.extended().spent:
+            if self.trials.best.plan is None and not (budget.extended().spent and self.trials.results):
                 self.trials.try_all([sketch], 0, budget.extended(), math.inf)
 
     def _generations(self, budget: Budget) -> None:
@@ -151,7 +154,18 @@ class _Designer:
         self, moves: float, origin: tuple[Sketch, Assumptions, float], budget: Budget, rng: Generator
     ) -> Proposal:
         sketch, assumptions, heat = origin
-        return Walk(self._ground, sketch, assumptions, rng).cool(budget, moves, heat)
+        return Walk(self._ground, sketch, assumptions, rng).cool(budget, moves, heat, self._show)
+
+    def _show(self, walk: Walk) -> None:
+        """Without a timetable a walk's concept is a plan already, so it is reported now and then, to be saved."""
+        if self._block.holds(TIMETABLE) or time.monotonic() < self._next_report:
+            return
+        self._next_report, proposal = time.monotonic() + _REPORTING_SECONDS, walk.best
+        if not (proposal.shortfall or proposal.unserved):
+            block = self._block.including(lines := plan_of(self._block.instance, proposal.sketch))
+            plan = completed(block, lines)
+            assert plan is not None
+            self._report(Progress(block.stages, "designing lines", block.objective(plan), solution=plan))
 
     def _heat(self) -> float:
         """A share of the usual heat. Nobody knows in advance how much of a good concept is worth keeping."""

@@ -84,7 +84,8 @@ def grow(streets: Streets, design: Design, row: int, side: int, target: int, fol
 def launch(streets: Streets, design: Design, row: int, side: int, frequency: int) -> bool:
     """Fit the line to the rules, and run it at this frequency. Return whether that was possible.
 
-    A line that is too long loses stops at its older side. One that the table has already adds to that row instead.
+    A line that is too long loses stops at its older side. One that the table has already adds to that row instead,
+    unless that is a fixed line.
     """
     table = design.table
     for turn in range(2):
@@ -100,7 +101,8 @@ def launch(streets: Streets, design: Design, row: int, side: int, frequency: int
             is_allowed = False
     design.key[row] = key
     for other in range(len(design.key)):
-        if design.key[other] == key and (other < design.pool_rows or design.frequency[other]):
+        is_open = design.lowest[other] == 0 and (other < design.pool_rows or design.frequency[other] > 0)
+        if design.key[other] == key and is_open:
             return shift(design, other, frequency)
     return is_allowed and shift(design, row, frequency)
 

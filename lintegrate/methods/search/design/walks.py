@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -141,10 +142,13 @@ class Walk:
         lacking, unserved, excess, travel, operating = record.best.tolist()
         return Proposal(lacking, round(unserved, 2), excess, travel + operating, sketch_of(instance, lines))
 
-    def cool(self, budget: Budget, moves: float, heat: float = 1.0) -> Proposal:
+    def cool(
+        self, budget: Budget, moves: float, heat: float = 1.0, watch: Callable[[Walk], None] = lambda walk: None
+    ) -> Proposal:
         """Anneal from this share of the usual heat down to frozen, in so many moves or by the budget's deadline.
 
         The result is the best concept of the colder half, so that a walk from a good start brings something new.
+        `watch` is called after each batch of moves.
         """
         span, done, has_forgotten = budget.seconds_left, 0, False
         is_timed = budget.iterations is None and math.isfinite(span)
@@ -159,6 +163,7 @@ class Walk:
             hot = max(hot * heat, cold)
             self._anneal(batch, hot * (cold / hot) ** progress if progress < 1 - _FROZEN_SHARE else 0.0)
             done += batch
+            watch(self)
         return min(self.best, start, key=lambda proposal: proposal[: EXCESS + 1])
 
     def _work_per_move(self) -> int:
