@@ -22,12 +22,11 @@ from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP, BlockResult, Status
 from lintegrate.process.solvers.call import with_last_chance
 from lintegrate.timetables.feasibility import first_timetable
-from lintegrate.transit.lines import Frequencies
 from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
 
 METHOD = "search"
 
-_EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.5, 0.45, 0.15
+_EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.5, 0.45, 0.06
 """Of the time that is left, for blocks that hold lines. The rest goes to the winner's timetable."""
 _ROTATING_SHARE, _POLISHING_SHARE = 0.05, 0.2
 _POLISHED_CONCEPTS = 6
@@ -56,7 +55,7 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
     if origin is not None and await_kernels(block.instance, budget):
         report, leaders = ProgressReporter(block, budget), [origin]
         if block.holds(LINES):
-            leaders = _best_lines(block, origin.frequencies or {}, budget, report) or ([start] if start else [])
+            leaders = _best_lines(block, origin, budget, report) or ([start] if start else [])
         if leaders and block.holds(TIMETABLE):
             found = best_plans(block, leaders, budget, bound, report)
         elif leaders:
@@ -66,16 +65,16 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
     return block.result(METHOD, block.best(*feasible), bound, budget.gap)
 
 
-def _best_lines(block: Block, start: Frequencies, budget: Budget, report: ProgressReporter) -> list[Plan]:
+def _best_lines(block: Block, start: Plan, budget: Budget, report: ProgressReporter) -> list[Plan]:
     """The line concepts that did best, each with its timetable if the block holds one. The winner comes first."""
-    lines = LineSearch(block, start, budget.seed, report)
+    lines = LineSearch(block, start.frequencies or {}, budget.seed, report)
     if not block.holds(TIMETABLE):
         lines.explore(budget.share(0.9))
     elif can_afford_trials(block, lines.size, budget):
         lines.explore(budget.share(_EXPLORING_SHARE))
         lines.trials.race(budget.share(_RACING_SHARE))
     else:
-        lines.trust_forecast(budget.share(_FORECASTING_SHARE))
+        lines.trust_forecast(start, budget.share(_FORECASTING_SHARE))
     return lines.trials.leading_plans(_POLISHED_CONCEPTS)
 
 

@@ -11,14 +11,18 @@ import numpy as np
 
 from lintegrate.blocks.block import Block
 from lintegrate.lines.cheapest import cheapest_concept
+from lintegrate.lines.construction import build_event_network
 from lintegrate.methods.search.finishing import ProgressReporter
 from lintegrate.methods.search.lines.concepts import ConceptSpace
 from lintegrate.methods.search.lines.forecast import Assumptions, Forecast, Forecaster
+from lintegrate.methods.search.lines.travel import Guesses
 from lintegrate.methods.search.lines.trials import SECONDS_IF_UNLIMITED, TRIAL_BATCHES, Trials
 from lintegrate.methods.search.lines.walks import Concept, walk
 from lintegrate.methods.search.timetable.chain import Score, Snapshot
 from lintegrate.passengers.estimates import servable_demand
 from lintegrate.process.budget import Budget
+from lintegrate.timetables.carrying import carried_over
+from lintegrate.timetables.feasibility import first_timetable
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.lines import Frequencies
@@ -28,6 +32,11 @@ _WALKS, _TRIALS = 2, 6
 """Per generation."""
 _WORTH_ANOTHER_GENERATION = 0.002
 _MOVES_PER_GENERATION = 100_000
+_CAUTIOUS = Assumptions(Guesses(slack=0.1))
+"""For a forecast that no trial checks. In a city passengers have so many ways to change that a higher frequency saves
+them little, and a forecast with more slack buys vehicles that do not pay."""
+_DOUBT = 0.005
+"""The share by which such a forecast must be better than that of the start."""
 
 
 class LineSearch:
@@ -46,15 +55,21 @@ class LineSearch:
         """The number of lines that the search begins with."""
         return int(np.count_nonzero(self._start))
 
-    def trust_forecast(self, budget: Budget) -> None:
-        """Take the concept with the best forecast that has a timetable and serves everyone."""
+    def trust_forecast(self, start: Plan, budget: Budget) -> None:
+        """Take the concept with the best forecast that has a timetable and serves everyone.
+
+        Its services keep the times that they have in `start`.
+        """
         budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED / 4)
-        walks = self._walks(0, [Assumptions()] * _WALKS, budget, budget.seconds_left)
+        walks = self._walks(0, [_CAUTIOUS] * _WALKS, budget, budget.seconds_left)
         finalists = [tuple(self._start.tolist()), *(concept for met in walks for concept in islice(met, 1))]
-        finalists.sort(key=lambda concept: self._forecaster.forecast(np.array(concept), Assumptions(), sampled=False))
-        for concept in finalists:
+        finalists.sort(key=self._doubted_forecast)
+        for concept in dict.fromkeys(finalists):
             if self.trials.best.plan is None and not budget.extended().spent:
+                self.trials.results[concept] = Snapshot(plan=self._with_times_of(start, concept, budget.extended()))
                 self.trials.try_all([concept], 0, budget.extended(), math.inf)
+                if self.trials.results[concept].score == Score():  # The trial refused the concept.
+                    self.trials.results[concept] = Snapshot()
 
     def explore(self, budget: Budget) -> None:
         """Propose and try concepts, generation by generation, until the budget ends or they stop improving."""
@@ -77,6 +92,20 @@ class LineSearch:
 
     def _lines_of(self, concept: Concept) -> Plan:
         return Plan(self._space.frequencies_of(np.array(concept)))
+
+    def _doubted_forecast(self, concept: Concept) -> Forecast:
+        forecast = self._forecaster.forecast(np.array(concept), _CAUTIOUS, sampled=False)
+        return forecast._replace(cost=forecast.cost * (1 + _DOUBT * (concept != tuple(self._start.tolist()))))
+
+    def _with_times_of(self, start: Plan, concept: Concept, budget: Budget) -> Plan:
+        instance, plan = self._block.instance, self._lines_of(concept)
+        if start.network is None or start.timetable is None:
+            return plan
+        network = build_event_network(instance, plan.frequencies or {})
+        timetable = first_timetable(instance, network, budget).timetable
+        if timetable is not None:
+            timetable = carried_over(instance, start.network, start.timetable, network, timetable)
+        return replace(plan, network=network, timetable=timetable)
 
     def _serving_everyone(self, concept: Ints) -> Ints:
         """The concept, with more lines if it leaves passengers unserved. The walks drop those that are not needed."""

@@ -238,7 +238,7 @@ def _shift_cut_links(
 
 
 @inlined
-def _steps_by_shift(choices: Choices, route: int) -> Any:
+def _steps_by_shift(choices: Choices, route: np.uint32) -> Any:
     """The route's detour and slack after each shift, as a vector."""
     steps, by_shift = np.int64(choices.detour[route]), repeated(np.int16(0))
     for column in range(LINKS, LINKS + MAX_LINKS):
@@ -263,7 +263,7 @@ def switch_routes(timing: Timing, legs: Legs, choices: Choices) -> None:
     routes = choices.routes
     for group in range(len(choices.weight)):
         first = best = choices.first_route[group]
-        least = 2**31
+        least = np.int64(2**31)
         for route in range(first, choices.first_route[group + 1]):
             steps = np.int64(choices.detour[route])
             for column in range(LINKS, LINKS + MAX_LINKS):

@@ -12,12 +12,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 from numpy.typing import NDArray
 
 LANES = 64
 _CACHE_LINE = 64
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
+"""numba's decorator. Callers leave out the first parameter, which its own annotation does not say."""
 
 
 def rows_of_lanes(count: int, dtype: type[np.generic]) -> NDArray[Any]:
