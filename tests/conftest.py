@@ -3,10 +3,18 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from lintegrate.methods.search.compilation import ensure_compiled
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_configure(config):
+    """Compile the search before parallel workers start, or each of them would do so by itself."""
+    if config.getoption("numprocesses", None):
+        ensure_compiled()
 
 
 @pytest.fixture(scope="session")

@@ -133,7 +133,8 @@ def test_only_a_start_that_the_wanted_block_cannot_use_gets_a_notice(run, tiny):
     run("full", tiny, "--out", "plan")
     assert "afresh" not in run("full", tiny, "--out", "plan", "--warm-start").stderr
     assert "afresh" not in run("compare", tiny, "--baseline", "plan", "--pipelines", "full").stderr
-    assert "stage 2-3, which starts afresh" in run("int", "2-3", tiny, "--out", "plan", "--warm-start").stderr
+    notices = run("int", "2-3", tiny, "--out", "plan", "--warm-start").stderr
+    assert "stage 2-3, which starts afresh" in " ".join(notices.split())
 
 
 def test_where_the_wait_counts_studies_price_and_rank_by_the_passenger_cost(ask, tiny):
