@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,8 @@ _TOLERANCE = 0.07
 @click.option("--time-limit", type=float, default=300, help="For each network.")
 @click.option("--resume", is_flag=True, help="Take the fronts that the folder holds already.")
 def main(data: Path, out: Path, time_limit: float, resume: bool) -> None:
+    logging.getLogger("lintegrate").setLevel(logging.ERROR)  # The table gives the loads that it would warn of.
+    out.mkdir(parents=True, exist_ok=True)
     published = pd.read_csv(data / "for2083/published.csv")
     figure, tables = Figure(figsize=(9, 3.8), layout="constrained"), []
     for axes, name in zip(figure.subplots(1, len(NETWORKS)), NETWORKS, strict=True):
@@ -64,13 +67,17 @@ def _checked(folder: Path) -> dict[str, Any]:
 
 
 def against(theirs: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
-    """For each published plan, our cheapest that costs no more and is clearly faster, or else about as fast."""
+    """For each published plan, our cheapest that costs no more and is clearly faster, or else about as fast.
+
+    Where there is none, the row shows our fastest plan at that cost.
+    """
     rows = []
     for plan in theirs.itertuples():
         matching = ours[(ours["cost"] <= plan.cost) & (ours["minutes"] <= plan.mean_pjt + _TOLERANCE)]
         faster = matching[matching["minutes"] < plan.mean_pjt - _TOLERANCE]
         verdict = "beaten" if len(faster) else "matched" if len(matching) else "missed"
-        own = next(each for each in (faster, matching, ours) if len(each)).iloc[0]
+        nearest = ours[ours["cost"] <= max(plan.cost, ours["cost"].min())].tail(1)
+        own = next(each for each in (faster, matching, nearest) if len(each)).iloc[0]
         rows.append(
             {
                 "Published plan": f"{plan.network} {plan.solution}",

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from math import inf, isclose, log, prod
+from math import inf, isclose, log, prod, sqrt
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.new_lines import balanced_weight
@@ -32,8 +32,10 @@ _USUAL_POINTS, _MOST_DESIGNS, _SECONDS_PER_DESIGN = 3, 20, 20.0
 _SPREAD = (1.0, 0.25, 4.0, 0.03, 16.0, 100.0)
 """Factors on the weight of travel time in the first runs with new lines."""
 _STARTS_OF_DESIGN = 3
-_SAME_WEIGHT = 0.05
-"""A weight within this share of one that was tried is not worth a run."""
+_SAME_WEIGHT, _NEAR_WEIGHT = 0.05, 0.25
+"""A weight within this share of one that was tried is not worth a run: on the pool, and with new lines."""
+_SLOPES_UNDER_CAP = 5.0
+"""Under a cap, travel time counts this many times the slope of the gap, so that the plan uses the fleet that it may."""
 _GREATEST_WEIGHT = 1e6
 """A steeper weight would cost the solvers their precision."""
 _SHORTEST_RUN = 2.0
@@ -104,7 +106,7 @@ def _run_with_new_lines(
         fitting = study.budget.seconds_left / _SECONDS_PER_DESIGN if study.budget.use_up else 0
         points = int(min(max(fitting - len(_SPREAD), _USUAL_POINTS), _MOST_DESIGNS))
     middle = balanced_weight(study.instance)
-    runs = list(dict.fromkeys(given)) or [(FULL, Weights(0.0, _rounded(factor * middle), 1.0)) for factor in _SPREAD]
+    runs = list(dict.fromkeys(given)) or [(FULL, _at_slope(factor * middle)) for factor in _SPREAD]
     sums = 0 if given else points
     study.runs_left = len(runs) + sums + len(caps) + _CLAIM_OF_SEQ * bool(study.instance.pool)
     if study.instance.pool:
@@ -112,7 +114,7 @@ def _run_with_new_lines(
     for stages, each in runs:
         study.run(stages, each)
     for _ in range(sums):
-        study.run(FULL, study.untried_balance())
+        study.run(FULL, *study.aim_at_widest_gap())
     study.run_under_caps(sorted(set(caps)))
 
 
@@ -168,7 +170,7 @@ class _Study:
 
     def balance(self, factor: float) -> Weights | None:
         """Weights at which travel time counts this multiple of the slope; `None` while there is no plan to go by."""
-        return Weights(0.0, _rounded(factor * self.slope), 1.0) if self.front.rivals else None
+        return _at_slope(factor * self.slope) if self.front.rivals else None
 
     def untried_balance(self) -> Weights | None:
         """Weights at which two neighbours on the convex front tie, so that a better plan lies between them.
@@ -184,10 +186,26 @@ class _Study:
             hull.append(point)
         pairs = sorted(pairwise(hull), key=lambda pair: _area(*pair), reverse=True)
         slopes = [_slope(*pair) for pair in pairs] or [self.slope]
-        runs = [point.outcome for point in self.front.points if point.outcome.pipeline == "full"]
-        tried = [run.weights.travel_time for run in runs if run.weights.operating_cost == 1]
-        new = (slope for slope in slopes if not any(isclose(slope, other, rel_tol=_SAME_WEIGHT) for other in tried))
-        return next((Weights(0.0, _rounded(slope), 1.0) for slope in new), None)
+        return next((_at_slope(slope) for slope in slopes if not self._has_tried(slope, _SAME_WEIGHT)), None)
+
+    def aim_at_widest_gap(self) -> tuple[Weights | None, int | None]:
+        """The weights and the cap for a run between the two neighbours that leave the most room.
+
+        If a weighted sum has found nothing there, the front may bend inwards, where only a cap on the fleet reaches.
+        """
+        capped = {point.max_vehicles for point in self.front.points}
+        for pair in sorted(pairwise(self.front.efficient), key=lambda pair: _area(*pair), reverse=True):
+            if not self._has_tried(_slope(*pair), _NEAR_WEIGHT):
+                return _at_slope(_slope(*pair)), None
+            most, least = (point.figure("vehicles") for point in pair)
+            if least < (cap := round(sqrt(least * most))) < most and cap not in capped:
+                return _at_slope(_SLOPES_UNDER_CAP * _slope(*pair)), cap
+        return self.untried_balance(), None
+
+    def _has_tried(self, slope: float, tolerance: float) -> bool:
+        runs = (point.outcome for point in self.front.points if point.max_vehicles is None)
+        tried = (run.weights.travel_time for run in runs if run.pipeline == "full" and run.weights.operating_cost == 1)
+        return any(isclose(slope, other, rel_tol=tolerance) for other in tried)
 
     def line_cost_weights(self, factor: float) -> Weights | None:
         """Weights for `int 1-3` at which line cost stands in for this multiple of the operating cost."""
@@ -203,6 +221,10 @@ class _Study:
         sizes = range(min(fleets), fleets[0]) if fleets else range(0)
         missing = _spread([size for size in sizes if size not in fleets], count)
         return sorted(missing + _spread([size for size in sizes if size in fleets], count - len(missing)))
+
+
+def _at_slope(slope: float) -> Weights:
+    return Weights(0.0, _rounded(slope), 1.0)
 
 
 def _saving(faster: Point, cheaper: Point) -> float:

@@ -5,7 +5,7 @@ from lintegrate.planning.outcome import Outcome
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
 from lintegrate.studies.front import Front, Point
-from lintegrate.studies.pareto import pareto
+from lintegrate.studies.pareto import _Study, pareto
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import FleetRules, LineRules, Rate, Weights
 from tests.instances import make_instance
@@ -76,3 +76,17 @@ def test_where_the_wait_counts_plans_are_ranked_by_the_passenger_cost():
     outcomes = [replace(p.outcome, evaluation=replace(p.outcome.evaluation, passenger_cost=cost)) for p, cost in costs]
     waiting = Front(tuple(replace(point, outcome=each) for point, each in zip(front.points, outcomes, strict=True)))
     assert (front.ideal.number, waiting.ideal.number, waiting.optima["f3"].best) == (1, 2, 7)
+
+
+def test_a_gap_that_a_weighted_sum_left_open_gets_a_cap():
+    def point(number, travel_weight, f3, f4, vehicles):
+        figures = Evaluation(f3=f3, f4=f4, vehicles=vehicles)
+        return Point(
+            number, Outcome("full", Status.FEASIBLE, Weights(0, travel_weight, 1), Plan(), figures), None, False
+        )
+
+    ends = (point(1, 100, 1000, 6400, 64), point(2, 0.1, 2000, 1600, 16))
+    study = _Study(None, None, None, None, Front(ends))
+    assert study.aim_at_widest_gap() == (Weights(0, 4.8, 1), None)
+    study.front = Front((*ends, point(3, 4.8, 2000, 1600, 16)))
+    assert study.aim_at_widest_gap() == (Weights(0, 24, 1), 32)

@@ -53,6 +53,8 @@ _MOST_POOL_ROWS = 600
 _MORE_DRIVES, _GROWTH = 2000, 1.5
 """Runs may have this many more drives, and this many times those that the edges need, or the timetable is too large."""
 _MORE_LINES = 20
+_SPARE_VEHICLES = 0.08
+"""The share of a capped fleet that the forecast leaves over, since a timetable with good changes needs some slack."""
 _SPARE_EDGES = 32
 """While a line is drawn, it can have the edges of two lines and of a detour."""
 
@@ -211,4 +213,4 @@ def _limits(ground: Ground, sizes: np.ndarray, frequencies: np.ndarray) -> Limit
         of_runs = max(of_runs, most_lines * ground.streets.most_edges)
     most_lines = min(most_lines, of_runs)
     cap = instance.fleet.max_vehicles if block.holds(VEHICLES) else None
-    return Limits(most_lines, of_runs, float(1e30 if cap is None else cap))
+    return Limits(most_lines, of_runs, float(1e30 if cap is None else cap - int(_SPARE_VEHICLES * cap)))
