@@ -94,7 +94,9 @@ def against(theirs: pd.DataFrame, ours: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw(axes: Axes, name: str, theirs: pd.DataFrame, ours: pd.DataFrame) -> None:
-    axes.plot(ours["cost"], ours["minutes"], "o-", color="#0072b2", markersize=4, label="pareto --new-lines")
+    axes.step(
+        ours["cost"], ours["minutes"], "o-", where="post", color="#0072b2", markersize=4, label="pareto --new-lines"
+    )
     axes.plot(theirs["cost"], theirs["mean_pjt"], "x", color="#d55e00", label="Published plans")
     axes.set(title=name, xlabel="Cost of an hour", ylabel="Perceived minutes per journey", xscale="log")
     axes.set_xticks([500, 1000, 2000, 5000, 10_000], minor=False)

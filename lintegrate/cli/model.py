@@ -37,7 +37,7 @@ def _file_option(name: str, suffixes: tuple[str, str], text: str) -> Any:
     return click.option(name, type=kind, callback=check, help=f"{text} ({' or '.join(suffixes)}).")
 
 
-@command("model", "model 1-4 tiny --picture matrix.png", "model 2-3 plan --keep --file timetable.mps")
+@command("model", "model 1-4 tiny --picture matrix.png", "model 2-3 tiny --file timetable.mps")
 @stages_argument
 @dataset_options
 @click.option("--keep", is_flag=True, help="Take the stages before K from DATASET's files instead of solving them.")

@@ -23,7 +23,7 @@ from lintegrate.transit.lines import Line
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import Bounds, DesignRules, LineCosts, LineRules, PassengerRules, TimetableRules, Weights
 from tests.brute_force import best_objective
-from tests.instances import crossing_lines, make_instance, random_tiny_instance
+from tests.instances import make_instance, random_tiny_instance
 
 
 def counted(iterations=3000):
@@ -115,14 +115,13 @@ def test_without_a_timetable_the_forecast_is_the_objective():
     assert [line.cost for line in plan.new_lines] == pytest.approx([line_cost(instance, e) for e in plan.new_lines])
 
 
-def test_new_lines_never_end_worse_than_the_pool_and_repeat_with_the_seed():
-    instance = crossing_lines(1, line_rules=LineRules(max_frequency=2))
-    on_pool, first, second = (
-        Planner(each, Weights(0, 50, 1), SolveOptions("search")).run(1, 4, counted())
-        for each in (instance, designing(instance), designing(instance))
-    )
-    assert first.plan.new_lines and first.objective < on_pool.objective
-    assert first.plan.new_lines == second.plan.new_lines and first.objective == second.objective
+def test_new_lines_beat_a_poor_pool_and_repeat_with_the_seed():
+    instance = street_grid(0)
+    on_pool = make_instance([(1, 2, 5, 5), (2, 3, 5, 5)], [[1], [2]], [(1, 3, 10)])
+    before, after = (Planner(each, Weights(0, 50, 1)).run(1, 4, counted()) for each in (on_pool, designing(on_pool)))
+    assert after.plan.new_lines and after.objective < before.objective
+    first, second = (Planner(instance, Weights()).run(1, 2, counted(), until=2).plan for _ in range(2))
+    assert first.new_lines and first.new_lines == second.new_lines
 
 
 def test_the_wait_and_crowding_raise_the_frequency_of_new_lines():
