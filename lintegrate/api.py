@@ -26,6 +26,8 @@ from lintegrate.planning.saving import Saver
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.report.cautions import cautions, overfull
+from lintegrate.report.looks import labels_for, labels_of
+from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan
 from lintegrate.transit.rules import Weights
@@ -119,7 +121,9 @@ def solve(
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = planner.run(stages.first, stages.last, watched, stages.until)
-    _warn_about(outcome)
+    if outcome.plan is not None and had_no_time(outcome):
+        logger.warning("The time ran out before the search began, so the plan was not improved. Allow more time.")
+    _warn_about(dataset, outcome)
     return outcome
 
 
@@ -178,7 +182,7 @@ def compare(
         baseline=score_baseline(instance, chosen, _loaded(baseline, needs_pool=False)) if baseline else None,
     )
     if result.reference is not None:
-        _warn_about(result.reference, "the best plan")
+        _warn_about(dataset, result.reference, "the best plan")
     return result
 
 
@@ -215,7 +219,7 @@ def pareto(
     budget = _budget(dataset, whole, effort, on_progress, interrupt)
     instance, options = dataset.instance_for(whole.first, whole.last), effort.options(dataset)
     front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point)
-    for caution in overfull(fullest.outcome, fullest.name) if (fullest := front.fullest) else ():
+    for caution in overfull(fullest.outcome, labels_of(dataset), fullest.name) if (fullest := front.fullest) else ():
         logger.warning("%s", caution)
     return front
 
@@ -228,7 +232,7 @@ def evaluate(
     if plan is None:
         plan = dataset.read_plan(required=LINES if dataset.kind == "lintim" else TIMETABLE)
     outcome = Outcome.of_stored(dataset.instance, plan, _weights(dataset, weights))
-    _warn_about(outcome)
+    _warn_about(dataset, outcome)
     return outcome
 
 
@@ -278,10 +282,10 @@ def _weights(dataset: Dataset, weights: Sequence[float] | None) -> Weights:
     return dataset.weights if weights is None else Weights(*checked_weights(weights))
 
 
-def _warn_about(outcome: Outcome, name: str = "") -> None:
+def _warn_about(dataset: Dataset, outcome: Outcome, name: str = "") -> None:
     if outcome.instance is not None:
         _name_unserved(outcome.instance, outcome)
-    for caution in cautions(outcome, name):
+    for caution in cautions(outcome, labels_for(outcome, dataset.instance, labels_of(dataset)), name):
         logger.warning("%s", caution)
 
 

@@ -40,11 +40,12 @@ def diff(before: Path, after: Path, out: Path | None, figures: str, **options: A
 
     old, new = (load(options | {"dataset": path}, needs_pool=False) for path in (before, after))
     difference = stored_pair.diff(old, new)
-    report = DifferenceReport(difference, _titles(old.path, new.path), (labels_of(old), labels_of(new)))
+    labels = labels_of(old), labels_of(new)
+    report = DifferenceReport(difference, _titles(old.path, new.path), labels)
     reply: dict[str, Any] = difference.as_json() | {"page": None, "files": []}
     text = report.as_text()
-    for name, outcome in (("before", difference.before), ("after", difference.after)):
-        reply[name] |= {"files": [], "warnings": list(cautions(outcome))}  # With these it has all keys of `evaluate`.
+    for name, outcome, own in zip(("before", "after"), (difference.before, difference.after), labels, strict=True):
+        reply[name] |= {"files": [], "warnings": list(cautions(outcome, own))}  # Now it has all keys of `evaluate`.
     if out is not None:
         with claim_page_folder(out) as folder:
             reply |= {"page": folder.path / PAGE, "files": folder.replace(report.files(figures), restorable=False)}

@@ -12,17 +12,19 @@ from lintegrate.process.result import Status
 from lintegrate.report.terminal import fitted
 
 if TYPE_CHECKING:
+    from lintegrate.formats.dataset import Dataset
     from lintegrate.planning.outcome import Outcome
-    from lintegrate.transit.instance import Instance
 
 
-def outcome_reply(instance: Instance, outcome: Outcome, files: Sequence[Path]) -> Reply:
+def outcome_reply(dataset: Dataset, outcome: Outcome, files: Sequence[Path]) -> Reply:
     """The figures, what was proved, and where the files are."""
 
     def text() -> str:
+        from lintegrate.report.looks import labels_of
         from lintegrate.report.summary import summary
 
-        return f"{summary(instance, outcome)}\n{files_text('Wrote', files)}"
+        figures = summary(outcome.instance or dataset.instance, outcome, labels_of(dataset))
+        return f"{figures}\n{files_text('Wrote', files)}"
 
     has_plan = outcome.status in (Status.OPTIMAL, Status.FEASIBLE)
     return Reply(outcome.as_json() | {"files": files}, text, Exit.DONE if has_plan else Exit.NO_PLAN)

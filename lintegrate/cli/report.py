@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,8 @@ from lintegrate.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from lintegrate.formats.storage.folders import Folder
+
+logger = logging.getLogger(__name__)
 
 
 @command("report", "report plan", "report plan --out page --figures png --xlsx")
@@ -43,6 +46,7 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
     """Make one HTML page of the plan in the files, whoever made it.
 
     The page works offline. It shows as many stages as the files hold, and names the rules that the plan breaks.
+    The exit status is 0 for such a plan too; use `evaluate` to check a plan in a script.
     """
     from lintegrate.api import evaluate
 
@@ -52,14 +56,17 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
     outcome = evaluate(dataset)
     with claim_page_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.looks import labels_of
-        from lintegrate.report.page import PAGE
+        from lintegrate.report.page import PAGE, counted
         from lintegrate.report.plan_page import plan_page
         from lintegrate.report.workbook import WORKBOOK, plan_workbook
 
-        page = plan_page(dataset.instance, outcome, diagrams, labels_of(dataset))
-        workbook = {WORKBOOK: plan_workbook(dataset.instance, outcome, page)} if xlsx else {}
+        labels = labels_of(dataset)
+        page = plan_page(dataset.instance, outcome, diagrams, labels)
+        workbook = {WORKBOOK: plan_workbook(dataset.instance, outcome, page, labels)} if xlsx else {}
         files = folder.replace({**page.files(figures), **workbook}, restorable=False)
     written = files_text("Wrote", [folder.path / name for name in (PAGE, *workbook)])
+    if outcome.evaluation and (count := len(outcome.evaluation.violations)):
+        logger.warning("The plan has %s. See the top of the page.", counted(count, "violation"))
     reply = {**outcome.as_json(), "page": folder.path / PAGE, "files": files}
     return Reply(reply, f"{written}\nThe page's figures and tables are beside it.")
 

@@ -74,7 +74,7 @@ def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) 
 @command(
     "full",
     "full town --time-limit 60 --out plan",
-    "full town --origin-wait 1 --crowding 1 --value-of-time 10",
+    "full town --origin-wait 1 --crowding 10 --value-of-time 10",
     "full town --new-lines --line-stops 5-15 --max-lines 8 --out plan",
     "full tiny --weights 0,1,0 --max-vehicles 3 --out plan",
 )
@@ -166,7 +166,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
                 interrupt=request.budget.interrupt,
             )
             files = write(outcome)
-    return outcome_reply(outcome.instance or instance, outcome, files)
+    return outcome_reply(dataset, outcome, files)
 
 
 def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:

@@ -63,7 +63,7 @@ def evaluate(up_to: str | None, timetable: Path | None, out: Path | None, **opti
     is_own_plan = dataset.kind == "lintim" and timetable is None
     plan = dataset.read_plan(last or VEHICLES, last or (LINES if is_own_plan else TIMETABLE), timetable)
     outcome = api.evaluate(dataset, plan)
-    return outcome_reply(dataset.instance, outcome, _write_statistics(dataset, outcome, out) if is_own_plan else [])
+    return outcome_reply(dataset, outcome, _write_statistics(dataset, outcome, out) if is_own_plan else [])
 
 
 def _write_statistics(dataset: Dataset, outcome: Outcome, out: Path | None) -> list[Path]:
@@ -95,7 +95,7 @@ def reroute_passengers(options: dict[str, Any]) -> Reply:
         outcome = api.evaluate(dataset, plan)
         assert outcome.evaluation is not None
         written = output.write(instance, plan, outcome.evaluation, range(ROUTES, ROUTES + 1))
-    return outcome_reply(instance, outcome, written)
+    return outcome_reply(dataset, outcome, written)
 
 
 @command("rollout", "rollout plan", "rollout plan --span periods --files trips")

@@ -74,7 +74,8 @@ class Study:
 
     def draw(self, name: str, outcome: Outcome) -> None:
         """Make the page of a plan to which the study's page links, if there is a plan."""
-        from lintegrate.report.plan_links import labels_for, linked_page
+        from lintegrate.report.looks import labels_for
+        from lintegrate.report.plan_links import linked_page
 
         if outcome.plan is not None:
             self._pages |= linked_page(name, outcome, labels_for(outcome, self.instance, self.labels))

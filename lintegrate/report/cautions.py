@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from lintegrate.planning.outcome import Outcome
+from lintegrate.report.looks import Labels, line_in_words
 
 _LEAST_SHARE = 0.02
 """A term below this share of the objective hardly affects the plan."""
@@ -12,9 +13,9 @@ _IMPLAUSIBLE_LOAD_FACTOR = 3.0
 """At this mean load factor the demand is more likely to be misread than the vehicles are to be too few."""
 
 
-def cautions(outcome: Outcome, name: str = "") -> Iterator[str]:
+def cautions(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     """Warnings of overfull vehicles, of demand that cannot be per period, and of weights that drown one term."""
-    yield from overfull(outcome, name)
+    yield from overfull(outcome, labels, name)
     yield from _lopsided(outcome)
 
 
@@ -30,7 +31,7 @@ def amount(value: float) -> str:
     return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:,.2f}".removesuffix(".00")
 
 
-def overfull(outcome: Outcome, name: str = "") -> Iterator[str]:
+def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     """The worst overfull drive and what helps. `name` says which plan of a study is meant."""
     instance, journeys = outcome.instance, outcome.evaluation.journeys if outcome.evaluation else None
     if instance is None or not instance.pool or journeys is None:  # Timetabling libraries have no vehicles.
@@ -40,10 +41,11 @@ def overfull(outcome: Outcome, name: str = "") -> Iterator[str]:
         return
     vehicles = f"In {name}, vehicles" if name else "Vehicles"
     origin, destination = map(instance.ptn.stop_name, (fullest.origin, fullest.destination))
+    line = line_in_words(fullest.line, labels)
     minute = fullest.departure / instance.timetabling.units_per_minute
-    option = "A higher --crowding" if instance.passenger_rules.crowding else "--crowding 1"
+    option = "A higher --crowding" if instance.passenger_rules.crowding else "--crowding 10"
     yield (
-        f"{vehicles} are overfull on {count:,} drive{'s' * (count > 1)} a period. The worst is line {fullest.line} "
+        f"{vehicles} are overfull on {count:,} drive{'s' * (count > 1)} a period. The worst is {line} "
         f"from stop {origin} to {destination} at minute {minute:.4g}, with {round(fullest.load, 1):,g} passengers in "
         f"{fullest.capacity:,g} places ({journeys.highest_load_factor:,.0%}). {option} makes full and int 1-3 plan "
         "more places, as far as --max-frequency and Load.giv allow."

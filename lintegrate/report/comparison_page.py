@@ -10,7 +10,7 @@ import pandas as pd
 
 from lintegrate.report import comparison_text as text
 from lintegrate.report.cautions import cautions
-from lintegrate.report.looks import Labels
+from lintegrate.report.looks import Labels, labels_for
 from lintegrate.report.page import Column, Page, Picture, Section, Table, counted
 from lintegrate.report.plan_links import differing_lines, links_to
 from lintegrate.report.study_figures import price_figure, price_text, signed, trade_off_figure
@@ -67,6 +67,8 @@ def comparison_page(instance: Instance, comparison: Comparison, labels: Labels |
         sections.append(Section("Sequential plans", [], [_tie_table(exports["ties"])]))
     if bounds := list(text.bounds(comparison)):
         sections.append(Section("Bounds on the price", bounds, []))
+    best = comparison.reference
+    advice = cautions(best, labels_for(best, instance, labels or {}), "the best plan") if best else ()
     return Page(
         "What integration is worth",
         instance.name,
@@ -75,7 +77,7 @@ def comparison_page(instance: Instance, comparison: Comparison, labels: Labels |
         sections,
         [*no_plan_warnings(outcomes), *_unpriced(comparison), *comparison.weak_figures()],
         exports,
-        cautions=list(cautions(comparison.reference, "the best plan")) if comparison.reference else [],
+        cautions=list(advice),
         links=links_to(outcomes),
     )
 

@@ -12,7 +12,7 @@ import pandas as pd
 from lintegrate.report import difference_tables as tables
 from lintegrate.report.difference_map import map_section
 from lintegrate.report.looks import Labels
-from lintegrate.report.page import Page, Section, Table, counted, passenger_count
+from lintegrate.report.page import Page, Section, Table, counted, passenger_count, set_off
 from lintegrate.report.plan_links import change_names, linked_page, links_to
 from lintegrate.report.study_figures import signed
 from lintegrate.report.tables import stop_names
@@ -78,7 +78,7 @@ class DifferenceReport:
             worst = self._named(losers).iloc[0]
             is_cut_off = pd.isna(worst["change"])
             loss = ": their route" if is_cut_off else f" in all, at {_minutes(worst['change'])} minutes each"
-            sentences.append(f"Those from {worst['from']} to {worst['to']} lose most{loss}.")
+            sentences.append(f"Those {_between(worst)} lose most{loss}.")
         sentences += ["The demand is an estimate."] * self._instance.demand_is_estimate
         return " ".join([*sentences, self._line_counts()])
 
@@ -111,10 +111,7 @@ class DifferenceReport:
             text = "The OD pairs are ranked by the minutes that all their passengers lose together."
         if (journeys["change"] > 0).any():
             worst = self._named(journeys.nlargest(1, "change")).iloc[0]
-            text += (
-                f" The greatest loss for one passenger is {_minutes(worst['change'])} minutes, "
-                f"from {worst['from']} to {worst['to']}."
-            )
+            text += f" The greatest loss for one passenger is {_minutes(worst['change'])} minutes, {_between(worst)}."
         newly_served = journeys[journeys["effect"] == "gain_route"].sort_values("passengers", ascending=False)
         winners = pd.concat([newly_served, journeys[journeys["effect"] == "gain"][::-1]]).head(_MOST_PAIRS)
         if len(winners) and not in_terminal:
@@ -128,6 +125,10 @@ class DifferenceReport:
     def _named(self, pairs: pd.DataFrame) -> pd.DataFrame:
         ends = {"from": pairs["origin"], "to": pairs["destination"]}
         return pairs.assign(**{key: stop_names(self._instance, stops) for key, stops in ends.items()})
+
+
+def _between(pair: pd.Series) -> str:
+    return f"from {set_off(pair['from'])} to {set_off(pair['to'])}"
 
 
 def _rounded(passengers: float) -> str:

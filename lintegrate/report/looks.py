@@ -12,6 +12,8 @@ from typing import NamedTuple
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.gtfs.labels import LineLabel, read_line_labels
+from lintegrate.planning.outcome import Outcome
+from lintegrate.transit.instance import Instance
 
 logger = logging.getLogger(__name__)
 
@@ -57,6 +59,20 @@ def labels_of(dataset: Dataset) -> Labels:
     except InputError as error:
         logger.warning("Lines are shown by their ids. %s", error)
         return {}
+
+
+def labels_for(outcome: Outcome, instance: Instance, labels: Labels) -> Labels:
+    """Those labels of the instance's lines that hold for a plan. A baseline may use the same ids for other lines."""
+    own = outcome.instance.pool if outcome.instance else {}
+    return {
+        line: label for line, label in labels.items() if line in own and own[line].stops == instance.pool[line].stops
+    }
+
+
+def line_in_words(line: int, labels: Labels) -> str:
+    """The line for a sentence: its name, and the id by which the files know it if that is something else."""
+    name = labels[line].name if line in labels else str(line)
+    return f"line {name}" if name == str(line) else f"line {name} (id {line})"
 
 
 def line_names(lines: Iterable[int], labels: Labels) -> dict[int, str]:

@@ -8,12 +8,13 @@ from typing import Any
 
 from lintegrate.report.cautions import amount, overfull, value_of_time_text
 from lintegrate.report.looks import Labels
-from lintegrate.report.page import Column, Page, Picture, Section, Table
+from lintegrate.report.page import Column, Page, Picture, Section, Table, counted
 from lintegrate.report.plan_links import differing_lines, links_to
 from lintegrate.report.study_figures import trade_off_figure
 from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
 from lintegrate.report.summary import travel_time_terms
-from lintegrate.studies.front import Front
+from lintegrate.studies.front import Front, Point
+from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.rules import Weights
 
@@ -45,12 +46,17 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         Column("rank", "Rank", kind="text"),
     ]
     is_first = table["same_as"].isna()
-    repeats = "".join(f" {run['name']} found {run['same_as']} again." for run in runs if run["same_as"])
+    found_by = table.groupby("same_as")["name"].agg(", ".join)
+    repeats = "".join(f" {name} was found again by {others}." for name, others in found_by.items())
     parts: list[Table | Picture] = [Table(shown[is_first], columns, _TERMS + repeats)]
     if front.rivals:
         points = table.assign(number=[point.number for point in front.points]).drop(columns="f3_rerouted")
-        figure = trade_off_figure(points[is_first & ~table["strands_passengers"]], "number")
-        parts.insert(0, Picture("trade-off", "Travel time against cost", "Numbers name the plans.", figure))
+        drawn = is_first & ~table["strands_passengers"]
+        far = drawn & table["name"].isin([point.name for point in front.rivals if _is_far_from(front, point)])
+        note = "Numbers name the plans."
+        note += f" Too far from the front to be shown: {', '.join(table['name'][far])}." if far.any() else ""
+        figure = trade_off_figure(points[drawn & ~far], "number")
+        parts.insert(0, Picture("trade-off", "Travel time against cost", note, figure))
         note = "The plans that are not dominated, fastest first. Minutes are as passengers perceive them."
         efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
         minutes = efficient[travel_time_column(instance).name] / _passenger_minutes(instance, front)
@@ -68,11 +74,28 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         _lead(front),
         list(_key_figures(instance, front)),
         sections,
-        list(no_plan_warnings(outcomes)),
+        [*no_plan_warnings(outcomes), *_short_of_time(front)],
         {"pareto": table},
-        cautions=list(overfull(fullest.outcome, fullest.name)) if (fullest := front.fullest) else [],
+        cautions=list(overfull(fullest.outcome, labels or {}, fullest.name)) if (fullest := front.fullest) else [],
         links=links_to(outcomes),
     )
+
+
+def _is_far_from(front: Front, point: Point) -> bool:
+    """Whether the point would squeeze the front into less than half of an axis. A single plan cannot be squeezed."""
+    for name in ("f3", "f4"):
+        values = [each.figure(name) for each in front.efficient]
+        if 0 < max(values) - min(values) < point.figure(name) - max(values):
+            return True
+    return False
+
+
+def _short_of_time(front: Front) -> Iterator[str]:
+    if count := sum(had_no_time(point.outcome) for point in front.points):
+        yield (
+            f"The time ran out before the search began in {count} of {counted(len(front.points), 'run')}, "
+            "so much of the front may be missing. Allow more time."
+        )
 
 
 def _choice(instance: Instance, front: Front, weights: Weights) -> Iterator[str]:
@@ -103,6 +126,7 @@ def _lead(front: Front) -> str:
     if ideal := front.ideal:
         proof = "This is proved" if front.ideal_is_proved else "This is not proved"
         proof += f" for all plans, at a tolerance of {100 * front.tolerance:g}%." if front.tolerance else "."
+        proof += "" if front.ideal_is_proved else " A longer run may find better ones."
         savings = [
             f"{other.name} saves {1 - other.figure(name) / ideal.figure(name):.3%} of its {words}"
             for other, name, words in ((front.efficient[0], "f3", "travel time"), (front.efficient[-1], "f4", "cost"))

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.looks import Labels, line_names
+from lintegrate.report.looks import Labels, labels_for, line_names
 from lintegrate.report.page import PAGE, Column, Section, Table
 from lintegrate.report.plan_page import quick_plan_page
 from lintegrate.report.tables import stop_names
@@ -37,14 +37,6 @@ def change_names(changes: Sequence[LineChange], before: Labels, after: Labels) -
     old = line_names({change.line_before for change in changes if change.line_before is not None}, before)
     new = line_names({change.line_after for change in changes if change.line_after is not None}, after)
     return [old[change.line_before or 0] if change.line_after is None else new[change.line_after] for change in changes]
-
-
-def labels_for(outcome: Outcome, instance: Instance, labels: Labels) -> Labels:
-    """Those labels of the instance's lines that hold for a plan. A baseline may use the same ids for other lines."""
-    own = outcome.instance.pool if outcome.instance else {}
-    return {
-        line: label for line, label in labels.items() if line in own and own[line].stops == instance.pool[line].stops
-    }
 
 
 def differing_lines(instance: Instance, outcomes: Mapping[str, Outcome], labels: Labels) -> Iterator[Section]:

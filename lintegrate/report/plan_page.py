@@ -24,6 +24,7 @@ from lintegrate.report.page import (
     Table,
     counted,
     passenger_count,
+    set_off,
 )
 from lintegrate.report.plan_data import plan_data
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
@@ -67,7 +68,7 @@ class _PlanPage:
 
     def __init__(self, instance: Instance, outcome: Outcome, labels: Labels, is_whole: bool = True) -> None:
         assert outcome.plan is not None and outcome.evaluation is not None
-        self.instance, self.outcome, self.figures = instance, outcome, outcome.evaluation
+        self.instance, self.outcome, self.figures, self.labels = instance, outcome, outcome.evaluation, labels
         # TimPassLib stores no routes.
         self.plan = _with_real_loads(instance, outcome) if outcome.plan.loads is None else outcome.plan
         self.drives = tables.drive_table(instance, self.plan)
@@ -86,7 +87,8 @@ class _PlanPage:
         sections += [self.all_figures(), *self.departures()]
         key_figures, warnings = list(self.key_figures()), list(self.warnings())
         heading = "Public transport plan", self.instance.name, self.lead()
-        return Page(*heading, key_figures, sections, warnings, self.exports, self.looks, list(cautions(self.outcome)))
+        advice = list(cautions(self.outcome, self.labels))
+        return Page(*heading, key_figures, sections, warnings, self.exports, self.looks, advice)
 
     def lead(self) -> str:
         minutes = self.instance.period / self.instance.timetabling.units_per_minute
@@ -108,7 +110,7 @@ class _PlanPage:
             drive = self.fullest.iloc[0]
             yield (
                 f"Line {self.looks[drive['line']].name} is the fullest: it fills {drive['load_factor']:,.0%} of its "
-                f"places between {drive['from']} and {drive['to']}."
+                f"places between {set_off(drive['from'])} and {set_off(drive['to'])}."
             )
 
     def key_figures(self) -> Iterator[tuple[str, str]]:
@@ -145,7 +147,7 @@ class _PlanPage:
             ends = tables.stop_names(self.instance, (int(missed.origin[worst]), int(missed.destination[worst])))
             yield (
                 f"{missed.total:,g} passengers in {counted(len(missed), 'OD pair')} have no route, most of them "
-                f"from {ends[0]} to {ends[1]}. The travel times leave them out."
+                f"from {set_off(ends[0])} to {set_off(ends[1])}. The travel times leave them out."
             )
 
     def network(self) -> Iterator[Section]:
@@ -290,7 +292,8 @@ class _PlanPage:
 
     def all_figures(self) -> Section:
         columns = [Column("name", "", kind="text"), Column("value", ""), Column("note", "", kind="text")]
-        parts: list[Picture | Table] = [Table(figure_table(self.instance, self.outcome), columns, wide=False)]
+        figures = figure_table(self.instance, self.outcome, self.labels)
+        parts: list[Picture | Table] = [Table(figures, columns, wide=False)]
         if self.figures.costs is not None and self.is_whole:
             costs = self.exports["costs"] = tables.cost_table(self.figures.costs)
             parts.append(

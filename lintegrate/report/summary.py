@@ -11,6 +11,7 @@ from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.report.cautions import amount
+from lintegrate.report.looks import Labels, line_in_words
 from lintegrate.report.tables import cost_table
 from lintegrate.report.terminal import WIDTH, fitted, text_table
 from lintegrate.transit.instance import Instance
@@ -24,11 +25,11 @@ _NOT_FOUND = "No plan was found"
 Row = tuple[str, float | None, str]
 
 
-def summary(instance: Instance, outcome: Outcome) -> str:
+def summary(instance: Instance, outcome: Outcome, labels: Labels) -> str:
     """The figures, the solved blocks and what is proved, as paragraphs that fit a terminal."""
     paragraphs = []
     if outcome.plan is not None and outcome.evaluation is not None:
-        paragraphs.append(_figures_as_text(figure_table(instance, outcome)))
+        paragraphs.append(_figures_as_text(figure_table(instance, outcome, labels)))
         if outcome.evaluation.f2 is not None:
             paragraphs.append(fitted(travel_time_terms(instance)))
         if outcome.new_lines:
@@ -39,14 +40,14 @@ def summary(instance: Instance, outcome: Outcome) -> str:
     return "\n\n".join([*paragraphs, fitted(_conclusion(instance, outcome))])
 
 
-def figure_table(instance: Instance, outcome: Outcome) -> pd.DataFrame:
+def figure_table(instance: Instance, outcome: Outcome, labels: Labels) -> pd.DataFrame:
     """A row per figure that the plan's stages give: its `name`, its `value` as text, and a `note`."""
     plan, figures, weights = outcome.plan, outcome.evaluation, outcome.weights
     assert plan is not None and figures is not None
     rows = [
         *_line_rows(instance, plan, figures),
         *_passenger_rows(instance, figures),
-        *_journey_rows(instance, figures),
+        *_journey_rows(instance, figures, labels),
         *_vehicle_rows(instance, figures),
         ("Objective", outcome.objective, objective_formula(instance, weights)),
     ]
@@ -123,14 +124,14 @@ def _passenger_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
     yield "Changes", changes, f"{changes / served:.2f} per passenger" if changes is not None and served else ""
 
 
-def _journey_rows(instance: Instance, figures: Evaluation) -> Iterator[Row]:
+def _journey_rows(instance: Instance, figures: Evaluation, labels: Labels) -> Iterator[Row]:
     if (journeys := figures.journeys) is None:
         return
     yield _time_row("Wait at the origin", journeys.origin_wait, instance, figures)
     yield _time_row("Travel time with the wait", journeys.f3_with_wait, instance, figures)
     if fullest := journeys.fullest:
-        places = f"{journeys.highest_load_factor:,.0%} of {fullest.capacity:,g} places, line {fullest.line}"
-        yield "Load of the fullest vehicle", fullest.load, places
+        places = f"{journeys.highest_load_factor:,.0%} of {fullest.capacity:,g} places"
+        yield "Load of the fullest vehicle", fullest.load, f"{places}, {line_in_words(fullest.line, labels)}"
     yield _time_row("Time above capacity", journeys.excess_time, instance, figures)
     yield _time_row("Passenger cost", figures.passenger_cost, instance, figures)
 

@@ -16,7 +16,7 @@ import pandas as pd
 import xlsxwriter
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.looks import LineLook
+from lintegrate.report.looks import Labels, LineLook
 from lintegrate.report.page import Page
 from lintegrate.report.service import Service, Sheet
 from lintegrate.report.summary import figure_table
@@ -29,10 +29,10 @@ _LONGEST_TITLE, _MOST_ROWS = 31, 1_048_576
 _MINUTES_PER_DAY = 24 * 60
 
 
-def plan_workbook(instance: Instance, outcome: Outcome, page: Page) -> bytes:
+def plan_workbook(instance: Instance, outcome: Outcome, page: Page, labels: Labels) -> bytes:
     """The content of an .xlsx file with the plan's figures, the tables of its page, and a timetable for each line."""
     assert outcome.plan is not None
-    figures = figure_table(instance, outcome)
+    figures = figure_table(instance, outcome, labels)
     figures["value"] = list(map(_number_or_text, figures["value"]))
     tables = {"figures": figures} | {name: _with_line_names(table, page.looks) for name, table in page.exports.items()}
     file = io.BytesIO()

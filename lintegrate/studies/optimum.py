@@ -9,7 +9,7 @@ from lintegrate.blocks.new_lines import reachable_demand
 from lintegrate.passengers.estimates import servable_demand
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.prices import Interval, price_interval
-from lintegrate.process.result import PROOF_GAP, checked_bound, relative_gap
+from lintegrate.process.result import PROOF_GAP, Status, checked_bound, relative_gap
 from lintegrate.transit.plan import LINES, VEHICLES
 from lintegrate.transit.rules import Weights
 
@@ -57,3 +57,8 @@ def leaves_passengers_out(outcome: Outcome) -> bool:
 def has_price(outcome: Outcome) -> bool:
     """Whether the outcome has a whole plan that can be compared with others."""
     return outcome.objective is not None and not leaves_passengers_out(outcome)
+
+
+def had_no_time(outcome: Outcome) -> bool:
+    """Whether a block ran out of time before any method began, so that it only kept the plan it started from."""
+    return any(block.method == "start" and block.status is Status.FEASIBLE for block in outcome.blocks)

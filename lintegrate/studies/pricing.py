@@ -11,7 +11,7 @@ from lintegrate.process.prices import Interval
 from lintegrate.process.result import PROOF_GAP, Status, relative_gap
 from lintegrate.studies.advance_bounds import AdvanceBound
 from lintegrate.studies.baseline import BASELINE
-from lintegrate.studies.optimum import Optimum, has_price
+from lintegrate.studies.optimum import Optimum, had_no_time, has_price
 from lintegrate.studies.ties import Ties
 from lintegrate.transit.plan import LINES, VEHICLES
 from lintegrate.transit.rules import Weights
@@ -176,7 +176,7 @@ class Comparison:
                 gap = "without a bound" if block.gap is None else f"with a gap of {block.gap:.1%}"
                 yield f"Stage {block.stages} of seq {ended} {gap}, so a longer run may change its price."
         for outcome in (entry.outcome for entry in self.entries[1:]):
-            if any(block.method == "start" and block.status is Status.FEASIBLE for block in outcome.blocks):
+            if had_no_time(outcome):
                 yield f"{outcome.pipeline} ran out of time before it could search, so it only kept an earlier plan."
         whole = [block for entry in self.entries for block in entry.outcome.blocks if block.first == LINES]
         whole = [block for block in whole if block.last == VEHICLES]

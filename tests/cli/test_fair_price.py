@@ -10,7 +10,7 @@ import pytest
 from lintegrate.cli.program import Invocation
 from lintegrate.cli.progress import Ticker
 from lintegrate.process.budget import Progress
-from tests.cli.folders import write_dataset
+from tests.cli.folders import write_dataset, write_rows
 
 
 def prose(result):
@@ -95,6 +95,22 @@ def test_options_that_contradict_each_other_are_refused(ask, tiny, command):
 def test_a_term_that_hardly_counts_is_warned_of(ask, tiny, weights, opening):
     warnings = ask("seq", tiny, "--weights", weights)["warnings"]
     assert [warning.partition(" is only")[0] for warning in warnings] == [opening] * bool(opening)
+
+
+def test_the_terminal_and_the_page_call_a_full_line_by_its_name(run):
+    dataset = write_dataset("net", [(1, 2, 10)], [[1]], [(2, 1, 105)])
+    write_rows(dataset / "line-planning/Line-Names.lin", [(1, "Shuttle")])
+    result = run("seq", dataset)
+    assert "line Shuttle (id 1)" in prose(result) and "The worst is line Shuttle (id 1) from" in result.stderr
+    run("report", dataset, "--diagrams", 0)
+    assert (dataset / "report/report.html").read_text(encoding="utf-8").count("line Shuttle (id 1)") == 2
+
+
+def test_a_run_that_had_no_time_to_search_says_so(ask, tiny):
+    def is_warned(*options):
+        return any("before the search began" in warning for warning in ask("full", tiny, *options)["warnings"])
+
+    assert is_warned("--time-limit", 0.001) and not is_warned()
 
 
 def test_overfull_vehicles_and_demand_for_a_whole_day_are_warned_of(run, ask):

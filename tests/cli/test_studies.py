@@ -99,6 +99,12 @@ def test_report_writes_the_page_and_its_figures(run, ask, tiny):
     assert pd.read_csv(tiny / "report/costs.csv")["cost"].sum() == pytest.approx(4540)
 
 
+def test_report_warns_of_violations_and_keeps_the_exit_status_of_the_first_release(run, ask, tiny):
+    run("seq", tiny)
+    reply = ask("report", tiny, "--diagrams", "0", "--set", "lintegrate_max_vehicles=1")
+    assert len(reply["violations"]) == 1 and "The plan has 1 violation. See the top of the page." in reply["warnings"]
+
+
 def test_a_page_never_replaces_a_plan(run, ask, tiny):
     run("seq", tiny, "--out", "plan")
     assert "holds other results" in run("report", "plan", "--out", "plan", exits=2).stderr

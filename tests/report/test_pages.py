@@ -16,14 +16,17 @@ from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.estimates import least_lengths
 from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.planning.outcome import Outcome
+from lintegrate.process.result import BlockResult, Status
 from lintegrate.report import tables
 from lintegrate.report.drawing import figure_bytes
 from lintegrate.report.looks import line_looks
 from lintegrate.report.page import PAGE
+from lintegrate.report.pareto_page import pareto_page
 from lintegrate.report.plan_figures import time_distance_figure, vehicle_figure
 from lintegrate.report.plan_page import plan_page
 from lintegrate.report.service import Service
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
+from lintegrate.studies.front import Front, Point
 from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.ptn import Stop
@@ -159,6 +162,34 @@ def test_study_figures_take_a_plain_table():
     assert [line.get_xdata().tolist() for line in prices.axes[0].lines] == [[0.2, 0.3], [0, 0.1]]
     assert b">$a$<" in figure_bytes(prices, "svg") and b">no price<" in figure_bytes(prices, "svg")
     assert trade_off_figure(table).axes[0].lines[0].get_xydata().tolist() == [[9, 5], [7, 4]]
+
+
+def front_page(*figures, method="search"):
+    """The page of a front whose runs have these values of f3 and f4."""
+    instance, plan = crossing()
+    stored = Outcome.of_stored(instance, plan, Weights())
+    stored = replace(stored, blocks=(BlockResult(1, 4, method, Status.FEASIBLE),))
+    outcomes = [replace(stored, evaluation=replace(stored.evaluation, f3=f3, f4=f4)) for f3, f4 in figures]
+    points = tuple(Point(number, outcome, None, False) for number, outcome in enumerate(outcomes, 1))
+    return pareto_page(instance, Front(points), Weights())
+
+
+def test_a_far_plan_does_not_squeeze_the_front():
+    picture = front_page((900, 20), (100, 20), (110, 10), (115, 15)).sections[0].parts[0]
+    assert picture.note.endswith("Too far from the front to be shown: plan-01.")
+    assert 115 < picture.figure.axes[0].get_xlim()[1] < 120
+
+
+def test_a_front_says_when_its_runs_had_no_time():
+    assert "in 2 of 2 runs" in front_page((2, 1), (1, 2), method="start").warnings[0]
+    assert not front_page((2, 1), (1, 2)).warnings
+
+
+def test_a_name_with_a_comma_is_set_off_in_a_sentence():
+    instance, plan = crossing()
+    stops = instance.ptn.stops | {1: Stop(1, "Mill, by the weir"), 2: Stop(2, "Pond")}
+    lead = page_of(replace(instance, ptn=replace(instance.ptn, stops=stops)), plan).lead
+    assert "between “Mill, by the weir” and Pond." in lead
 
 
 def test_the_vehicle_chart_shows_the_time_of_day():
