@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lintegrate.blocks.block import Block
+from lintegrate.blocks.empty_runs import least_fleet_with_empty_runs
 from lintegrate.blocks.new_lines import ptn_travel_times
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.lines.program import line_costs
@@ -24,10 +25,13 @@ from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE
 from lintegrate.transit.repetitions import with_all_repetitions
 from lintegrate.vehicles.costs import FleetCosts
+from lintegrate.vehicles.periodic import least_fleet_of_network
 from lintegrate.vehicles.workload import Workload, longest_counted_time, vehicle_price
 
 _CONCEPT_SECONDS = 1.0
 _CONCEPT_GAP_IF_COUNTED = 0.01
+_LEAST_SECONDS_FOR_TURNAROUNDS = 0.3
+"""With less time for the bound, the fleet is bounded by its workload alone."""
 
 
 def lower_bound(block: Block, budget: Budget) -> float:
@@ -41,7 +45,8 @@ def lower_bound(block: Block, budget: Budget) -> float:
     if rates.operating_cost and block.holds(LINES):
         bound += rates.operating_cost * _least_operating_cost(instance, budget)
     elif rates.operating_cost:
-        bound += rates.operating_cost * Workload.of_network(instance, block.network).least_cost(instance)
+        vehicles = 0 if _is_hurried(budget) else least_fleet_of_network(instance, block.network)
+        bound += rates.operating_cost * Workload.of_network(instance, block.network).least_cost(instance, vehicles)
     return bound
 
 
@@ -69,17 +74,23 @@ def _least_operating_cost(instance: Instance, budget: Budget) -> float:
     busy = _least_total(instance, {line: each.busy for line, each in workloads.items()}, budget)
     cost = _least_total(instance, {line: each.cost for line, each in workloads.items()}, budget)
     together = _least_total(instance, {line: price * each.busy + each.cost for line, each in workloads.items()}, budget)
-    return max(Workload(busy, cost).least_cost(instance), together)
+    vehicles = 0 if _is_hurried(budget) else least_fleet_with_empty_runs(instance, _for_one_program(budget))
+    return max(Workload(busy, cost).least_cost(instance, vehicles), together)
+
+
+def _is_hurried(budget: Budget) -> bool:
+    return budget.spent or (budget.iterations is None and budget.seconds_left < _LEAST_SECONDS_FOR_TURNAROUNDS)
 
 
 def _least_total(instance: Instance, costs: Mapping[int, float], budget: Budget) -> float:
     """A bound on Σ cost·frequency over all line concepts."""
+    return max(cheapest_concept(instance, costs, _for_one_program(budget)).bound or 0.0, 0.0)
+
+
+def _for_one_program(budget: Budget) -> Budget:
     if budget.iterations is None:
-        budget = replace(budget.at_most(_CONCEPT_SECONDS), gap=0.0)
-    else:
-        budget = replace(budget, gap=_CONCEPT_GAP_IF_COUNTED)
-    bound = cheapest_concept(instance, costs, strict(budget)).bound
-    return max(bound or 0.0, 0.0)
+        return strict(replace(budget.at_most(_CONCEPT_SECONDS), gap=0.0))
+    return strict(replace(budget, gap=_CONCEPT_GAP_IF_COUNTED))
 
 
 def travel_time_floor(block: Block) -> float:
