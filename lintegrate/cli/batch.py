@@ -14,13 +14,14 @@ from lintegrate.cli.program import Exit, Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.planning.effort import RANGES
 from lintegrate.process.budget import Budget, available_threads
+from lintegrate.report.terminal import fitted, text_table
 
 if TYPE_CHECKING:
     from lintegrate.batch.runner import Tally
     from lintegrate.batch.table import Row
 
 _ROWS_SHOWN, _ROWS_NAMED = 40, 4
-_COLUMNS_SHOWN = ("dataset", "pipeline", "weights", "seed", "status", "objective", "f3", "vehicles", "seconds")
+_FIGURES_SHOWN = {"objective": ",.1f", "f3": ",.0f", "vehicles": ",.0f", "seconds": ",.1f"}
 
 
 @command("batch", "batch study.toml", "batch study.toml --out results --scheduler tcp://127.0.0.1:8786")
@@ -81,16 +82,29 @@ def batch(
 
 
 def _summary(tally: Tally, table: Path) -> str:
-    from tabulate import tabulate
-
-    shown = [row | {"weights": _weights(row)} for row in tally.rows[:_ROWS_SHOWN]]
-    columns = [column for column in _COLUMNS_SHOWN if any(row[column] not in (None, "") for row in shown)]
-    cells = [[row[column] for column in columns] for row in shown]
+    shown = tally.rows[:_ROWS_SHOWN]
     failures = {f"Failed on {row['dataset']}: {row['message']}": None for row in shown if row["status"] == "error"}
     left = f", {tally.left} left for a restart" if tally.left else ""
     counts = f"Runs: {tally.done} done, {tally.kept} kept from earlier, {tally.failed} failed{left}."
-    lines = [tabulate(cells, columns, floatfmt=",.1f"), "", *failures, *_worse_than_seq(tally.rows), counts]
-    return "\n".join([*lines, f"The whole table is in {table}"])
+    lines = [*failures, *_worse_than_seq(tally.rows), counts, f"The whole table is in {table}"]
+    sentences = fitted("\n".join(lines))
+    return f"{_table(shown)}\n\n{sentences}" if shown else sentences
+
+
+def _table(rows: list[Row]) -> str:
+    """The first column names a run by its dataset and pipeline, and by its weights and seed where those vary."""
+    names = [(row["dataset"], row["pipeline"], _weights(row), f"seed {row['seed']}") for row in rows]
+    parts = [0, 1, *(part for part in (2, 3) if len({name[part] for name in names}) > 1)]
+    figures = {key: form for key, form in _FIGURES_SHOWN.items() if any(row[key] is not None for row in rows)}
+    cells = [
+        [
+            " ".join(name[part] for part in parts),
+            row["status"],
+            *("" if row[key] is None else format(row[key], form) for key, form in figures.items()),
+        ]
+        for name, row in zip(names, rows, strict=True)
+    ]
+    return text_table(cells, ["run", "status", *figures], ["left", "left", *["right"] * len(figures)])
 
 
 def _worse_than_seq(rows: list[Row]) -> list[str]:

@@ -11,6 +11,7 @@ import click
 from lintegrate.cli.options import Number
 from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
+from lintegrate.report.terminal import fitted
 
 if TYPE_CHECKING:
     from lintegrate.gtfs.importing import Imported
@@ -124,7 +125,7 @@ def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: 
         f"{_counted(done.routes, 'route')}, with {_counted(done.stops, 'stop')} and {_counted(done.blocks, 'block')}. "
         f"They run daily from {done.first_date} to {done.last_date}."
     )
-    return Reply(vars(done) | {"first_date": str(done.first_date), "last_date": str(done.last_date)}, text)
+    return Reply(vars(done) | {"first_date": str(done.first_date), "last_date": str(done.last_date)}, fitted(text))
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
@@ -158,12 +159,11 @@ def _import_text(done: Imported) -> str:
         "Journeys": f"{each:,.2f} perceived minutes per passenger, with the wait at the origin",
         "Vehicles": f"{figures.vehicles:,}, in the best schedule for today's timetable",
     }
-    return "\n".join(
-        [
-            *(f"{name:<12}{value}" for name, value in rows.items()),
-            "",
-            "The model repeats this one period. It leaves out the other hours, drivers' duties and vehicle types.",
-            f"Wrote {done.folder}. Check the costs in its basis/Config.cnf, and then look for a better timetable:",
-            f"  lintegrate int 2-4 {folder} --keep --warm-start --time-limit 60 --out better",
-        ]
-    )
+    lines = [
+        *(f"{name:<12}{value}" for name, value in rows.items()),
+        "",
+        "The model repeats this one period. It leaves out the other hours, drivers' duties and vehicle types.",
+        f"Wrote {done.folder}. Check the costs in its basis/Config.cnf, and then look for a better timetable:",
+    ]
+    next_command = f"lintegrate int 2-4 {folder} --keep --warm-start --time-limit 60 --out better"
+    return fitted("\n".join(lines)) + f"\n  {next_command}"  # A command that is broken could not be copied.

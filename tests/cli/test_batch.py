@@ -57,6 +57,18 @@ def runs_asked_for(file, out, reply=None):
     return asked
 
 
+def test_the_summary_fits_80_columns_and_tells_the_runs_apart(run, study, monkeypatch):
+    reply = {"status": "feasible", "objective": 26_437_218.0, "f3": 15_821_361.0, "vehicles": 106, "seconds": 120.0}
+
+    def workers(jobs, work, interrupt):
+        return ((command, CommandResult(reply)) for command, _ in work)
+
+    monkeypatch.setattr("lintegrate.batch.workers.run_locally", workers)
+    lines = run("batch", study(weights=[[0, 0.25, 1]], seeds=[0, 1]).name).stdout.splitlines()
+    assert max(map(len, lines)) <= 80
+    assert " ".join(lines[3].split()) == "tiny seq seed 1 feasible 26,437,218.0 15,821,361 106 120.0"
+
+
 def test_a_batch_gives_rows_and_plans_and_a_failure_stops_nothing(ask, study):
     file = study(datasets=["=missing", "tiny"], pipelines=["seq", "full"], weights=[[0, 2, 1]])
     reply = ask("batch", file)

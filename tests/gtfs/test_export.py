@@ -144,6 +144,8 @@ def test_the_commands_lead_from_a_feed_to_a_feed_and_spare_the_original(tmp_path
     reply = json.loads(run("import-gtfs", "feed.zip", "today", "--routes", "1,2", "--json").stdout)
     assert [reply[key] for key in ("start", "trips", "trip_minutes", "demand_is_estimate")] == ["10:00", 3, 36, True]
     assert "a period, an estimate" in run("vehicles", "today", "--out", "copy").stdout
+    for command in (("import-gtfs", "feed.zip", "again"), ("export-gtfs", "again", "again.zip")):
+        assert max(map(len, run(*command).stdout.splitlines())) <= 80
     run("report", "copy")
     assert "estimated demand" in next((tmp_path / "copy/report").glob("*.html")).read_text(encoding="utf-8")
     assert "--force" in run("export-gtfs", "copy", "feed.zip", exits=2).stderr
