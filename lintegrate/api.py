@@ -121,7 +121,7 @@ def solve(
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = planner.run(stages.first, stages.last, watched, stages.until)
-    if outcome.plan is not None and had_no_time(outcome):
+    if outcome.plan is not None and had_no_time(outcome) and not budget.interrupt.is_set():
         logger.warning("The time ran out before the search began, so the plan was not improved. Allow more time.")
     _warn_about(dataset, outcome)
     return outcome
