@@ -51,8 +51,8 @@ class Planner:
     ) -> None:
         self._instance, self._weights, self._first_open = instance, weights, first_open
         self._options, self._given = options or SolveOptions(), self._for_new_routes(given or Plan())
-        self._process = TransitProcess(instance, weights, self._options, tuple(starts), warm_block)
-        self._pipelines = Pipelines(self._process, self._given, first_open)
+        process = TransitProcess(instance, weights, self._options, tuple(starts), warm_block)
+        self._pipelines = Pipelines(process, self._given, first_open)
         self._refusals: dict[Stages, PipelineResult[Plan] | None] = {}
 
     def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
@@ -62,9 +62,6 @@ class Planner:
     def run_all(self, ranges: Sequence[Stages], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
         """Run these pipelines within one budget. Order them from narrow to wide, so that each starts from the rest."""
         began = time.monotonic()
-        is_integrated = (first == LINES < last and self._process.is_weighted(first, last) for first, last in ranges)
-        if self._instance.line_rules.new_lines and all(is_integrated) and not self._refusals:  # Nothing has run yet.
-            self._pipelines = Pipelines(replace(self._process, is_only_a_start=True), self._given, self._first_open)
         refusals = self.screen(ranges, budget)
         possible = [stages for stages, refusal in zip(ranges, refusals, strict=True) if refusal is None]
         results = self._pipelines.run_all(possible, budget, until)

@@ -29,8 +29,8 @@ _EXIT_SECONDS = 0.3
 class TransitProcess:
     """Implements `Process` for plans. `own_starts` need not fit any block. See `Planner` for `warm_block`.
 
-    If the instance allows new lines, the blocks that hold stage 1 design them. But where stage 1 by itself
-    `is_only_a_start` for an integrated block, it keeps to the pool.
+    If the instance allows new lines, the blocks that hold stage 1 design them. But where stage 1 by itself is
+    only the start of an integrated block, it keeps to the pool.
     """
 
     instance: Instance
@@ -39,7 +39,6 @@ class TransitProcess:
     own_starts: tuple[Plan, ...] = ()
     warm_block: Stages | None = None
     stage_count: int = VEHICLES
-    is_only_a_start: bool = False
 
     def is_weighted(self, first: int, last: int) -> bool:
         """Whether any term of the block's objective counts."""
@@ -49,8 +48,6 @@ class TransitProcess:
         """Blocks with a timetable use all that they get. The others mostly give their time back."""
         if first < last:
             return 12.0 if last >= TIMETABLE else 2.0
-        if self._designs(first, last):
-            return 2.0
         if first in (LINES, TIMETABLE):
             return 1.0
         return 0.3 if self.options.method == "milp" else 0.01
@@ -60,10 +57,11 @@ class TransitProcess:
     ) -> BlockResult[Plan]:
         """Solve the block from the best start, within the dataset's own limits."""
         instance = self.instance.for_stage_1() if last == LINES else self.instance
-        designs = self._designs(first, last)
+        may_design = self.instance.line_rules.new_lines and first == LINES
+        designs = may_design and not budget.is_for_a_start
         instance = instance if designs else instance.on_pool().including(earlier.new_lines)
         block = Block(instance, first, last, self.weights, earlier)
-        if first == last == LINES and self.is_only_a_start and not (instance.pool and self.options.searches_pool):
+        if may_design and not designs and not (instance.pool and self.options.searches_pool):
             return block.result("start")
         limits = self.options.limits.get((first, last), BlockLimits())
         budget.report(Progress(block.stages, "starting"))
@@ -81,9 +79,6 @@ class TransitProcess:
             result = _no_worse_overall(block, result, [start, *starts], budget.gap)
         budget.report(Progress(block.stages, result.status, result.objective, result.bound, result.solution))
         return result
-
-    def _designs(self, first: int, last: int) -> bool:
-        return self.instance.line_rules.new_lines and first == LINES and (last > LINES or not self.is_only_a_start)
 
     @staticmethod
     def _relay(block: Block, report: Callable[[Progress], None], progress: Progress) -> None:

@@ -58,6 +58,8 @@ class Budget:
         Moves per search thread. If given, work is counted instead of timed, so that a run can be repeated.
     interrupt
         Set from another thread or a signal handler to end every step with its best solution so far.
+    is_for_a_start
+        Whether the step's solution is wanted only as the start of a wider block, and not for its own sake.
     """
 
     deadline: float = math.inf
@@ -69,6 +71,7 @@ class Budget:
     iterations: int | None = None
     interrupt: threading.Event = field(default_factory=threading.Event)
     report: Callable[[Progress], None] = lambda progress: None
+    is_for_a_start: bool = False
 
     @classmethod
     def of(cls, seconds: float | None, **limits: Any) -> Budget:

@@ -91,8 +91,8 @@ class Pipelines(Generic[Solution]):
             while waiting and waiting[0] in need:
                 efforts = [self._process.effort(*path[-1]) for path in waiting]
                 path, share = waiting.pop(0), budget.share(efforts[0] / sum(efforts))
-                is_only_a_start = not any(path in own for own in steps.values())
-                self._solve(path, replace(share, use_up=False) if is_only_a_start else share)
+                is_wanted = any(path in own for own in steps.values())
+                self._solve(path, share if is_wanted else replace(share, use_up=False, is_for_a_start=True))
             solved = [self._solved[path] for path in steps[first, last] if path in self._solved]
             yield PipelineResult(first, last, tuple(solved))
 

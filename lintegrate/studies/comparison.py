@@ -118,8 +118,7 @@ class _Runs:
 
     def run_then_design(self, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
         """Run the pipelines on the pool, and then `full` with new lines from the best of their plans."""
-        designing = Planner(self.instance, self.weights, self.options)
-        designing.screen([FULL], budget)
+        Planner(self.instance, self.weights, self.options).screen([FULL], budget)
         tied = self.run(self.instance.on_pool(), ordered, ties, budget.share(_SHARE_OF_POOL))
         plans = [outcome for outcome in (*self.outcomes, *tied.outcomes) if outcome.plan and outcome.evaluation]
         plans.sort(key=lambda outcome: (leaves_passengers_out(outcome), outcome.rerouted_objective))
