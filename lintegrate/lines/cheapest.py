@@ -72,10 +72,10 @@ def tie_budget(budget: Budget) -> Budget:
 
 def why_no_concept(instance: Instance, budget: Budget) -> str:
     """Names the edges whose bounds the pool cannot meet, by themselves or else together with the others."""
+    if reason := why_too_many_fixed_lines(instance):
+        return reason
     causes = [cause for edge in instance.ptn.edges.values() for cause in _causes_at(instance, edge)]
-    fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
-    if most is not None and fixed > most:
-        return f"There are {fixed} fixed lines, but --max-lines is {most}. Raise it."
+    most = instance.line_rules.max_lines
     limit = "" if most is None or causes else f" within --max-lines {most}"
     opening = f"No line concept{limit} keeps the frequency bounds"
     if not causes:
@@ -86,6 +86,14 @@ def why_no_concept(instance: Instance, budget: Budget) -> str:
     remedy = "Add lines to the pool, allow higher line frequencies, or widen the bounds in Load.giv"
     remedy += ", or allow more lines" if limit else ""
     return f"{opening}{': ' if causes else ''}{'; '.join(causes)}. {remedy}."
+
+
+def why_too_many_fixed_lines(instance: Instance) -> str:
+    """A sentence that says so if the fixed lines alone break the limit on lines. Otherwise it is empty."""
+    fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
+    if most is None or fixed <= most:
+        return ""
+    return f"There are {fixed} fixed lines, but --max-lines is {most}. Raise it."
 
 
 def _concept_program(instance: Instance) -> tuple[Program, Lines]:

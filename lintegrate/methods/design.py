@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
 from lintegrate.blocks.completion import passengers_served
 from lintegrate.blocks.new_lines import open_edges, reachable_demand
 from lintegrate.blocks.starts import adopted, best_start
-from lintegrate.lines.cheapest import edge_name
+from lintegrate.lines.cheapest import edge_name, why_too_many_fixed_lines
 from lintegrate.methods import milp, search
 from lintegrate.methods.choice import solve_block
 from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
+from lintegrate.process.solvers.call import strict, with_last_chance
 from lintegrate.transit.plan import LINES, ROUTES, Plan
 
 METHOD = "line design"
@@ -26,9 +27,15 @@ _NO_BOUNDS = (
     "`lintegrate prepare --force --only loads`."
 )
 _POOL_SHARE = 0.25
-_LAST_CHANCE_SECONDS = 2.0
-"""Without any plan so far, the search gets at least this long."""
 _PASSENGER_ROUNDING = 1e-9
+
+
+class _Rival(NamedTuple):
+    """A plan with the figures by which it is ranked."""
+
+    plan: Plan
+    served: float
+    objective: float
 
 
 def solve_with_new_lines(
@@ -55,18 +62,18 @@ def solve_with_new_lines(
     budget.report(Progress(block.stages, "bounding", bound=bound))
     foreign = [_beside_pool(block, plan) for plan in foreign]
     starts = [*fitting, *filter(None, (adopted(block.including(plan), plan) for plan in foreign))]
-    plans = [best_start(block.including(plan), [plan], []) for plan in starts]
+    rivals = _rivals(block, (best_start(block.including(plan), [plan], []) for plan in starts))
     if options.searches_pool and block.instance.pool:
-        start = next((plan for plan in _ranked(block, plans) if not plan.new_lines), None)
-        plans.append(_best_of_pool(block, start, options, limits, budget.share(_POOL_SHARE)))
-    ranked = _ranked(block, plans)
+        start = next((rival.plan for rival in _ranked(rivals) if not rival.plan.new_lines), None)
+        rivals += _rivals(block, [_best_of_pool(block, start, options, limits, budget.share(_POOL_SHARE))])
+    ranked = _ranked(rivals)
     result = _result(block, ranked, bound, budget)
     if result.status is Status.OPTIMAL:
         return result
-    if not ranked and budget.seconds_left < _LAST_CHANCE_SECONDS:
-        end = time.monotonic() + _LAST_CHANCE_SECONDS
-        budget = replace(budget, deadline=end, last_deadline=max(end, budget.last_deadline), use_up=False)
-    return _result(block, _ranked(block, [*ranked[:1], design_lines(block, ranked, budget)]), bound, budget)
+    if not ranked and (later := with_last_chance(strict(budget)).last_deadline) > budget.deadline:
+        budget = replace(with_last_chance(budget), deadline=later, use_up=False)
+    designed = _rivals(block, [design_lines(block, [rival.plan for rival in ranked], budget)])
+    return _result(block, _ranked([*ranked, *designed]), bound, budget)
 
 
 def _beside_pool(block: Block, plan: Plan) -> Plan:
@@ -84,31 +91,33 @@ def _best_of_pool(
         budget.report(replace(progress, bound=None))
 
     on_pool = replace(block, instance=block.instance.on_pool())
-    within = replace(budget, last_deadline=budget.deadline, report=report)
-    return solve_block(on_pool, start, options, limits, within).solution
+    return solve_block(on_pool, start, options, limits, replace(strict(budget), report=report)).solution
 
 
-def _ranked(block: Block, plans: Sequence[Plan | None]) -> list[Plan]:
-    """Those of the plans that serve the most passengers, best first."""
-    present = [plan for plan in plans if plan is not None]
-    most = max((_served(block, plan) for plan in present), default=0.0)
-    rivals = [plan for plan in present if _served(block, plan) >= most * (1 - _PASSENGER_ROUNDING)]
-    return sorted(rivals, key=lambda plan: block.including(plan).objective(plan))
+def _rivals(block: Block, plans: Iterable[Plan | None]) -> list[_Rival]:
+    return [
+        _Rival(plan, passengers_served(plan) if block.holds(ROUTES) else 0.0, block.including(plan).objective(plan))
+        for plan in plans
+        if plan is not None
+    ]
 
 
-def _served(block: Block, plan: Plan) -> float:
-    return passengers_served(plan) if block.holds(ROUTES) else 0.0
+def _ranked(rivals: Sequence[_Rival]) -> list[_Rival]:
+    """Those that serve the most passengers, best first."""
+    enough = max((rival.served for rival in rivals), default=0.0) * (1 - _PASSENGER_ROUNDING)
+    return sorted((rival for rival in rivals if rival.served >= enough), key=lambda rival: rival.objective)
 
 
-def _result(block: Block, ranked: Sequence[Plan], bound: float, budget: Budget) -> BlockResult[Plan]:
+def _result(block: Block, ranked: Sequence[_Rival], bound: float, budget: Budget) -> BlockResult[Plan]:
     """The bound counts every passenger who could be served, so it says nothing about a plan that leaves some out."""
     instance, rules = block.instance, block.instance.line_rules
-    if (plan := next(iter(ranked), None)) is None:
+    if not ranked:
         limits = "--max-lines, --line-stops and --max-vehicles, the terminals and the edges' frequency bounds"
         reason = f"No lines were found that keep all rules. Give the run more time, or check {limits}."
         return replace(block.result(METHOD, None, bound), reason=reason)
-    missed = reachable_demand(instance).total - _served(block, plan) if block.holds(ROUTES) else 0.0
-    if missed <= _PASSENGER_ROUNDING * _served(block, plan):
+    plan, served, _ = ranked[0]
+    missed = reachable_demand(instance).total - served if block.holds(ROUTES) else 0.0
+    if missed <= _PASSENGER_ROUNDING * served:
         return block.including(plan).result(METHOD, plan, bound, budget.gap)
     if len(plan.frequencies or ()) == rules.max_lines:
         reason = (
@@ -122,9 +131,8 @@ def _result(block: Block, ranked: Sequence[Plan], bound: float, budget: Budget) 
 def _why_no_lines(block: Block) -> str:
     """The first rule that no lines at all can keep, if there is one that shows at a glance."""
     instance, usable = block.instance, set(open_edges(block.instance))
-    fixed, most = sum(bool(line.fixed_frequency) for line in instance.pool.values()), instance.line_rules.max_lines
-    if most is not None and fixed > most:
-        return f"There are {fixed} fixed lines, but --max-lines is {most}. Raise it."
+    if reason := why_too_many_fixed_lines(instance):
+        return reason
     for edge in instance.ptn.edges.values():
         lines = (instance.pool[line] for line in instance.lines_on_edge[edge.id])
         if edge.id not in usable and sum(instance.frequency_options(line)[-1] for line in lines) < edge.min_frequency:
