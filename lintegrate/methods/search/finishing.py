@@ -47,18 +47,36 @@ class ProgressReporter:
     def __init__(self, block: Block, budget: Budget) -> None:
         self._block, self._budget = block, budget
         self._seen: Snapshot | None = None
-        self._pause, self._since = math.inf, time.monotonic()
+        self._pause, self._since = _LEAST_PAUSE_SECONDS, time.monotonic()
+        self._knows_pause = False
 
     def __call__(self, activity: str, best: Snapshot) -> None:
         if best.plan is None or best.plan.network is None:
             return
-        block, plan, waited = self._block.including(best.plan), None, time.monotonic() - self._since
-        if math.isinf(self._pause):
-            completing = completing_seconds(block, best.plan.network)
-            self._pause = max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_COMPLETION * completing)
-        objective = None if block.holds(VEHICLES) else best.score.cost
-        if best is not self._seen and waited > self._pause and self._budget.seconds_left > self._pause / 4:
-            plan = completed(block, best.plan)
-            objective = None if plan is None else block.objective(plan)
-            self._seen, self._since = best, time.monotonic()
-        self._budget.report(Progress(block.stages, activity, objective, solution=plan))
+        block = self._block.including(best.plan)
+        if not self._knows_pause:
+            self._pause_for(completing_seconds(block, best.plan.network))
+        if best is not self._seen and self.is_due:
+            self._seen = best
+            self.complete(activity, best.plan)
+        else:
+            self._budget.report(Progress(block.stages, activity, None if block.holds(VEHICLES) else best.score.cost))
+
+    @property
+    def is_due(self) -> bool:
+        """Whether it is time to complete a plan again."""
+        return time.monotonic() - self._since > self._pause and self._budget.seconds_left > self._pause / 4
+
+    def complete(self, activity: str, plan: Plan) -> None:
+        """Complete this plan and report it."""
+        block, began = self._block.including(plan), time.monotonic()
+        self._since = math.inf  # Meanwhile no other thread is due.
+        whole = completed(block, plan)
+        objective = None if whole is None else block.objective(whole)
+        self._since = time.monotonic()
+        if not self._knows_pause:
+            self._pause_for(self._since - began)
+        self._budget.report(Progress(block.stages, activity, objective, solution=whole))
+
+    def _pause_for(self, completing: float) -> None:
+        self._pause, self._knows_pause = max(_LEAST_PAUSE_SECONDS, _PAUSE_PER_COMPLETION * completing), True

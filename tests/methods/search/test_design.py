@@ -12,10 +12,12 @@ from lintegrate.blocks.new_lines import line_cost
 from lintegrate.lines.checks import check_lines, check_new_lines
 from lintegrate.methods.choice import solve_block
 from lintegrate.methods.options import BlockLimits, SolveOptions
+from lintegrate.methods.search.design.designer import _Designer
 from lintegrate.methods.search.design.sketches import new_line, oriented, plan_of
 from lintegrate.methods.search.design.state import DRIVES, MISSED_STOPS, OPERATED, OVERFLOW, SHORTFALL
-from lintegrate.methods.search.design.walks import Ground, Walk
+from lintegrate.methods.search.design.walks import Ground, Proposal, Walk
 from lintegrate.methods.search.lines.forecast import Assumptions
+from lintegrate.methods.search.timetable.chain import Score, Snapshot
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
@@ -122,6 +124,26 @@ def test_new_lines_beat_a_poor_pool_and_repeat_with_the_seed():
     assert after.plan.new_lines and after.objective < before.objective
     first, second = (Planner(instance, Weights()).run(1, 2, counted(), until=2).plan for _ in range(2))
     assert first.new_lines and first.new_lines == second.new_lines
+
+
+@pytest.mark.parametrize("is_screened_first", [False, True])
+def test_stage_1_designs_no_lines_where_it_is_only_a_start(is_screened_first):
+    planner, heard = Planner(street_grid(0), Weights()), []
+    if is_screened_first:
+        planner.screen([(1, 2)], counted())
+    planner.run(1, 2, replace(counted(), report=heard.append), until=2)
+    assert {progress.stages for progress in heard if progress.activity == "designing lines"} == {"1-2"}
+
+
+def test_walks_spare_the_vehicles_by_which_timetables_broke_the_cap():
+    instance = street_grid(0)
+    instance = replace(instance, fleet=replace(instance.fleet, max_vehicles=10))
+    designer = _Designer(Block(instance, 1, 4, Weights(), Plan()), [], counted())
+    kept, broke = Proposal(0, 0, 0, 1.0, (((1,), 1, 1),)), Proposal(0, 0, 4, 1.0, (((1,), 2, 1),))
+    for proposal, excess in ((kept, 2), (broke, 6)):
+        designer.trials.results[proposal.sketch] = Snapshot(Score(excess, 1.0), Plan())
+    designer._spare_more_vehicles([kept, broke])
+    assert Walk(designer._ground, (), Assumptions(), np.random.default_rng(0))._limits.vehicles == 8
 
 
 def test_the_wait_and_crowding_raise_the_frequency_of_new_lines():

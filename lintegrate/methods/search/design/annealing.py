@@ -32,7 +32,7 @@ LACKING, UNSERVED, EXCESS, TRAVEL, OPERATING = range(5)
 two parts of the objective."""
 _WEIGHT_OF_VEHICLE = 50.0
 """What a vehicle above the cap counts beside the shortfall, in which a departure on an average edge counts 8."""
-_LOSS_FACTOR, _GAIN_FACTOR = 1.5, 3.0
+_LOSS_FACTOR, _GAIN_FACTOR = 1.2, 3.0
 """The screen sees only first rides, which is about half of a change. These factors err in favour of the move."""
 _PASSENGER_ROUNDING = 1e-5
 

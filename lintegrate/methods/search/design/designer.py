@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-import time
+import statistics
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from numpy.random import Generator
 
@@ -25,24 +26,35 @@ from lintegrate.methods.search.solve import best_plans
 from lintegrate.methods.search.timetable.chain import Snapshot
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.transit.demand import Demand
-from lintegrate.transit.plan import LINES, TIMETABLE, Plan
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, Plan
 
 _WALKS = 2
 """In a generation, or one for each thread if there are more."""
 _MOVES_PER_EDGE, _LEAST_MOVES = 150, 5000
 """The length of a walk if nothing else limits it."""
 _ROUNDS, _SECOND_HEAT = (0.8, 1.0), 0.25
-"""Without a timetable the forecast is exact, so one long walk pays best. A cooler one then refines the best result."""
+"""Without a timetable the forecast is exact, so one long walk pays best. If lines have costs, a cooler one follows."""
 _EXPLORING_SHARE, _RACING_SHARE, _FORECASTING_SHARE = 0.65, 0.45, 0.4
 _FIRST_WALK_SHARE, _LATER_WALK_SHARE, _TRIAL_SHARE = 0.25, 0.1, 0.15
 """Of the time for exploring."""
 _LEAST_HEAT = 0.05
-_REPORTING_SECONDS = 25.0
+_PARENTS = 4
+_HOPEFUL_SLACK, _SLACK_NOISE = 0.12, 0.35
+"""Half of the walks from a start guess that changes will be well timed. Each walk varies its parent's guess."""
+_FORECAST_ROUNDING = 1.01
 _FEWER_TRIALS = 8
 """New concepts differ more than those of one pool, so trials are worth while even if there is time for only a few."""
 _LONGER_FIRST_WALK = 5
 _MOVES_PER_GENERATION = 50_000
 _WORTH_ANOTHER_GENERATION, _PATIENCE = 0.002, 3
+
+
+class _Origin(NamedTuple):
+    """The concept at which a walk begins, its guesses, and its share of the usual heat."""
+
+    sketch: Sketch
+    assumptions: Assumptions = Assumptions()
+    heat: float = 1.0
 
 
 def design_lines(block: Block, starts: Sequence[Plan], budget: Budget) -> Plan | None:
@@ -69,28 +81,27 @@ class _Designer:
     """Sends out walks, generation by generation. Each begins at one of the best concepts so far."""
 
     def __init__(self, block: Block, starts: Sequence[Plan], budget: Budget) -> None:
-        instance, report = block.instance, ProgressReporter(block, budget)
+        instance, self._report = block.instance, ProgressReporter(block, budget)
         self._block, self._starts = block, dict[Sketch, Plan]()
         for plan in starts:
             self._starts.setdefault(sketch_of_plan(instance, plan), plan)
         self._unreachable = (instance.demand or Demand.of()).total - reachable_demand(instance).total
-        self.trials = Trials[Sketch](block, self._lines_of, math.inf, budget.seed, report)
+        self.trials = Trials[Sketch](block, self._lines_of, math.inf, budget.seed, self._report)
         self._ground = Ground(block, self.trials.rng())
         self._moves = budget.iterations or max(_LEAST_MOVES, _MOVES_PER_EDGE * len(instance.ptn.edges))
-        self._fewest_unserved = math.inf
-        self._report, self._next_report = budget.report, time.monotonic() + _REPORTING_SECONDS
+        self._slack_of = dict[Sketch, float]()
 
     def walk_on(self, budget: Budget) -> list[Proposal]:
         """For a block without a timetable: what the walks find, best first. Later walks go on from the best."""
         is_timed = budget.use_up and budget.iterations is None
         budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED)
-        found, origin = list[Proposal](), (next(iter(self._starts), ()), Assumptions(), 1.0)
-        for share in _ROUNDS if is_timed else (1.0,):
+        found, origin = list[Proposal](), _Origin(next(iter(self._starts), ()))
+        for share in _ROUNDS if is_timed and not self._ground.lines_are_free else (1.0,):
             budget.report(Progress(self._block.stages, "designing lines"))
-            origins = [origin] * max(_WALKS, budget.threads)
+            origins = [origin] * max(1 if is_timed and self._block.holds(ROUTES) else _WALKS, budget.threads)
             walked = self._walks(origins, math.inf if is_timed else self._moves, budget.share(share), math.inf)
             found = sorted({*found, *walked})
-            origin = found[0].sketch, Assumptions(), _SECOND_HEAT
+            origin = _Origin(found[0].sketch, heat=_SECOND_HEAT)
         return found
 
     def explore(self, budget: Budget) -> None:
@@ -102,7 +113,7 @@ class _Designer:
             self.trials.race(budget.share(_RACING_SHARE))
             return
         share = budget.share(_FORECASTING_SHARE) if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED / 2)
-        origins = [(start, Assumptions(), heat) for heat in (1.0, 0.2 if start else 1.0)]
+        origins = [_Origin(start, heat=heat) for heat in (1.0, 0.2 if start else 1.0)]
         moves = math.inf if budget.use_up and budget.iterations is None else self._moves
         for sketch in [*self._worth_trying(sorted(self._walks(origins, moves, share, math.inf))), *self._starts]:
             if self.trials.best.plan is None and not (budget.extended().spent and self.trials.results):
@@ -113,22 +124,43 @@ class _Designer:
         budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED)
         span, generation, idle, trials = budget.seconds_left, 0, 0, self.trials
         while generation < generations and (budget.use_up or idle < _PATIENCE) and not (budget.spent and generation):
-            before, leaders = trials.best.score.cost, trials.leaders(4) or list(self._starts) or [()]
-            origins = []
-            for number in range(max(_WALKS, budget.threads)):
-                rng = trials.rng()
-                origin = leaders[min(rng.geometric(0.5), len(leaders)) - 1]
-                origins.append(
-                    (origin, Assumptions.drawn(rng), self._heat() if origin and generation + number else 1.0)
-                )
+            before = trials.best.score.cost
+            origins = [self._origin(generation, number) for number in range(max(_WALKS, budget.threads))]
             seconds = span * (_LATER_WALK_SHARE if generation else _FIRST_WALK_SHARE)
             moves = self._moves * (_LONGER_FIRST_WALK if budget.use_up and not generation else 1)
             moves = min(self._moves, _MOVES_PER_GENERATION) if budget.iterations else moves
-            sketches = self._worth_trying(self._walks(origins, moves, budget, seconds))
-            sketches += [] if generation else self._worth_trying(self._judged_starts())
+            proposals = self._walks(origins, moves, budget, seconds)
+            for proposal, origin in zip(proposals, origins, strict=True):
+                self._slack_of.setdefault(proposal.sketch, origin.assumptions.guesses.slack)
+            sketches = self._worth_trying([*proposals, *([] if generation else self._judged_starts())])
             trials.try_all(list(dict.fromkeys(sketches)), TRIAL_BATCHES, budget, _TRIAL_SHARE * span)
+            self._spare_more_vehicles(proposals)
             idle = 0 if trials.best.score.cost < before * (1 - _WORTH_ANOTHER_GENERATION) else idle + 1
             generation += 1
+
+    def _origin(self, generation: int, number: int) -> _Origin:
+        """Where this walk of a generation begins: mostly at the best concept, with guesses like those behind it.
+
+        Every other walk overlooks the cap on the fleet in that choice, since a concept may miss it only narrowly.
+        """
+        trials, rng = self.trials, self.trials.rng()
+        leaders = trials.leaders(len(trials.results))
+        if number % 2:
+            leaders.sort(key=lambda sketch: trials.results[sketch].score.cost)
+        leaders = leaders[:_PARENTS] or list(self._starts) or [()]
+        sketch, drawn = leaders[min(rng.geometric(0.5), len(leaders)) - 1], Assumptions.drawn(rng)
+        slack = self._slack_of.get(sketch, drawn.guesses.slack if number % 2 else _HOPEFUL_SLACK)
+        guesses = drawn.guesses._replace(slack=min(1.0, slack * rng.lognormal(0, _SLACK_NOISE)))
+        # Nobody knows in advance how much of a good concept is worth keeping, so the heat is drawn too.
+        heat = _LEAST_HEAT ** rng.random() if sketch and generation + number else 1.0
+        return _Origin(sketch, drawn._replace(guesses=guesses), heat)
+
+    def _spare_more_vehicles(self, proposals: list[Proposal]) -> None:
+        """If timetables broke the cap on the fleet although the forecast kept it, later walks stay further below it."""
+        within = (proposal.sketch for proposal in proposals if not proposal.excess_vehicles)
+        trials = (self.trials.results.get(sketch, Snapshot()) for sketch in within)
+        if excesses := [trial.score.excess for trial in trials if trial.plan is not None]:
+            self._ground.most_vehicles -= statistics.median(excesses)
 
     def _judged_starts(self) -> list[Proposal]:
         """The forecast for the best starts, which may serve fewer passengers than new lines do."""
@@ -138,38 +170,25 @@ class _Designer:
     def _worth_trying(self, proposals: list[Proposal]) -> list[Sketch]:
         """Those that keep the edges' bounds and serve as many passengers as any has. Trials that serve fewer go."""
         sound = [proposal for proposal in proposals if not proposal.shortfall]
-        fewest = min((proposal.unserved for proposal in sound), default=math.inf)
-        if fewest < self._fewest_unserved:
-            self._fewest_unserved, self.trials.unservable = fewest, self._unreachable + fewest * 1.01
-            self.trials.results = dict[Sketch, Snapshot]()
-        return [proposal.sketch for proposal in sound if proposal.unserved <= self._fewest_unserved]
+        unserved = [self._unreachable + _FORECAST_ROUNDING * proposal.unserved for proposal in sound]
+        if (fewest := min(unserved, default=math.inf)) < self.trials.unservable:
+            self.trials.unservable, self.trials.results = fewest, dict[Sketch, Snapshot]()
+        return [each.sketch for each, missed in zip(sound, unserved, strict=True) if missed <= self.trials.unservable]
 
-    def _walks(
-        self, origins: list[tuple[Sketch, Assumptions, float]], moves: float, budget: Budget, seconds: float
-    ) -> list[Proposal]:
+    def _walks(self, origins: list[_Origin], moves: float, budget: Budget, seconds: float) -> list[Proposal]:
         seconds = min(seconds, budget.seconds_left)
         return self.trials.in_parallel(partial(self._walk, moves), origins, budget, seconds)
 
-    def _walk(
-        self, moves: float, origin: tuple[Sketch, Assumptions, float], budget: Budget, rng: Generator
-    ) -> Proposal:
-        sketch, assumptions, heat = origin
-        return Walk(self._ground, sketch, assumptions, rng).cool(budget, moves, heat, self._show)
+    def _walk(self, moves: float, origin: _Origin, budget: Budget, rng: Generator) -> Proposal:
+        walk = Walk(self._ground, origin.sketch, origin.assumptions, rng)
+        return walk.cool(budget, moves, origin.heat, self._show)
 
     def _show(self, walk: Walk) -> None:
         """Without a timetable a walk's concept is a plan already, so it is reported now and then, to be saved."""
-        if self._block.holds(TIMETABLE) or time.monotonic() < self._next_report:
+        if self._block.holds(TIMETABLE) or not self._report.is_due:
             return
-        self._next_report, proposal = time.monotonic() + _REPORTING_SECONDS, walk.best
-        if not (proposal.shortfall or proposal.unserved):
-            block = self._block.including(lines := plan_of(self._block.instance, proposal.sketch))
-            plan = completed(block, lines)
-            assert plan is not None
-            self._report(Progress(block.stages, "designing lines", block.objective(plan), solution=plan))
-
-    def _heat(self) -> float:
-        """A share of the usual heat. Nobody knows in advance how much of a good concept is worth keeping."""
-        return float(_LEAST_HEAT ** self.trials.rng().random())
+        if not ((proposal := walk.best).shortfall or proposal.unserved):
+            self._report.complete("designing lines", plan_of(self._block.instance, proposal.sketch))
 
     def _lines_of(self, sketch: Sketch) -> Plan:
         return (

@@ -1,4 +1,4 @@
-"""The moves among line concepts: lines are extended, cut, rerouted, split and joined, and they swap their tails.
+"""The moves among line concepts: lines are extended, cut, rerouted, reordered, split and joined, and swap their tails.
 
 Each move returns whether it could be made. If not, the caller undoes what it has begun.
 """
@@ -15,7 +15,7 @@ from lintegrate.methods.search.timetable.state import random_below
 from lintegrate.passengers.line_sweep import stop_of
 from lintegrate.transit.arrays import Floats
 
-END, STRETCH, TAILS, SPLIT, FREQUENCY, NEW_LINE, POOL_LINE = range(7)
+END, STRETCH, TAILS, REVERSAL, SPLIT, FREQUENCY, NEW_LINE, POOL_LINE = range(8)
 """The kinds of move, in the order in which `make_move` takes their shares."""
 _LONGEST_DETOUR = 12
 _MENDINGS = 3
@@ -43,6 +43,8 @@ def make_move(streets: Streets, design: Design, shares: Floats, most_lines: int)
         is_made = _reroute(streets, design, line, side)
     elif kind == TAILS:
         is_made = _swap_tails(streets, design, line, side)
+    elif kind == REVERSAL:
+        is_made = not streets.directed and _reverse_stretch(streets, design, line, side)
     elif kind == SPLIT:
         is_made = _split(streets, design, line)
     else:
@@ -124,6 +126,28 @@ def _swap_tails(streets: Streets, design: Design, line: int, side: int) -> bool:
         line, other, side, other_side = other, line, other_side, side
         place, other_place, amount = other_place, place, other_amount
     return True
+
+
+@inner
+def _reverse_stretch(streets: Streets, design: Design, line: int, side: int) -> bool:
+    """Cross over to a later stop of the line, serve the stops between in the opposite order, and go on if possible."""
+    table, size, amount = design.table, design.table.size[line], _part_of(design, design.frequency[line])
+    left = random_below(size)
+    stop = stop_of(table, line, side, left)
+    arcs = streets.first_arc[side, stop + 1] - streets.first_arc[side, stop]
+    if not arcs:
+        return False
+    arc = streets.first_arc[side, stop] + random_below(arcs)
+    reached = place_of(table, line, side, streets.head[side, arc])
+    if reached <= left + 1:
+        return False
+    shift(design, line, -amount)
+    row = _copy(design, line, side, left)
+    append(table, row, streets.edge[side, arc], streets.head[side, arc])
+    follow(table, row, line, 1 - side, size - reached, size - left - 1)
+    if _step_onto(streets, design, row, side, line):
+        follow(table, row, line, side, place_of(table, line, side, table.stops[row, table.size[row]]), size)
+    return launch(streets, design, row, side, amount)
 
 
 @inner

@@ -34,14 +34,19 @@ from lintegrate.process.budget import Budget
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.plan import ROUTES, TIMETABLE, VEHICLES
 
-_SHARES = np.array([0.27, 0.2, 0.33, 0.04, 0.1, 0.05, 0.01])
+_SHARES = np.array([0.27, 0.2, 0.3, 0.03, 0.04, 0.1, 0.05, 0.01])
 """Of the kinds of move in `moves.py`."""
-_SHARES_FOR_FREE_LINES = np.array([0.3, 0.27, 0.42, 0.0, 0.0, 0.01, 0.0])
-"""If lines cost nothing and have no timetable, it cannot pay to split a line or to change its frequency."""
-_SHARES_FOR_BUILDING = np.array([0.1, 0.0, 0.1, 0.0, 0.1, 0.7, 0.0])
+_SHARES_FOR_FREE_LINES = np.array([0.35, 0.32, 0.1, 0.22, 0.0, 0.0, 0.01, 0.0])
+"""If lines cost nothing and have no timetable, it cannot pay to split a line or to change its frequency.
+
+Such lines are as long as they may be, so a swap of tails mostly cuts one of them, and seldom pays.
+"""
+_SHARES_FOR_BUILDING = np.array([0.1, 0.0, 0.1, 0.0, 0.0, 0.1, 0.7, 0.0])
 _BUILDING_MOVES, _BUILDING_PATIENCE = 1000, 8
 _TRAVEL_HEAT, _OPERATING_HEAT = 0.012, 0.04
 """The first temperature, as shares of the travel time and of the other costs that fall to one line."""
+_HEAT_OF_FREE_LINES = 0.11
+"""The first temperature for free lines, as a share of the travel time that falls to one of their edges."""
 _COOLING, _DEEPEST_COOLING = 0.05, 1e-3
 _FROZEN_SHARE = 0.02
 _LEAST_BATCH, _BATCH, _BATCH_WORK = 20, 200, 1e8
@@ -70,17 +75,20 @@ class Proposal(NamedTuple):
 
 
 class Ground:
-    """What all walks on one block share."""
+    """What all walks on one block share. `most_vehicles` is the cap on the forecast's fleet."""
 
     def __init__(self, block: Block, rng: Generator) -> None:
         instance = block.instance
         self.block, self.streets = block, Streets.of(instance, rng)
         self.needs = Needs.of(instance, block.holds(ROUTES), rng)
         demand = reachable_demand(instance) if block.holds(ROUTES) else Demand.of()
-        self.passengers, self.empty_time = passengers_of(block, sample_of(block, demand)), empty_times(block)
+        sample = sample_of(block, demand)
+        self.passengers, self.empty_time = passengers_of(block, sample), empty_times(block)
         if not demand:
             self.passengers = self.passengers._replace(demand=self.passengers.demand[:0])
-        self.is_sample = sample_of(block, demand) is not demand
+        self.is_sample = sample is not demand
+        cap = instance.fleet.max_vehicles if block.holds(VEHICLES) else None
+        self.most_vehicles = 1e30 if cap is None else float(cap - int(_SPARE_VEHICLES * cap))
         self.lines_are_free = not (block.rates.line_cost or block.holds(TIMETABLE) or self.needs.least.any())
         if self.lines_are_free and instance.design_rules.most_stops:  # A further stop at an end cannot harm anyone.
             self.streets = self.streets._replace(full_edges=self.streets.most_edges)
@@ -91,7 +99,7 @@ class Walk:
 
     def __init__(self, ground: Ground, start: Sketch, assumptions: Assumptions, rng: Generator) -> None:
         block, instance, streets = ground.block, ground.block.instance, ground.streets
-        self._block, self._streets, self._rng = block, streets, rng
+        self._block, self._streets, self._rng, self._lines_are_free = block, streets, rng, ground.lines_are_free
         operated = {number: frequency for _, frequency, number in start if number != NEW}
         knows_all = len(instance.pool) <= _MOST_POOL_ROWS
         pool = instance.pool.values()
@@ -161,9 +169,7 @@ class Walk:
                 start, has_forgotten = self.best, True
                 self._record.best[:] = 1e30
             batch = int(np.clip(_BATCH_WORK / self._work_per_move(), _LEAST_BATCH, _BATCH))
-            hot, cold = self._temperatures()
-            hot = max(hot * heat, cold)
-            self._anneal(batch, hot * (cold / hot) ** progress if progress < 1 - _FROZEN_SHARE else 0.0)
+            self._anneal(batch, self._temperature(heat, progress) if progress < 1 - _FROZEN_SHARE else 0.0)
             done += batch
             watch(self)
         return min(self.best, start, key=lambda proposal: proposal[: EXCESS + 1])
@@ -173,12 +179,21 @@ class Walk:
         passengers, kinds = self._judge.passengers, min(MOST_KINDS, len(np.unique(self._design.frequency)))
         return int(1 + self._design.sums[DRIVES] * passengers.steps.directions * passengers.destinations.size * kinds)
 
-    def _temperatures(self) -> tuple[float, float]:
-        """The first and the last. If vehicles cost far more than travel, the last is lower, so that travel settles."""
-        now, lines = self._record.current, max(1, self._design.sums[OPERATED])
+    def _temperature(self, heat: float, progress: float) -> float:
+        """The temperature after this share of a walk.
+
+        Free lines settle within a narrow range, so it falls linearly for them, and otherwise geometrically.
+        If vehicles cost far more than travel, it falls further, so that travel settles too.
+        """
+        now, sums = self._record.current, self._design.sums
+        if self._lines_are_free:
+            return heat * (1 - progress) * _HEAT_OF_FREE_LINES * now[TRAVEL] / max(1, sums[DRIVES])
+        lines = max(1, sums[OPERATED])
         parts = [_TRAVEL_HEAT * now[TRAVEL] / lines, _OPERATING_HEAT * now[OPERATING] / lines]
-        hot = sum(parts) or 1.0
-        return hot, max(_COOLING * min(parts[0] or hot, hot), _DEEPEST_COOLING * hot)
+        usual = sum(parts) or 1.0
+        cold = max(_COOLING * (parts[0] or usual), _DEEPEST_COOLING * usual)
+        hot = max(usual * heat, cold)
+        return hot * (cold / hot) ** progress
 
     def _anneal(self, moves: int, temperature: float) -> None:
         """One batch. The penalty follows the walk, so that it keeps the rules about half of the time."""
@@ -212,5 +227,4 @@ def _limits(ground: Ground, sizes: np.ndarray, frequencies: np.ndarray) -> Limit
     if instance.line_rules.max_lines and not block.holds(TIMETABLE):
         of_runs = max(of_runs, most_lines * ground.streets.most_edges)
     most_lines = min(most_lines, of_runs)
-    cap = instance.fleet.max_vehicles if block.holds(VEHICLES) else None
-    return Limits(most_lines, of_runs, float(1e30 if cap is None else cap - int(_SPARE_VEHICLES * cap)))
+    return Limits(most_lines, of_runs, ground.most_vehicles)
