@@ -140,13 +140,13 @@ class _Study:
             cap = min(cap, instance.fleet.max_vehicles or cap)
             instance = replace(instance, fleet=replace(instance.fleet, max_vehicles=cap))
         self.budget.report(Progress("", f"plan {number}"))
-        earlier, options = self.front.efficient, self.options
+        earlier, options, budget = self.front.efficient, self.options, self.budget.share(share)
         if instance.line_rules.new_lines:
+            budget = replace(budget, seed=budget.seed + number)  # Otherwise all runs would make the same guesses.
             earlier.sort(key=lambda point: (point.figure("vehicles") > (cap or inf), point.value_at(weights)))
             has_designed = any(point.outcome.plan and point.outcome.plan.new_lines for point in earlier)
             earlier, options = earlier[:_STARTS_OF_DESIGN], replace(options, searches_pool=not has_designed)
         starts = [point.outcome.plan for point in earlier if point.outcome.plan]
-        budget = self.budget.share(share)
         if self.front.rivals:  # A cap that no plan meets must not use up the time of the other runs.
             budget = replace(budget, last_deadline=budget.deadline)
         outcome = Planner(instance, weights, options, starts=starts).run(*stages, budget)
@@ -191,16 +191,22 @@ class _Study:
     def aim_at_widest_gap(self) -> tuple[Weights | None, int | None]:
         """The weights and the cap for a run between the two neighbours that leave the most room.
 
-        If a weighted sum has found nothing there, the front may bend inwards, where only a cap on the fleet reaches.
+        The front may bend inwards there, where weighted sums jump from one side to the other. So a cap halves the gap
+        if a fleet size lies in it. A cap that has brought nothing faster than the cheaper plan shortens the gap.
         """
-        capped = {point.max_vehicles for point in self.front.points}
-        for pair in sorted(pairwise(self.front.efficient), key=lambda pair: _area(*pair), reverse=True):
-            if not self._has_tried(_slope(*pair), _NEAR_WEIGHT):
-                return _at_slope(_slope(*pair)), None
-            most, least = (point.figure("vehicles") for point in pair)
-            if least < (cap := round(sqrt(least * most))) < most and cap not in capped:
-                return _at_slope(_SLOPES_UNDER_CAP * _slope(*pair)), cap
-        return self.untried_balance(), None
+        caps, aims = {point.max_vehicles or 0 for point in self.front.points}, list[tuple[float, float, int | None]]()
+        for pair in pairwise(self.front.efficient):
+            most, least = (max(1, point.figure("vehicles")) for point in pair)
+            tried = max([least, *(cap for cap in caps if cap < most)])
+            if tried < (cap := round(sqrt(tried * most))) < most:
+                untried_share = log(most / tried) / log(most / least)
+                aims.append((untried_share * _area(*pair), _SLOPES_UNDER_CAP * _slope(*pair), cap))
+            elif tried == least and not self._has_tried(_slope(*pair), _NEAR_WEIGHT):
+                aims.append((_area(*pair), _slope(*pair), None))
+        if not aims:
+            return self.untried_balance(), None
+        _, slope, chosen_cap = max(aims, key=lambda aim: aim[0])
+        return _at_slope(slope), chosen_cap
 
     def _has_tried(self, slope: float, tolerance: float) -> bool:
         runs = (point.outcome for point in self.front.points if point.max_vehicles is None)

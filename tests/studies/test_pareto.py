@@ -78,15 +78,28 @@ def test_where_the_wait_counts_plans_are_ranked_by_the_passenger_cost():
     assert (front.ideal.number, waiting.ideal.number, waiting.optima["f3"].best) == (1, 2, 7)
 
 
-def test_a_gap_that_a_weighted_sum_left_open_gets_a_cap():
-    def point(number, travel_weight, f3, f4, vehicles):
-        figures = Evaluation(f3=f3, f4=f4, vehicles=vehicles)
-        return Point(
-            number, Outcome("full", Status.FEASIBLE, Weights(0, travel_weight, 1), Plan(), figures), None, False
-        )
+def run_with(number, f3, f4, vehicles, travel_weight=1000, cap=None):
+    figures = Evaluation(f3=f3, f4=f4, vehicles=vehicles)
+    return Point(number, Outcome("full", Status.FEASIBLE, Weights(0, travel_weight, 1), Plan(), figures), cap, False)
 
-    ends = (point(1, 100, 1000, 6400, 64), point(2, 0.1, 2000, 1600, 16))
-    study = _Study(None, None, None, None, Front(ends))
-    assert study.aim_at_widest_gap() == (Weights(0, 4.8, 1), None)
-    study.front = Front((*ends, point(3, 4.8, 2000, 1600, 16)))
-    assert study.aim_at_widest_gap() == (Weights(0, 24, 1), 32)
+
+def aim_after(*points):
+    return _Study(None, None, None, None, Front(points)).aim_at_widest_gap()
+
+
+def test_caps_halve_a_gap_and_go_on_above_one_that_brought_nothing():
+    ends = (run_with(1, 1000, 6400, 64), run_with(2, 2000, 1600, 16))
+    assert aim_after(*ends) == (Weights(0, 24, 1), 32)
+    assert aim_after(*ends, run_with(3, 2000, 1600, 16, cap=32)) == (Weights(0, 24, 1), 45)
+
+
+def test_a_gap_in_which_caps_have_failed_gives_way_to_a_narrower_one():
+    front = (run_with(1, 1000, 6400, 64), run_with(2, 2000, 1600, 16), run_with(3, 3000, 900, 9))
+    assert aim_after(*front, run_with(4, 2000, 1600, 16, cap=32))[1] == 45
+    assert aim_after(*front, run_with(4, 2000, 1600, 16, cap=54))[1] == 12
+
+
+def test_a_gap_without_a_fleet_size_in_it_gets_one_weighted_sum():
+    front = (run_with(1, 1000, 6400, 4), run_with(2, 2000, 1600, 3), run_with(3, 3000, 1500, 3))
+    assert aim_after(*front) == (Weights(0, 4.8, 1), None)
+    assert aim_after(*front, run_with(4, 2000, 1600, 3, travel_weight=4.8)) == (Weights(0, 0.1, 1), None)
