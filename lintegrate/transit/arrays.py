@@ -19,6 +19,11 @@ def freeze_arrays(data: Any) -> None:
             value.flags.writeable = False
 
 
+def weighted_sum(weights: NDArray[Any], values: NDArray[Any]) -> float:
+    """The dot product, for use in loops. `@` would wake the threads of BLAS, which then spin and block a core."""
+    return float(np.einsum("i,i", weights, values))
+
+
 def matching_pairs(left: Ints, right: Ints) -> tuple[Ints, Ints]:
     """All index pairs (i, j) with left[i] == right[j], ordered by i and then by j."""
     order = np.argsort(right, kind="stable")

@@ -15,7 +15,7 @@ from lintegrate.methods.search.compilation import await_kernels
 from lintegrate.methods.search.finishing import ProgressReporter, completing_seconds, finished, rotating_seconds
 from lintegrate.methods.search.lines.line_search import LineSearch
 from lintegrate.methods.search.lines.trials import can_afford_trials
-from lintegrate.methods.search.timetable.annealing import anneal
+from lintegrate.methods.search.timetable.passes import anneal
 from lintegrate.methods.search.timetable.polishing import is_worth_polishing, polished
 from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.process.budget import Budget, Progress

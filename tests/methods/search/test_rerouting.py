@@ -97,9 +97,10 @@ def test_the_sample_of_groups_is_unbiased(monkeypatch):
     assert samples.mean(axis=0) == pytest.approx(choices.weight, abs=0.01 * choices.weight.sum())
 
 
-def test_a_short_pass_begins_colder_than_a_long_one():
+@pytest.mark.parametrize("last", [3, 4])
+def test_a_short_pass_begins_colder_than_a_long_one(last):
     instance = crossing_lines(1)
-    problem = problem_of(replace(instance, fleet=replace(instance.fleet, vehicle_cost=10)), 2, 4)
+    problem = problem_of(replace(instance, fleet=replace(instance.fleet, vehicle_cost=10)), 2, last)
     phase = phases_of(problem)[0]
-    heats = [_affordable_heat(problem, phase, moves) for moves in (0, 3000, 30_000, 10**9)]
+    heats = [_affordable_heat(problem, phase, moves) for moves in (0, 200, 600, 10**9)]
     assert phase.cold == heats[0] < heats[1] < heats[2] < heats[3] == phase.hot

@@ -15,12 +15,13 @@ from numpy.random import Generator
 from lintegrate.blocks.block import Block
 from lintegrate.lines.construction import build_event_network
 from lintegrate.methods.search.finishing import ProgressReporter
-from lintegrate.methods.search.timetable.annealing import cool, new_chain
+from lintegrate.methods.search.timetable.annealing import cool, new_chain, settle_fleet
 from lintegrate.methods.search.timetable.chain import Snapshot
 from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.process.budget import Budget
 from lintegrate.timetables.feasibility import first_timetable
 from lintegrate.transit.plan import Plan
+from lintegrate.vehicles.costs import FleetCosts
 
 Concept = TypeVar("Concept", bound=Hashable)
 Subject = TypeVar("Subject")
@@ -28,7 +29,10 @@ Found = TypeVar("Found")
 
 TRIAL_BATCHES = 25
 SECONDS_IF_UNLIMITED = 60.0
-_FINALISTS = (8, 4, 2)
+_FINALISTS, _HOPEFULS = (8, 4, 2), (32, 8, 4, 2)
+_HOPEFULS_SHARE = 0.6
+_LEAST_PROMISE = 0.25
+"""The share of a vehicle's price by which a concept must beat the best one, if its vehicles may be late."""
 _MOVES_PER_SERVICE_FOR_TRIALS = 100
 _TRIAL_WORK_PER_SECOND = 8_000
 """Services times OD pairs, per second and thread, up to which a run has time for some fifty trials."""
@@ -73,22 +77,41 @@ class Trials(Generic[Concept]):
         """The plans of this many of the best concepts, best first."""
         return [plan for concept in self.leaders(count) if (plan := self.results[concept].plan)]
 
-    def try_all(self, concepts: list[Concept], batches: float, budget: Budget, seconds: float) -> None:
+    def try_all(
+        self, concepts: list[Concept], batches: float, budget: Budget, seconds: float, fleet_only: bool = False
+    ) -> None:
         """Anneal a timetable for each concept, with this many batches of moves and all within the seconds."""
-        trials = self.in_parallel(partial(self._try, batches), concepts, budget, seconds)
+        trials = self.in_parallel(partial(self._try, batches, fleet_only), concepts, budget, seconds)
         for concept, trial in zip(concepts, trials, strict=True):
             if trial is not None:
-                self.results[concept] = min(trial, self.results.get(concept, trial), key=lambda each: each.score)
+                both = (trial, self.results.get(concept, trial))
+                promise = min(each.promise for each in both)
+                self.results[concept] = min(both, key=lambda each: each.score)._replace(promise=promise)
         for concept in self.leaders(len(self.results))[2 * _FINALISTS[0] :]:
             self.results[concept] = self.results[concept]._replace(plan=None)  # only its score is still of use
         self._report(f"{len(self.results)} line concepts tried", self.best)
 
     def race(self, budget: Budget) -> None:
-        """Give ever fewer of the leaders ever longer runs."""
+        """Give ever fewer of the leaders ever longer runs, and before them the concepts that may save a vehicle."""
+        if self._hopefuls(1):
+            self._narrow_down(self._hopefuls, _HOPEFULS, budget.share(_HOPEFULS_SHARE), fleet_only=True)
+        if len(self.leaders(2)) > 1:
+            self._narrow_down(self.leaders, _FINALISTS, budget, fleet_only=False)
+
+    def _narrow_down(
+        self, chosen: Callable[[int], list[Concept]], counts: tuple[int, ...], budget: Budget, fleet_only: bool
+    ) -> None:
         is_timed = budget.use_up and budget.iterations is None
-        for rounds_done, count in enumerate(_FINALISTS if len(self.leaders(2)) > 1 else ()):
-            batches = math.inf if is_timed else TRIAL_BATCHES * _FINALISTS[0] / count
-            self.try_all(self.leaders(count), batches, budget, budget.seconds_left / (len(_FINALISTS) - rounds_done))
+        for rounds_done, count in enumerate(counts):
+            batches = math.inf if is_timed else TRIAL_BATCHES * max(1, _FINALISTS[0] / count)
+            self.try_all(chosen(count), batches, budget, budget.seconds_left / (len(counts) - rounds_done), fleet_only)
+
+    def _hopefuls(self, count: int) -> list[Concept]:
+        """This many of the concepts that came closest to a vehicle fewer than the best trial has, closest first."""
+        price = self._block.rates.operating_cost * FleetCosts(self._block.instance).vehicle
+        limit = self.best.score.cost - _LEAST_PROMISE * price
+        hopefuls = (concept for concept, trial in self.results.items() if trial.promise < limit)
+        return sorted(hopefuls, key=lambda concept: self.results[concept].promise)[:count]
 
     def in_parallel(
         self,
@@ -108,7 +131,9 @@ class Trials(Generic[Concept]):
         self._generators += 1
         return np.random.default_rng((self._seed, self._generators))
 
-    def _try(self, batches: float, concept: Concept, budget: Budget, rng: Generator) -> Snapshot | None:
+    def _try(
+        self, batches: float, fleet_only: bool, concept: Concept, budget: Budget, rng: Generator
+    ) -> Snapshot | None:
         """The concept's best timetable in one annealing pass; `None` if there was no time to try."""
         if budget.spent and self.best.plan is not None:
             return None
@@ -124,5 +149,8 @@ class Trials(Generic[Concept]):
             return Snapshot()
         chain = new_chain(problem, (int(rng.integers(2**31)),))
         moves = min(batches * problem.batch_moves, budget.iterations or math.inf)
-        cool(chain, budget, moves, checks=batches > TRIAL_BATCHES)
+        if fleet_only:
+            settle_fleet(chain, budget, moves)
+        else:
+            cool(chain, budget, moves, checks=batches > TRIAL_BATCHES)
         return chain.best

@@ -1,34 +1,27 @@
-"""The cooling schedule, and how chains share the threads and the time."""
+"""One annealing pass: its phases, and how each of them cools."""
 
 from __future__ import annotations
 
 import math
-import time
-from concurrent.futures import ThreadPoolExecutor, wait
 
-from lintegrate.methods.search.finishing import ProgressReporter
-from lintegrate.methods.search.timetable.chain import Chain, Phase, Snapshot
+from lintegrate.methods.search.timetable.chain import Chain, Phase
 from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.methods.search.timetable.routing_chain import RoutingChain
 from lintegrate.methods.search.timetable.waiting_chain import WaitingChain
 from lintegrate.process.budget import Budget
 
-_HOT, _COLD, _FROZEN = 5.0, 0.1, 1e-4
+_HOT, _RIGID_HOT, _WARM, _COLD, _FROZEN = 5.0, 4.0, 0.9, 0.1, 1e-4
 """Temperatures at which passengers' routes and changes settle, in units of the problem's heat."""
-_FLEET_HOT, _FLEET_COLD = 0.14, 0.04
-"""Temperatures at which the fleet settles in a phase of its own, in units of a vehicle's price."""
-_FLEET_MELTS = 0.6
-"""The temperature, in the same units, at which the fleet must begin if it settles together with the routes."""
-_MOVES_FOR_HOT, _MOVES_FOR_MELTING = 8000, 250
-"""The moves for each service that it takes to cool down from `_HOT`, and from `_FLEET_MELTS`."""
-_FLEET_SHARE, _FROZEN_SHARE = 0.5, 0.03
+_FLEET_MELTS, _FLEET_HOT, _FLEET_COLD = 0.25, 0.08, 0.025
+"""Temperatures in units of a vehicle's price. The fleet begins at the first if it settles together with the routes."""
+_GRACE_WITH_ROUTES = 0.6
+_MOVES_FOR_HOT, _MOVES_FOR_RIGID_HOT = 8000, 150
+"""The moves for each service that it takes to cool down from these temperatures."""
+_RIGID_SHARE, _RIGID_FLEET_SHARE, _FLEET_SHARE, _FROZEN_SHARE = 0.65, 0.4, 0.1, 0.03
 _CHECKED_SHARE, _CHECKED_HOT, _CHECKED_COLD = 0.7, 2.0, 0.03
 _FEW_CHECKED_MOVES, _MANY_CHECKED_MOVES = 3, 100
 """For each service."""
 _SCAN_WORK_PER_SECOND, _SCAN_WORK_PER_MOVE = 250_000_000, 100_000
-_FIRST_PASS_BATCHES, _FIRST_PASS_SHARE, _PASS_GROWTH = 40, 0.03, 3
-_GAIN_PER_SECOND = 0.001
-"""Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
 
 
 def new_chain(problem: TimetableProblem, seed: tuple[int, ...]) -> Chain:
@@ -37,16 +30,32 @@ def new_chain(problem: TimetableProblem, seed: tuple[int, ...]) -> Chain:
 
 
 def phases_of(problem: TimetableProblem) -> list[Phase]:
-    """If a vehicle costs far more than passengers' times, the fleet settles first, at a heat that they cannot feel."""
-    hot, cold, frozen = (problem.heat * scale for scale in (_HOT, _COLD, _FROZEN))
-    fleet_hot, fleet_cold = (problem.vehicle_price * scale for scale in (_FLEET_HOT, _FLEET_COLD))
-    if fleet_cold <= hot:
+    """The phases of a pass.
+
+    If a vehicle costs far more than passengers' times, the fleet settles first, at a heat that they cannot feel.
+
+    Slack that a service has taken on to suit its neighbours ties it to them, and hides a vehicle's idle time. So where
+    there are vehicles, or where long services can take on much slack, the pass begins with a rigid phase.
+    """
+    heat, price = problem.heat, problem.vehicle_price
+    if _FLEET_COLD * price > _RIGID_HOT * heat:
+        cold = _FLEET_COLD * price
         return [
-            Phase(1 - _FROZEN_SHARE, max(hot, _FLEET_MELTS * problem.vehicle_price), cold),
-            Phase(_FROZEN_SHARE, frozen, frozen),
+            Phase(_RIGID_FLEET_SHARE, _FLEET_HOT * price, cold, reroutes=False, is_rigid=True, grace=1.0),
+            Phase(_FLEET_SHARE, cold, cold, reroutes=False),
+            *_cooling(problem, 1 - _RIGID_FLEET_SHARE - _FLEET_SHARE, _HOT * heat),
         ]
-    fleet = Phase(_FLEET_SHARE, fleet_hot, fleet_cold, reroutes=False)
-    return [fleet, Phase(1 - _FLEET_SHARE - _FROZEN_SHARE, hot, cold), Phase(_FROZEN_SHARE, frozen, frozen)]
+    if problem.has_vehicles or (problem.reroutes and not problem.waiting and problem.graph.has_elastic_services):
+        hot, warm = max(_RIGID_HOT * heat, _FLEET_MELTS * price), max(_WARM * heat, _FLEET_COLD * price)
+        rigid = Phase(_RIGID_SHARE, hot, warm, is_rigid=True, grace=_GRACE_WITH_ROUTES)
+        return [rigid, *_cooling(problem, 1 - _RIGID_SHARE, warm)]
+    return _cooling(problem, 1.0, _HOT * heat)
+
+
+def _cooling(problem: TimetableProblem, share: float, hot: float) -> list[Phase]:
+    """The phases that lead from this temperature to a frozen timetable, with all moves."""
+    cold, frozen = _COLD * problem.heat, _FROZEN * problem.heat
+    return [Phase(share - _FROZEN_SHARE, hot, cold), Phase(_FROZEN_SHARE, frozen, frozen)]
 
 
 def _with_checked_phases(phases: list[Phase], problem: TimetableProblem, seconds: float, moves: float) -> list[Phase]:
@@ -78,26 +87,44 @@ def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = 
     if checks:
         seconds = budget.seconds_left if budget.iterations is None else math.inf
         phases = _with_checked_phases(phases, chain.problem, seconds, moves)
+    _run_phases(chain, phases, budget, moves, target)
+
+
+def settle_fleet(chain: Chain, budget: Budget, moves: float) -> None:
+    """Only those phases of a pass in which the fleet settles by itself."""
+    _run_phases(chain, [phase for phase in phases_of(chain.problem) if not phase.reroutes], budget, moves, -math.inf)
+
+
+def reheat(chain: Chain, temperature: float, budget: Budget, moves: float, target: float) -> None:
+    """A pass that begins at a lower temperature, and so keeps the outline of the chain's timetable."""
+    _run_phases(chain, _cooling(chain.problem, 1.0, temperature), budget, moves, target)
+
+
+def _run_phases(chain: Chain, phases: list[Phase], budget: Budget, moves: float, target: float) -> None:
     for done, phase in enumerate(phases):
         share = phase.share / sum(later.share for later in phases[done:])
         _run_phase(chain, phase, budget.paced(share * budget.seconds_left), phase.share * moves, target)
-        chain.return_to_best()
+        if not (phase.is_rigid and phase.reroutes):  # Such a phase ends too warm to be judged by its cost.
+            chain.return_to_best()
 
 
 def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target: float) -> None:
-    problem, span, done, next_routing = chain.problem, budget.seconds_left, 0, 0
+    problem, done, next_routing = chain.problem, 0, 0
+    if phase.is_rigid and moves and not budget.spent:
+        chain.straighten()
+    span = budget.seconds_left
     is_timed = budget.iterations is None and math.isfinite(span)
     lists_anew = problem.has_vehicles or (problem.reroutes and not problem.waiting)
     while done < moves and not (budget.spent or chain.has_reached(target)):
         progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
         hot = _affordable_heat(problem, phase, done / max(progress, 1e-9) if is_timed else moves)
-        temperature = hot * (phase.cold / hot) ** progress
+        temperature, grace = hot * (phase.cold / hot) ** progress, phase.grace_at(progress)
         if done >= next_routing:
-            chain.refresh(temperature, reroute=phase.reroutes)
+            chain.refresh(temperature, phase.reroutes, grace)
             next_routing = done + problem.routing_moves
         elif lists_anew:
-            chain.refresh(temperature, reroute=False)
-        step = math.ceil(min(problem.step_moves, moves / 10))
+            chain.refresh(temperature, False, grace)
+        step = math.ceil(min(problem.step_moves / (1 if phase.reroutes else 2), moves / 10))
         chain.move(math.ceil(step / phase.effort), temperature, phase)
         done += step
     if done or chain.best.plan is None:
@@ -109,42 +136,8 @@ def _affordable_heat(problem: TimetableProblem, phase: Phase, moves: float) -> f
     if not (phase.reroutes and problem.reroutes) or phase.is_checked:
         return phase.hot
     each = moves / max(1, len(problem.graph.partner))
-    for_routes = _HOT * problem.heat * (1.0 if problem.waiting else math.sqrt(each / _MOVES_FOR_HOT))
-    for_fleet = _FLEET_MELTS * problem.vehicle_price * each / _MOVES_FOR_MELTING
-    return max(phase.cold, min(phase.hot, max(for_routes, min(for_fleet, _FLEET_MELTS * problem.vehicle_price))))
-
-
-def anneal(problem: TimetableProblem, budget: Budget, target: float, report: ProgressReporter) -> Snapshot:
-    """Cool one chain on each thread, and return the best that any of them met.
-
-    A quick pass comes first, so that there is a good plan early. One slow pass then fills the time limit; without
-    one, ever slower passes follow until one gains next to nothing.
-    """
-    chains = [new_chain(problem, (budget.seed, thread)) for thread in range(budget.threads)]
-
-    def leader() -> Chain:
-        return min(chains, key=lambda chain: chain.best.score)
-
-    def cool_all(share: Budget, moves: float) -> None:
-        with ThreadPoolExecutor(len(chains)) as threads:
-            passes = [threads.submit(cool, chain, share, moves, target) for chain in chains]
-            while wait(passes, timeout=0.5).not_done:
-                report("annealing", leader().best)
-        for finished in passes:
-            finished.result()
-
-    moves, before = _FIRST_PASS_BATCHES * problem.batch_moves, math.inf
-    if budget.iterations is not None:
-        cool_all(budget, budget.iterations)
-    elif budget.use_up:
-        cool_all(budget.share(_FIRST_PASS_SHARE), moves)
-        cool_all(budget, math.inf)
+    if phase.is_rigid:
+        affordable = phase.hot * math.sqrt(each / _MOVES_FOR_RIGID_HOT)
     else:
-        while not (budget.spent or leader().has_reached(target)):
-            began = time.monotonic()
-            cool_all(budget, moves)
-            cost, next_seconds = leader().best.score.cost, _PASS_GROWTH * (time.monotonic() - began)
-            if before - cost <= cost * _GAIN_PER_SECOND * next_seconds:
-                break
-            moves, before = moves * _PASS_GROWTH, cost
-    return leader().best
+        affordable = _HOT * problem.heat * (1.0 if problem.waiting else math.sqrt(each / _MOVES_FOR_HOT))
+    return max(phase.cold, min(phase.hot, affordable))

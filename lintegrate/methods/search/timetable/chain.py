@@ -14,20 +14,24 @@ from lintegrate.methods.search.timetable.moves import Mix
 from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.methods.search.timetable.state import MAX_CHOICES, Curve, Selection, Timing
 from lintegrate.methods.search.timetable.tree_move import Tree
-from lintegrate.transit.arrays import Floats, Ints, group_starts
+from lintegrate.transit.arrays import Floats, Ints, group_starts, weighted_sum
 from lintegrate.transit.plan import Plan
 
 _FIXED_ROUTES_MIX = Mix(tree=0.6, push=0.15, rerouting=0.0, crossing=1.5, most_services=13)
 _REROUTING_MIX = Mix(tree=0.15, push=0.05, rerouting=1.0, crossing=0.5, most_services=5)
 _WAITING_MIX = Mix(tree=0.3, push=0.1, rerouting=0.0, crossing=1.5, most_services=5)
 _FLEET_MIX = Mix(tree=0.3, push=0.25, rerouting=0.0, crossing=0.5, most_services=20)
+FLEET_GRACE = 1 / 3
+_STRAIGHTENING_MIX = Mix(tree=1.0, push=0.0, rerouting=0.0, crossing=0.0, most_services=0)
+_STRAIGHTENING_ROUNDS, _STIFFNESS = 8, 1e4
 
 
 class Phase(NamedTuple):
     """A share of an annealing pass, in which the temperature falls geometrically.
 
     Passengers keep their routes unless the phase `reroutes`. If it `is_checked`, the true cost judges every move,
-    and so each move counts for `effort` ordinary ones.
+    and so each move counts for `effort` ordinary ones. If it `is_rigid`, the services run at their least times and
+    move only as wholes. Vehicles may be late for their next run, with a `grace` that falls to 0.
     """
 
     share: float
@@ -36,6 +40,13 @@ class Phase(NamedTuple):
     reroutes: bool = True
     is_checked: bool = False
     effort: int = 1
+    is_rigid: bool = False
+    grace: float = 0.0
+
+    def grace_at(self, progress: float) -> float:
+        """The grace once this share of the phase is over. A phase of the fleet alone keeps to `FLEET_GRACE` at most."""
+        grace = self.grace * (1 - progress)
+        return grace if self.reroutes else min(grace, FLEET_GRACE)
 
 
 class Score(NamedTuple):
@@ -46,10 +57,15 @@ class Score(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """A plan up to its timetable, whose routes and vehicles are still to be made exactly."""
+    """A plan up to its timetable, whose routes and vehicles are still to be made exactly.
+
+    `promise` is the least cost that the fleet's phase met while vehicles could be late. If it lies far below the
+    score, then these lines come close to doing with one vehicle fewer.
+    """
 
     score: Score = Score()
     plan: Plan | None = None
+    promise: float = math.inf
 
 
 class Chain(ABC):
@@ -65,7 +81,7 @@ class Chain(ABC):
         self._passenger_weights = self._weights_of(problem.loads)
         self._cycles = np.full(len(graph.tail), graph.period)
         self._rng = np.random.default_rng(seed)
-        self._cap_surcharge = 0.0
+        self._cap_surcharge, self.moves_made = 0.0, 0
         nodes, length = len(self._times), graph.period + MAX_CHOICES + 1
         self._services = problem.services._replace(attraction=problem.services.attraction.copy())
         self._workspace = (
@@ -92,12 +108,17 @@ class Chain(ABC):
         """Whether the best timetable keeps the cap on the fleet and costs no more than the target."""
         return self.best.score <= Score(0, target)
 
-    def refresh(self, temperature: float, reroute: bool) -> None:
-        """Match the turnarounds anew and weigh the arcs for the next moves; with `reroute` on fresh routes."""
+    def refresh(self, temperature: float, reroute: bool, grace: float = 0.0) -> None:
+        """Match the turnarounds anew and weigh the arcs for the next moves; with `reroute` on fresh routes.
+
+        `grace` lets the moves make vehicles late, as in `Circulation.match`.
+        """
         problem, costs = self.problem, self.problem.costs
         if reroute and problem.reroutes:
             self._reroute()
-        score, self._matching = self._score()
+        score, self._matching = self._score(grace)
+        if grace == FLEET_GRACE and score.cost < self.best.promise and not score.excess:
+            self.best = self.best._replace(promise=score.cost)
         surcharge = 1.05 * self._cap_surcharge + temperature if score.excess else 0.99 * self._cap_surcharge
         self._cap_surcharge = min(surcharge, 1e6 * problem.heat)
         self._vehicle_weights = self._time_price(costs.trip_rate) * problem.runs_on
@@ -113,8 +134,21 @@ class Chain(ABC):
             mix = _WAITING_MIX if problem.waiting else _REROUTING_MIX
         else:
             mix = _FLEET_MIX if problem.has_vehicles else _FIXED_ROUTES_MIX
+        if phase.is_rigid:
+            mix = mix._replace(tree=0.0, push=0.0)
         mix = mix._replace(crossing=mix.crossing * 0.1 ** self._rng.random() * problem.graph.period / 60 / problem.heat)
         self._make_moves(mix, moves, temperature, phase)
+        self.moves_made += moves
+
+    def straighten(self) -> None:
+        """Take the slack out of drives and waits, by tree moves for which nothing else matters nearly as much."""
+        graph, heat = self.problem.graph, self.problem.heat
+        is_tight = graph.is_tight[: len(self._passenger_weights)]
+        self.refresh(heat, reroute=False)
+        self._timing.weight[: len(is_tight)] += _STIFFNESS * max(heat, self.problem.vehicle_price) * is_tight
+        for _ in range(_STRAIGHTENING_ROUNDS):
+            if self._slack(self._times)[is_tight].any():
+                self._make_moves(_STRAIGHTENING_MIX, len(graph.partner), heat, Phase(1.0, heat, heat))
 
     def score_now(self) -> None:
         """Score the present timetable exactly, and keep it if it is the best."""
@@ -123,6 +157,22 @@ class Chain(ABC):
     def return_to_best(self) -> None:
         """Go on from the best timetable so far."""
         self._times[:] = self._best_times
+
+    @property
+    def best_times(self) -> Ints:
+        """The nodes' times in the best timetable."""
+        return self._best_times
+
+    def restart(self, times: Ints) -> None:
+        """Forget the best timetable, and go on from these feasible times of the nodes."""
+        self._times[:] = times
+        self.best, self._best_times = Snapshot(), times.copy()
+
+    def weights_at(self, times: Ints) -> Floats:
+        """Restart from these times, and return what a unit of slack on each activity costs the passengers there."""
+        self.restart(times)
+        self.score_now()
+        return self._passenger_weights
 
     def _weights_of(self, loads: Floats) -> Floats:
         """What a unit of slack on each activity costs the passengers."""
@@ -142,22 +192,23 @@ class Chain(ABC):
         legs = self.problem.router.legs
         return legs.least + legs.rate * self._slack(self._times)
 
-    def _score(self) -> tuple[Score, Matching]:
-        """Score the timetable with its best turnarounds, and keep it if it is the best."""
+    def _score(self, grace: float = 0.0) -> tuple[Score, Matching]:
+        """Score the timetable with its best turnarounds. Keep it if it is the best, and no vehicle is late."""
         problem, costs, rates = self.problem, self.problem.costs, self.problem.block.rates
         weight = rates.operating_cost * problem.periods
-        matching = problem.circulation.match(self._times, self._time_price(costs.gap_rate), weight)
+        matching = problem.circulation.match(self._times, self._time_price(costs.gap_rate), weight, grace)
         slack, travel_time = self._slack(self._times), self._travel_time()
-        running = float(problem.runs_on @ (problem.network.activities.lower + slack))
+        running = weighted_sum(problem.runs_on, problem.network.activities.lower + slack)
         vehicles = (running + matching.time) / problem.graph.period
         per_period = costs.trip(running, problem.km) + costs.gap_rate * matching.time + matching.link_cost
         cost = problem.line_cost + rates.travel_time * (travel_time or 0.0)
         cost += weight * per_period + problem.vehicle_price * vehicles
         cap = problem.max_vehicles
         score = Score(0 if cap is None else max(0, math.ceil(vehicles - 1e-9) - cap), cost)
-        if travel_time is not None and score < self.best.score:
+        if travel_time is not None and not matching.is_late and score < self.best.score:
             self._best_times = self._times.copy()
-            self.best = Snapshot(score, replace(problem.plan, timetable=problem.graph.timetable(self._times)))
+            plan = replace(problem.plan, timetable=problem.graph.timetable(self._times))
+            self.best = Snapshot(score, plan, self.best.promise)
         return score, matching
 
     def _weighted(self, weights: Floats, idle_price: float) -> Timing:

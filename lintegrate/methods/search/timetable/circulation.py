@@ -25,13 +25,15 @@ _NO_WAY = 1e15
 class Matching(NamedTuple):
     """The turnarounds as `Terminals`, the nodes of their starts, and their time and the cost of their links in all.
 
-    A run whose vehicle has no way to any other run is counted as taking all periods of operation.
+    A run whose vehicle has no way to any other run is counted as taking all periods of operation. If a vehicle
+    `is_late` for its next run, the time holds the charge for that, and the timetable needs more vehicles.
     """
 
     terminals: Terminals
     start_node: Ints
     time: float
     link_cost: float
+    is_late: bool
 
 
 class Circulation:
@@ -50,12 +52,18 @@ class Circulation:
         self._least = np.where(self._has_way, links.needed, 0).astype(np.int64)
         self._link_cost = np.where(self._has_way, links.cost, 0)
 
-    def match(self, times: Ints, time_price: float, link_weight: float) -> Matching:
-        """The cheapest turnarounds; among equals those that gather the idle time on few vehicles."""
+    def match(self, times: Ints, time_price: float, link_weight: float, grace: float = 0.0) -> Matching:
+        """The cheapest turnarounds; among equals those that gather the idle time on few vehicles.
+
+        With `grace`, a vehicle may be late for its next run. Being late by that share of the period costs as much as
+        the vehicle that it saves.
+        """
         period = self._period
         ends, starts = times[self._end_node] + self._end_offset, times[self._start_node] + self._start_offset
         idle = (starts[None, :] - ends[:, None] - self._least) % period
-        time = self._least + idle
+        time, late_factor = self._least + idle, period / max(1.0, grace * period)
+        if late_factor < period:
+            time = time - np.maximum(0, period - late_factor * (period - idle))
         costs = time_price * (time - idle * idle / (2 * period * max(1, len(idle)))) + link_weight * self._link_cost
         start, end = linear_sum_assignment(np.where(self._has_way, costs, _NO_WAY).T)
         has_way = self._has_way[end, start]
@@ -69,11 +77,15 @@ class Circulation:
             end_node=self._end_node[end],
             ready_offset=(self._end_offset[end] + self._least[end, start]) % period,
             end_entry=np.zeros_like(start),
+            late_factor=late_factor,
             is_touched=np.zeros(len(stops), dtype=np.int64),
             ready=np.zeros_like(start),
             leaves=np.zeros_like(start),
             shortage=np.zeros(MAX_CHOICES, dtype=np.int64),
             standing=np.zeros(MAX_CHOICES, dtype=np.int64),
+            until_ready=np.zeros(MAX_CHOICES, dtype=np.int64),
+            empty_for=np.zeros(MAX_CHOICES, dtype=np.int64),
         )
         total = time[end, start].sum() + (~has_way).sum() * self._fleet.periods * period
-        return Matching(terminals, self._start_node[start], float(total), float(self._link_cost[end, start].sum()))
+        link_cost, is_late = self._link_cost[end, start].sum(), late_factor * (period - idle[end, start]) < period
+        return Matching(terminals, self._start_node[start], float(total), float(link_cost), bool(is_late.any()))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -36,6 +37,13 @@ class ShiftGraph:
     service: Ints
     partner: Ints
     has_clock: bool
+
+    @cached_property
+    def has_elastic_services(self) -> bool:
+        """Whether the drives and waits of a service can, on average, be stretched by a period or more."""
+        pairs = np.column_stack([self.tail, self.head])[self.is_tight]
+        once = np.unique(pairs, axis=0, return_index=True)[1]  # The repetitions of a service share their nodes.
+        return bool(self.span[self.is_tight][once].sum() >= len(self.partner) * self.period)
 
     def timetable(self, times: Ints) -> Ints:
         """The events' times, given those of the nodes."""

@@ -6,7 +6,7 @@ from lintegrate.methods.search.timetable.chain import Chain, Phase
 from lintegrate.methods.search.timetable.known_routes import KnownRoutes
 from lintegrate.methods.search.timetable.moves import Mix, make_moves
 from lintegrate.methods.search.timetable.problem import TimetableProblem
-from lintegrate.transit.arrays import Floats
+from lintegrate.transit.arrays import Floats, weighted_sum
 
 _REACH = 0.15
 """How much longer than the route taken another may be at best, as a share of the period, and still be offered."""
@@ -33,7 +33,7 @@ class RoutingChain(Chain):
         self._known_routes.gather_choices(self._lengths(), _REACH * self.problem.graph.period, self._rng)
 
     def _travel_time(self) -> float | None:
-        return None if self._loads is None else float(self._loads @ self._lengths())
+        return None if self._loads is None else weighted_sum(self._loads, self._lengths())
 
     def _make_moves(self, mix: Mix, moves: int, temperature: float, phase: Phase) -> None:
         known = self._known_routes

@@ -14,7 +14,8 @@ class Terminals(NamedTuple):
 
     Terminal g has the starts `first[g]` to `first[g + 1]`, and as many ends, whose vehicles are ready there
     `ready_offset` after their node's time. `end_entry` is the place of an end's arc in `Timing.incident`.
-    The last five arrays are working space.
+    A vehicle may be late for its next run, and each unit of that costs `late_factor` units of its time. From a
+    factor of one period on, being late never pays. The last seven arrays are working space.
     """
 
     first_arc: int
@@ -24,11 +25,14 @@ class Terminals(NamedTuple):
     end_node: Ints
     ready_offset: Ints
     end_entry: Ints
+    late_factor: float
     is_touched: Ints
     ready: Ints
     leaves: Ints
     shortage: Ints
     standing: Ints
+    until_ready: Ints
+    empty_for: Ints
 
 
 @inner
@@ -62,19 +66,21 @@ def _add_idle_cost(
     """Add, for each shift, the cost of the least idle time at one terminal.
 
     That time is the sum of the departures less the sum of the ready times, plus a period for each vehicle that
-    must stand there at time 0. The shifts are the innermost loops, which thus become vector instructions.
+    must stand there at time 0. One vehicle fewer would make departures late for as long as the terminal is empty,
+    and the cheaper of the two counts. The shifts are the innermost loops, which thus become vector instructions.
     """
     first, period = terminals.first[terminal], timing.period
     count = _load_times(timing, terminals, selection, terminal, 0)
     weight = timing.weight[terminals.first_arc + first]
     shortage, standing = terminals.shortage, terminals.standing
+    until_ready, empty_for = terminals.until_ready, terminals.empty_for
     for choice in range(choices):
-        standing[choice] = 0
+        standing[choice] = empty_for[choice] = 0
     for place in range(count):
         now, moves = terminals.leaves[place], selection.rank[timing.head[terminals.first_arc + first + place]] >= 0
         ready, ready_moves = terminals.ready[place], selection.rank[terminals.end_node[first + place]] >= 0
         for choice in range(choices):
-            shortage[choice] = 0
+            shortage[choice], until_ready[choice] = 0, period
             idle = _shifted(now, moves, shifts[choice], period) - _shifted(ready, ready_moves, shifts[choice], period)
             costs[choice] += weight * idle
         for other in range(count):
@@ -83,12 +89,18 @@ def _add_idle_cost(
             ready_moves = selection.rank[terminals.end_node[first + other]] >= 0
             for choice in range(choices):
                 moment = _shifted(now, moves, shifts[choice], period)
-                has_left = _shifted(leaves, leaves_moves, shifts[choice], period) <= moment
-                shortage[choice] += has_left - (_shifted(ready, ready_moves, shifts[choice], period) <= moment)
+                # Of two departures at the same moment, the one that is listed first leaves first.
+                has_left = _shifted(leaves, leaves_moves, shifts[choice], period) < moment + (other <= place)
+                ahead = _shifted(ready, ready_moves, shifts[choice], period) - moment
+                shortage[choice] += has_left - (ahead <= 0)
+                until_ready[choice] = min(until_ready[choice], ahead + period * (ahead <= 0))
         for choice in range(choices):
+            empty_for[choice] *= shortage[choice] <= standing[choice]
+            empty_for[choice] += until_ready[choice] * (shortage[choice] >= standing[choice])
             standing[choice] = max(standing[choice], shortage[choice])
     for choice in range(choices):
-        costs[choice] += weight * period * standing[choice]
+        saving = max(0.0, period - terminals.late_factor * empty_for[choice])
+        costs[choice] += weight * (period * standing[choice] - saving)
 
 
 @inner

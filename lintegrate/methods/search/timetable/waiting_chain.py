@@ -28,11 +28,11 @@ class WaitingChain(Chain):
         self._estimator = SpacingEstimator(problem.network, problem.graph, self._waiting.wait_factor)
         self._has_estimate = self._wants_score = False
 
-    def refresh(self, temperature: float, reroute: bool) -> None:
+    def refresh(self, temperature: float, reroute: bool, grace: float = 0.0) -> None:
         """In a city a scan takes far longer than a step of moves, so there only a new routing is scored."""
         reroute = reroute or not self._has_estimate
         self._wants_score = reroute or self._waiting.work <= _MOST_WORK_FOR_EVERY_SCORE
-        super().refresh(temperature, reroute)
+        super().refresh(temperature, reroute, grace)
 
     def score_now(self) -> None:
         """Scan the present timetable, however long that takes."""
