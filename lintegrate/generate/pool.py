@@ -32,8 +32,8 @@ _FEW_EDGES = 100
 _LONGEST_LINE = 1.5
 """Unless the rules limit its stops, a line has at most as many as average edges take in this many periods."""
 _LEAST_MOVES, _MOVES_PER_EDGE = 5000, 250
-_MOST_WORK, _LEAST_MOVES_PER_EDGE = 1e10, 8
-"""A large network gets fewer moves: their work is the drives that its edges need times the destinations."""
+_LEAST_WORK, _WORK_PER_EDGE = 2e10, 2e7
+"""Where moves take much work, a walk makes only as many as the greater of these allows. The first takes some 8 s."""
 
 
 def make_pool(instance: Instance, seed: int, report: Report) -> list[Path]:
@@ -81,8 +81,8 @@ def _designed(blocks: Sequence[Block], seed: int) -> list[Sketch]:
 
     def design(number: int) -> Sketch:
         rng = np.random.default_rng((seed, number))
-        ground = Ground(blocks[number], rng)
-        return Walk(ground, (), Assumptions.drawn(rng), rng).cool(budget, _moves_for(ground)).sketch
+        walk = Walk(Ground(blocks[number], rng), (), Assumptions.drawn(rng), rng)
+        return walk.cool(budget, _moves_for(walk, len(blocks[number].instance.ptn.edges))).sketch
 
     with ThreadPoolExecutor(budget.threads) as threads:
         try:
@@ -91,10 +91,9 @@ def _designed(blocks: Sequence[Block], seed: int) -> list[Sketch]:
             budget.interrupt.set()  # After Ctrl-C the other threads must not go on.
 
 
-def _moves_for(ground: Ground) -> float:
-    edges, directions = len(ground.needs.least), len(ground.block.instance.directions)
-    work = directions * np.maximum(ground.needs.least, 1).sum() * ground.passengers.destinations.size
-    return max(_LEAST_MOVES_PER_EDGE * edges, min(_LEAST_MOVES + _MOVES_PER_EDGE * edges, float(_MOST_WORK / work)))
+def _moves_for(walk: Walk, edges: int) -> float:
+    affordable = max(_LEAST_WORK, _WORK_PER_EDGE * edges) / walk.work_per_move
+    return min(_LEAST_MOVES + _MOVES_PER_EDGE * edges, affordable)
 
 
 def _new_paths(concepts: Iterable[Sketch]) -> list[Path]:

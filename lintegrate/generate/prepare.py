@@ -12,6 +12,7 @@ from lintegrate.blocks.new_lines import line_cost
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, InPlace
+from lintegrate.formats.limits import MAX_FREQUENCY
 from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.lintim.reading.lines import read_fixed_lines, read_pool, with_frequency_bounds
@@ -22,7 +23,7 @@ from lintegrate.formats.lintim.writing.pools import POOL, POOL_COSTS, cost_texts
 from lintegrate.formats.lintim.writing.result_files import Texts
 from lintegrate.formats.storage.folders import claim_folder
 from lintegrate.formats.tables.faults import Faults
-from lintegrate.formats.tables.text import exists
+from lintegrate.formats.tables.text import exists, listed
 from lintegrate.generate import basis
 from lintegrate.generate.flows import ShortestPaths
 from lintegrate.generate.formulas import bounded_edges, routing_lengths
@@ -118,6 +119,7 @@ def _complete(
         edges = bounded_edges(instance, settings, flows.loads)
         instance = replace(instance, ptn=replace(instance.ptn, edges=edges))
     if "loads" in wanted:
+        _warn_of_excessive_frequencies(instance)
         texts |= basis.load_texts(settings.text, instance.ptn.edges.values(), flows.loads)
     if "pool" in wanted:
         instance = replace(instance, pool=_numbered_pool(instance, seed, report))
@@ -126,6 +128,17 @@ def _complete(
         pool = {number: replace(line, cost=line_cost(instance, line)) for number, line in instance.pool.items()}
         texts |= cost_texts(settings.text, replace(instance, pool=pool))
     return instance, texts
+
+
+def _warn_of_excessive_frequencies(instance: Instance) -> None:
+    if edges := [edge.id for edge in instance.ptn.edges.values() if edge.min_frequency > MAX_FREQUENCY]:
+        logger.warning(
+            "%d edges need more than %d departures a period, among them %s, so no plan can be made with these loads. "
+            "If OD.giv counts a whole day, scale it with the setting lintegrate_demand_factor.",
+            len(edges),
+            MAX_FREQUENCY,
+            listed(edges),
+        )
 
 
 def _numbered_pool(instance: Instance, seed: int, report: Report) -> dict[int, Line]:

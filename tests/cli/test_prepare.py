@@ -70,6 +70,12 @@ def test_bounds_follow_the_settings_and_never_cross(run, bare, settings, bounds)
     assert rows(bare, "Load.giv")[0][2:] == bounds
 
 
+def test_loads_that_no_command_would_read_are_named(ask, bare):
+    configure(bare, gen_passengers_per_vehicle=1, lintegrate_demand_factor=25)
+    warnings = ask("prepare", bare, "--only", "loads")["warnings"]
+    assert any("more than 1000 departures a period, among them 1, so" in warning for warning in warnings)
+
+
 def test_costs_follow_lintims_formula(run, tiny):
     """Line 1 is 16 long in Edge.giv's unit and takes 13 + 2 + 21 minutes, which with the turn-over is two periods."""
     (tiny / "basis/Pool-Cost.giv").unlink()

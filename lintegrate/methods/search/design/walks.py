@@ -168,16 +168,18 @@ class Walk:
             if progress > 0.5 and not has_forgotten:
                 start, has_forgotten = self.best, True
                 self._record.best[:] = 1e30
-            batch = int(np.clip(_BATCH_WORK / self._work_per_move(), _LEAST_BATCH, _BATCH))
+            batch = int(np.clip(_BATCH_WORK / self.work_per_move, _LEAST_BATCH, _BATCH))
             self._anneal(batch, self._temperature(heat, progress) if progress < 1 - _FROZEN_SHARE else 0.0)
             done += batch
             watch(self)
         return min(self.best, start, key=lambda proposal: proposal[: EXCESS + 1])
 
-    def _work_per_move(self) -> int:
-        """The labels that one sweep of the forecast updates."""
-        passengers, kinds = self._judge.passengers, min(MOST_KINDS, len(np.unique(self._design.frequency)))
-        return int(1 + self._design.sums[DRIVES] * passengers.steps.directions * passengers.destinations.size * kinds)
+    @property
+    def work_per_move(self) -> int:
+        """The labels that one sweep of the forecast updates for the present concept."""
+        passengers, design = self._judge.passengers, self._design
+        edges, kinds = design.table.size @ (design.frequency > 0), min(MOST_KINDS, len(np.unique(design.frequency)))
+        return int(1 + edges * passengers.steps.directions * passengers.destinations.size * kinds)
 
     def _temperature(self, heat: float, progress: float) -> float:
         """The temperature after this share of a walk.
