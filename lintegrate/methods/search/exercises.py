@@ -17,6 +17,7 @@ from lintegrate.methods.search.lines.forecast import Assumptions, Forecaster
 from lintegrate.methods.search.timetable.annealing import new_chain
 from lintegrate.methods.search.timetable.chain import Phase
 from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.methods.search.timetable.tight_fleet import Runs, Space, tighten
 from lintegrate.passengers.assignment import Assigner
 from lintegrate.passengers.departures import EvenArrivals
 from lintegrate.passengers.line_sweep import times_on_lines
@@ -45,12 +46,14 @@ def _make_a_move(instance: Instance) -> None:
 
 
 def _forecast_lines() -> None:
-    """This is the smallest part, so it also compiles what the evaluator needs."""
+    """This is the smallest part, so it also compiles what the evaluator and a tight fleet need."""
     instance = _instance()
     Forecaster(Block(instance, LINES, TIMETABLE, Weights(), Plan()), [_LINE]).forecast(
         np.ones(1, np.int64), Assumptions()
     )
     times_on_lines(instance, [_LINE], _DEMAND)
+    zero, square = np.zeros(1, dtype=np.int64), np.zeros((1, 1), dtype=np.int64)
+    tighten(Runs(1, zero, zero, zero, zero, square, square, 1), Space.empty(1, 1), 1, 1.0, 0)
     network = build_event_network(instance, {1: 1})
     lengths, times = np.ones(len(network.activities)), np.zeros(len(network.events), dtype=np.int64)
     Assigner(network, _DEMAND, instance.perception, compiled=True).assign(lengths, times, EvenArrivals(1.0, 1))

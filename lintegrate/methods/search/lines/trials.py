@@ -32,7 +32,7 @@ SECONDS_IF_UNLIMITED = 60.0
 _FINALISTS, _HOPEFULS = (8, 4, 2), (32, 8, 4, 2)
 _HOPEFULS_SHARE = 0.6
 _LEAST_PROMISE = 0.25
-"""The share of a vehicle's price by which a concept must beat the best one, if its vehicles may be late."""
+"""The share of a vehicle that a concept must save against the best one, if its vehicles may be late."""
 _MOVES_PER_SERVICE_FOR_TRIALS = 100
 _TRIAL_WORK_PER_SECOND = 8_000
 """Services times OD pairs, per second and thread, up to which a run has time for some fifty trials."""
@@ -108,10 +108,13 @@ class Trials(Generic[Concept]):
 
     def _hopefuls(self, count: int) -> list[Concept]:
         """This many of the concepts that came closest to a vehicle fewer than the best trial has, closest first."""
-        price = self._block.rates.operating_cost * FleetCosts(self._block.instance).vehicle
-        limit = self.best.score.cost - _LEAST_PROMISE * price
-        hopefuls = (concept for concept, trial in self.results.items() if trial.promise < limit)
-        return sorted(hopefuls, key=lambda concept: self.results[concept].promise)[:count]
+        price, best = self._block.rates.operating_cost * FleetCosts(self._block.instance).vehicle, self.best
+        hoped = {
+            concept: trial.score.cost - price * (trial.vehicles - trial.promise)
+            for concept, trial in self.results.items()
+            if trial.promise < best.vehicles - _LEAST_PROMISE
+        }
+        return sorted((concept for concept in hoped if hoped[concept] < best.score.cost), key=hoped.__getitem__)[:count]
 
     def in_parallel(
         self,

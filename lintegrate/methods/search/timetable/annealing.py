@@ -18,6 +18,8 @@ _GRACE_WITH_ROUTES = 0.6
 _MOVES_FOR_HOT, _MOVES_FOR_RIGID_HOT = 8000, 150
 """The moves for each service that it takes to cool down from these temperatures."""
 _RIGID_SHARE, _RIGID_FLEET_SHARE, _FLEET_SHARE, _FROZEN_SHARE = 0.65, 0.4, 0.1, 0.03
+_TIGHTENING_STEP = 200
+"""Such moves match the turnarounds themselves, so a step only has to be short enough to follow the clock."""
 _CHECKED_SHARE, _CHECKED_HOT, _CHECKED_COLD = 0.7, 2.0, 0.03
 _FEW_CHECKED_MOVES, _MANY_CHECKED_MOVES = 3, 100
 """For each service."""
@@ -115,6 +117,8 @@ def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target:
     span = budget.seconds_left
     is_timed = budget.iterations is None and math.isfinite(span)
     lists_anew = problem.has_vehicles or (problem.reroutes and not problem.waiting)
+    most = _TIGHTENING_STEP if phase.tightens(problem) else problem.step_moves / (1 if phase.reroutes else 2)
+    step = math.ceil(min(most, moves / 10))
     while done < moves and not (budget.spent or chain.has_reached(target)):
         progress = max(done / moves, 1 - budget.seconds_left / span if is_timed else 0.0)
         hot = _affordable_heat(problem, phase, done / max(progress, 1e-9) if is_timed else moves)
@@ -124,7 +128,6 @@ def _run_phase(chain: Chain, phase: Phase, budget: Budget, moves: float, target:
             next_routing = done + problem.routing_moves
         elif lists_anew:
             chain.refresh(temperature, False, grace)
-        step = math.ceil(min(problem.step_moves / (1 if phase.reroutes else 2), moves / 10))
         chain.move(math.ceil(step / phase.effort), temperature, phase)
         done += step
     if done or chain.best.plan is None:

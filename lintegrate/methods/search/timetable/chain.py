@@ -13,6 +13,7 @@ from lintegrate.methods.search.timetable.circulation import Matching
 from lintegrate.methods.search.timetable.moves import Mix
 from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.methods.search.timetable.state import MAX_CHOICES, Curve, Selection, Timing
+from lintegrate.methods.search.timetable.tight_fleet import Space, tighten
 from lintegrate.methods.search.timetable.tree_move import Tree
 from lintegrate.transit.arrays import Floats, Ints, group_starts, weighted_sum
 from lintegrate.transit.plan import Plan
@@ -21,9 +22,12 @@ _FIXED_ROUTES_MIX = Mix(tree=0.6, push=0.15, rerouting=0.0, crossing=1.5, most_s
 _REROUTING_MIX = Mix(tree=0.15, push=0.05, rerouting=1.0, crossing=0.5, most_services=5)
 _WAITING_MIX = Mix(tree=0.3, push=0.1, rerouting=0.0, crossing=1.5, most_services=5)
 _FLEET_MIX = Mix(tree=0.3, push=0.25, rerouting=0.0, crossing=0.5, most_services=20)
-FLEET_GRACE = 1 / 3
 _STRAIGHTENING_MIX = Mix(tree=1.0, push=0.0, rerouting=0.0, crossing=0.0, most_services=0)
 _STRAIGHTENING_ROUNDS, _STIFFNESS = 8, 1e4
+_TIGHTENINGS_PER_MOVE = 8
+"""The moves of `tight_fleet` that count as one ordinary move."""
+_FLEET_GRACE = 1 / 3
+"""With more grace than this, a phase of the fleet alone would settle on vehicles that can never be on time."""
 
 
 class Phase(NamedTuple):
@@ -43,10 +47,14 @@ class Phase(NamedTuple):
     is_rigid: bool = False
     grace: float = 0.0
 
+    def tightens(self, problem: TimetableProblem) -> bool:
+        """Whether the moves are those of `tight_fleet`."""
+        return self.is_rigid and not self.reroutes and problem.matches_every_move
+
     def grace_at(self, progress: float) -> float:
-        """The grace once this share of the phase is over. A phase of the fleet alone keeps to `FLEET_GRACE` at most."""
+        """The grace once this share of the phase is over."""
         grace = self.grace * (1 - progress)
-        return grace if self.reroutes else min(grace, FLEET_GRACE)
+        return grace if self.reroutes else min(grace, _FLEET_GRACE)
 
 
 class Score(NamedTuple):
@@ -59,12 +67,13 @@ class Score(NamedTuple):
 class Snapshot(NamedTuple):
     """A plan up to its timetable, whose routes and vehicles are still to be made exactly.
 
-    `promise` is the least cost that the fleet's phase met while vehicles could be late. If it lies far below the
-    score, then these lines come close to doing with one vehicle fewer.
+    `vehicles` is its periodic fleet. `promise` is the least fleet that the chain met while vehicles could be late,
+    with the charge for their lateness. If it is clearly smaller, these lines come close to doing with a vehicle fewer.
     """
 
     score: Score = Score()
     plan: Plan | None = None
+    vehicles: float = 0.0
     promise: float = math.inf
 
 
@@ -81,7 +90,7 @@ class Chain(ABC):
         self._passenger_weights = self._weights_of(problem.loads)
         self._cycles = np.full(len(graph.tail), graph.period)
         self._rng = np.random.default_rng(seed)
-        self._cap_surcharge, self.moves_made = 0.0, 0
+        self._cap_surcharge, self._grace, self.moves_made = 0.0, 0.0, 0
         nodes, length = len(self._times), graph.period + MAX_CHOICES + 1
         self._services = problem.services._replace(attraction=problem.services.attraction.copy())
         self._workspace = (
@@ -117,8 +126,7 @@ class Chain(ABC):
         if reroute and problem.reroutes:
             self._reroute()
         score, self._matching = self._score(grace)
-        if grace == FLEET_GRACE and score.cost < self.best.promise and not score.excess:
-            self.best = self.best._replace(promise=score.cost)
+        self._grace = grace
         surcharge = 1.05 * self._cap_surcharge + temperature if score.excess else 0.99 * self._cap_surcharge
         self._cap_surcharge = min(surcharge, 1e6 * problem.heat)
         self._vehicle_weights = self._time_price(costs.trip_rate) * problem.runs_on
@@ -129,6 +137,9 @@ class Chain(ABC):
         """Make this many moves at one temperature."""
         problem = self.problem
         if not len(self._times):
+            return
+        if phase.tightens(problem):
+            self._tighten(_TIGHTENINGS_PER_MOVE * moves, temperature)
             return
         if phase.reroutes and problem.reroutes:
             mix = _WAITING_MIX if problem.waiting else _REROUTING_MIX
@@ -174,6 +185,16 @@ class Chain(ABC):
         self.score_now()
         return self._passenger_weights
 
+    def _tighten(self, moves: int, temperature: float) -> None:
+        """Shift services for the fleet's sake alone, and score the best timetable that lay on the way."""
+        problem, graph, before = self.problem, self.problem.graph, self._times.copy()
+        runs = problem.circulation.runs_at(before, self._grace)
+        space, seed = Space.empty(len(runs.start), len(graph.partner)), int(self._rng.integers(2**31))
+        tighten(runs, space, moves, temperature / self._time_price(problem.costs.gap_rate), seed)
+        self._times[:] = (before + space.best_shift[graph.service]) % graph.period
+        self._score(self._grace)
+        self._times[:] = (before + space.shift[graph.service]) % graph.period
+
     def _weights_of(self, loads: Floats) -> Floats:
         """What a unit of slack on each activity costs the passengers."""
         return self.problem.block.rates.travel_time * loads * self.problem.router.legs.rate
@@ -205,10 +226,12 @@ class Chain(ABC):
         cost += weight * per_period + problem.vehicle_price * vehicles
         cap = problem.max_vehicles
         score = Score(0 if cap is None else max(0, math.ceil(vehicles - 1e-9) - cap), cost)
+        if grace == _FLEET_GRACE and vehicles < self.best.promise:
+            self.best = self.best._replace(promise=vehicles)
         if travel_time is not None and not matching.is_late and score < self.best.score:
             self._best_times = self._times.copy()
             plan = replace(problem.plan, timetable=problem.graph.timetable(self._times))
-            self.best = Snapshot(score, plan, self.best.promise)
+            self.best = Snapshot(score, plan, vehicles, self.best.promise)
         return score, matching
 
     def _weighted(self, weights: Floats, idle_price: float) -> Timing:

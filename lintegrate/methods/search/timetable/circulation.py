@@ -14,6 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from lintegrate.methods.search.timetable.graph import ShiftGraph
 from lintegrate.methods.search.timetable.state import MAX_CHOICES
 from lintegrate.methods.search.timetable.terminals import Terminals
+from lintegrate.methods.search.timetable.tight_fleet import Runs
 from lintegrate.transit.arrays import Ints, group_starts
 from lintegrate.transit.events import Run
 from lintegrate.transit.instance import Instance
@@ -40,7 +41,7 @@ class Circulation:
     """Matches the ends of the runs to their starts, for any times of the nodes."""
 
     def __init__(self, instance: Instance, graph: ShiftGraph, runs: tuple[Run, ...], stop_of_event: Ints) -> None:
-        self._fleet, self._period, self._first_arc = instance.fleet, graph.period, len(graph.tail)
+        self._fleet, self._period, self._graph = instance.fleet, graph.period, graph
         runs = tuple(sorted(runs, key=lambda run: stop_of_event[run.events[0]]))
         first, last = (np.array([run.events[end] for run in runs], dtype=np.int64) for end in (0, -1))
         delay = np.array([run.offset for run in runs], dtype=np.int64)
@@ -52,6 +53,20 @@ class Circulation:
         self._least = np.where(self._has_way, links.needed, 0).astype(np.int64)
         self._link_cost = np.where(self._has_way, links.cost, 0)
 
+    def runs_at(self, times: Ints, grace: float) -> Runs:
+        """The runs at these times of the nodes, for the moves of `tighten`. `grace` is that of `match`."""
+        period, graph = self._period, self._graph
+        ends, starts = self._ends_and_starts(times)
+        least = np.where(self._has_way, self._least, self._fleet.periods * period)
+        service, late_factor = graph.service[self._start_node], round(self._late_factor(grace))
+        return Runs(period, service, graph.partner, starts, ends, least, least % period, late_factor)
+
+    def _ends_and_starts(self, times: Ints) -> tuple[Ints, Ints]:
+        return times[self._end_node] + self._end_offset, times[self._start_node] + self._start_offset
+
+    def _late_factor(self, grace: float) -> float:
+        return self._period / max(1.0, grace * self._period)
+
     def match(self, times: Ints, time_price: float, link_weight: float, grace: float = 0.0) -> Matching:
         """The cheapest turnarounds; among equals those that gather the idle time on few vehicles.
 
@@ -59,9 +74,9 @@ class Circulation:
         the vehicle that it saves.
         """
         period = self._period
-        ends, starts = times[self._end_node] + self._end_offset, times[self._start_node] + self._start_offset
+        ends, starts = self._ends_and_starts(times)
         idle = (starts[None, :] - ends[:, None] - self._least) % period
-        time, late_factor = self._least + idle, period / max(1.0, grace * period)
+        time, late_factor = self._least + idle, self._late_factor(grace)
         if late_factor < period:
             time = time - np.maximum(0, period - late_factor * (period - idle))
         costs = time_price * (time - idle * idle / (2 * period * max(1, len(idle)))) + link_weight * self._link_cost
@@ -70,7 +85,7 @@ class Circulation:
         start, end = start[has_way], end[has_way]
         stops, terminal = np.unique(self._start_stop[start], return_inverse=True)
         terminals = Terminals(
-            first_arc=self._first_arc,
+            first_arc=len(self._graph.tail),
             first=group_starts(terminal, len(stops)),
             of_start=terminal,
             start_offset=self._start_offset[start],

@@ -45,6 +45,12 @@ class ShiftGraph:
         once = np.unique(pairs, axis=0, return_index=True)[1]  # The repetitions of a service share their nodes.
         return bool(self.span[self.is_tight][once].sum() >= len(self.partner) * self.period)
 
+    @cached_property
+    def shifts_freely(self) -> bool:
+        """Whether every shift of whole services is feasible, as it is without headways and fixed times."""
+        is_bounded = self.span < self.period - 1
+        return bool((self.service[self.tail] == self.service[self.head])[is_bounded].all())
+
     def timetable(self, times: Ints) -> Ints:
         """The events' times, given those of the nodes."""
         timetable = times[self.node] + self.offset

@@ -21,6 +21,7 @@ _MOVES_PER_SERVICE, _MOVES_PER_SERVICE_IF_FIXED = 8, 30
 """In a batch, which is the moves between two routings of all passengers."""
 _BATCHES_PER_ASSIGNMENT = 3
 """If passengers wait at their origin, routing them takes longer and the moves are quicker, so it is done less often."""
+_MOST_RUNS_TO_MATCH_EVERY_MOVE = 200
 _MOST_MOVES_PER_STEP = 2000
 """A step is the moves between two matchings of the turnarounds, and between two looks at the clock."""
 
@@ -58,6 +59,7 @@ class TimetableProblem:
 
         self.heat = self._heat()
         self.has_vehicles = bool(runs)
+        self.matches_every_move = 0 < len(runs) <= _MOST_RUNS_TO_MATCH_EVERY_MOVE and graph.shifts_freely
         self.batch_moves = max(services, 10) * (
             _MOVES_PER_SERVICE if self.reroutes or runs else _MOVES_PER_SERVICE_IF_FIXED
         )
