@@ -53,11 +53,12 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
 
     found: list[Plan | None] = []
     if origin is not None and await_kernels(block.instance, budget):
-        report, leaders = ProgressReporter(block, budget), [origin]
+        report, leaders, undecided = ProgressReporter(block, budget), [origin], 1
         if block.holds(LINES):
-            leaders = _best_lines(block, origin, budget, report) or ([start] if start else [])
+            leaders, undecided = _best_lines(block, origin, budget, report)
+            leaders = leaders or ([start] if start else [])
         if leaders and block.holds(TIMETABLE):
-            found = best_plans(block, leaders, budget, bound, report)
+            found = best_plans(block, leaders, budget, bound, report, undecided)
         elif leaders:
             # The forecast rounds lengths, so the runners-up are routed too if there is time.
             found = [with_routes(block, plan) for plan in leaders if plan is leaders[0] or not budget.spent]
@@ -65,26 +66,33 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
     return block.result(METHOD, block.best(*feasible), bound, budget.gap)
 
 
-def _best_lines(block: Block, start: Plan, budget: Budget, report: ProgressReporter) -> list[Plan]:
-    """The line concepts that did best, each with its timetable if the block holds one. The winner comes first."""
-    lines = LineSearch(block, start.frequencies or {}, budget.seed, report)
+def _best_lines(block: Block, start: Plan, budget: Budget, report: ProgressReporter) -> tuple[list[Plan], int]:
+    """The line concepts that did best, best first, and how many of them only a long pass can tell apart.
+
+    Each has its timetable if the block holds one.
+    """
+    lines, undecided = LineSearch(block, start.frequencies or {}, budget.seed, report), 1
     if not block.holds(TIMETABLE):
         lines.explore(budget.share(0.9))
     elif can_afford_trials(block, lines.size, budget):
         lines.explore(budget.share(_EXPLORING_SHARE))
         lines.trials.race(budget.share(_RACING_SHARE))
     else:
-        lines.trust_forecast(start, budget.share(_FORECASTING_SHARE))
-    return lines.trials.leading_plans(_POLISHED_CONCEPTS)
+        undecided = lines.challenge(start, budget.share(_FORECASTING_SHARE))
+    return lines.trials.leading_plans(_POLISHED_CONCEPTS), undecided
 
 
 def best_plans(
-    block: Block, leaders: list[Plan], budget: Budget, bound: float | None, report: ProgressReporter
+    block: Block, leaders: list[Plan], budget: Budget, bound: float | None, report: ProgressReporter, undecided: int = 1
 ) -> list[Plan | None]:
-    """Anneal the winner's timetable. On small networks, polish it and the other leaders that might still win."""
+    """Anneal the timetables of the first `undecided` leaders side by side, as far as there are threads.
+
+    On small networks, then polish the winner and the other leaders that might still win.
+    """
+    origins = leaders[: max(1, min(undecided, budget.threads))]
     if not any(plan.network and is_worth_polishing(block, plan.network) for plan in leaders):
-        return [_best_timetable(block, leaders[0], budget, bound, report)]
-    annealed = _best_timetable(block, leaders[0], budget.share(1 - _POLISHING_SHARE), bound, report)
+        return [_best_timetable(block, origins, budget, bound, report)]
+    annealed = _best_timetable(block, origins, budget.share(1 - _POLISHING_SHARE), bound, report)
     plans = [annealed]
     for plan in (annealed or leaders[0], *leaders[1:]):
         if plan.network and is_worth_polishing(block, plan.network) and _might_win(block, plan, plans, budget):
@@ -101,14 +109,15 @@ def _might_win(block: Block, plan: Plan, rivals: list[Plan | None], budget: Budg
 
 
 def _best_timetable(
-    block: Block, origin: Plan, budget: Budget, bound: float | None, report: ProgressReporter
+    block: Block, origins: list[Plan], budget: Budget, bound: float | None, report: ProgressReporter
 ) -> Plan | None:
-    assert origin.network is not None and origin.timetable is not None
+    problems = [TimetableProblem(block, origin) for origin in origins]
+    network = max((problem.network for problem in problems), key=lambda network: len(network.events))
     target = -math.inf
     has_slices = block.departure_times_count and not block.instance.passenger_rules.origin_wait
     if bound is not None and not block.holds(VEHICLES) and not has_slices:  # Else the chains' cost is only an estimate.
         target = bound / max(1e-9, 1 - max(budget.gap, PROOF_GAP))
-    rotating = min(rotating_seconds(block, origin.network), _ROTATING_SHARE * budget.seconds_left)
-    cooling = replace(budget, deadline=budget.deadline - completing_seconds(block, origin.network) - rotating)
-    best = anneal(TimetableProblem(block, origin), cooling, target, report)
+    rotating = min(rotating_seconds(block, network), _ROTATING_SHARE * budget.seconds_left)
+    cooling = replace(budget, deadline=budget.deadline - completing_seconds(block, network) - rotating)
+    best = anneal(problems, cooling, target, report)
     return best.plan and finished(block, best.plan, budget)

@@ -32,21 +32,22 @@ _WALKS, _TRIALS = 2, 6
 """Per generation."""
 _WORTH_ANOTHER_GENERATION = 0.002
 _MOVES_PER_GENERATION = 100_000
-_CAUTIOUS = Assumptions(Guesses(slack=0.1))
-"""For a forecast that no trial checks. In a city passengers have so many ways to change that a higher frequency saves
-them little, and a forecast with more slack buys vehicles that do not pay."""
-_DOUBT = 0.005
-"""The share by which such a forecast must be better than that of the start."""
+_IN_A_CITY = Assumptions(Guesses(slack=0.2), rounding=(1.1, 0.0, 0.0))
+"""In a city passengers have many ways to change, and vehicles many runs to go on with, so that they stand little."""
+_FIRST_TRIAL_SHARE = 0.3
+_DOUBT = 0.03
+"""The share by which a very short trial may misjudge a concept."""
 
 
 class LineSearch:
-    """Call `explore` or `trust_forecast`, and then take the leaders from `trials`."""
+    """Call `explore` or `challenge`, and then take the leaders from `trials`."""
 
     def __init__(self, block: Block, start: Frequencies, seed: int, report: ProgressReporter) -> None:
         self._block = block
         self._space = ConceptSpace(block.instance, start if block.holds(TIMETABLE) else None)
         self._forecaster = Forecaster(block, self._space.lines)
         self._start = self._serving_everyone(self._space.concept_of(start))
+        self._prepared: dict[Concept, Plan] = {}
         unservable = (block.instance.demand or Demand.of()).total - servable_demand(block.instance).total
         self.trials = Trials(block, self._lines_of, unservable, seed, report)
 
@@ -55,21 +56,21 @@ class LineSearch:
         """The number of lines that the search begins with."""
         return int(np.count_nonzero(self._start))
 
-    def trust_forecast(self, start: Plan, budget: Budget) -> None:
-        """Take the concept with the best forecast that has a timetable and serves everyone.
+    def challenge(self, start: Plan, budget: Budget) -> int:
+        """For a city: give the start's lines and the concept with the best forecast one very short trial each.
 
-        Its services keep the times that they have in `start`.
+        Services keep the times that they have in `start`. Returns how many leaders are too close to call.
         """
         budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED / 4)
-        walks = self._walks(0, [_CAUTIOUS] * _WALKS, budget, budget.seconds_left)
-        finalists = [tuple(self._start.tolist()), *(concept for met in walks for concept in islice(met, 1))]
-        finalists.sort(key=self._doubted_forecast)
-        for concept in dict.fromkeys(finalists):
-            if self.trials.best.plan is None and not budget.extended().spent:
-                self.trials.results[concept] = Snapshot(plan=self._with_times_of(start, concept, budget.extended()))
-                self.trials.try_all([concept], 0, budget.extended(), math.inf)
-                if self.trials.results[concept].score == Score():  # The trial refused the concept.
-                    self.trials.results[concept] = Snapshot()
+        span, trials = budget.seconds_left, self.trials
+        walks = self._walks(0, [_IN_A_CITY] * _WALKS, budget, (1 - _FIRST_TRIAL_SHARE) * span)
+        own = tuple(self._start.tolist())
+        finalists = sorted({own, *(concept for met in walks for concept in islice(met, 1))}, key=self._whole_forecast)
+        concepts = list(dict.fromkeys([own, finalists[0]]))
+        self._prepared = {concept: self._with_times_of(start, concept, budget.extended()) for concept in concepts}
+        trials.try_all(concepts, TRIAL_BATCHES * (len(concepts) > 1), budget.extended(), _FIRST_TRIAL_SHARE * span)
+        limit = trials.best.score._replace(cost=trials.best.score.cost * (1 + _DOUBT))
+        return sum(trials.results[concept].score <= limit for concept in trials.leaders(len(concepts)))
 
     def explore(self, budget: Budget) -> None:
         """Propose and try concepts, generation by generation, until the budget ends or they stop improving."""
@@ -91,19 +92,16 @@ class LineSearch:
             generation += 1
 
     def _lines_of(self, concept: Concept) -> Plan:
-        return Plan(self._space.frequencies_of(np.array(concept)))
+        return self._prepared.get(concept) or Plan(self._space.frequencies_of(np.array(concept)))
 
-    def _doubted_forecast(self, concept: Concept) -> Forecast:
-        forecast = self._forecaster.forecast(np.array(concept), _CAUTIOUS, sampled=False)
-        return forecast._replace(cost=forecast.cost * (1 + _DOUBT * (concept != tuple(self._start.tolist()))))
+    def _whole_forecast(self, concept: Concept) -> Forecast:
+        return self._forecaster.forecast(np.array(concept), _IN_A_CITY, sampled=False)
 
     def _with_times_of(self, start: Plan, concept: Concept, budget: Budget) -> Plan:
         instance, plan = self._block.instance, self._lines_of(concept)
-        if start.network is None or start.timetable is None:
-            return plan
         network = build_event_network(instance, plan.frequencies or {})
         timetable = first_timetable(instance, network, budget).timetable
-        if timetable is not None:
+        if timetable is not None and start.network is not None and start.timetable is not None:
             timetable = carried_over(instance, start.network, start.timetable, network, timetable)
         return replace(plan, network=network, timetable=timetable)
 

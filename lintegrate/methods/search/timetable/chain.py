@@ -179,10 +179,15 @@ class Chain(ABC):
         self._times[:] = times
         self.best, self._best_times = Snapshot(), times.copy()
 
-    def weights_at(self, times: Ints) -> Floats:
-        """Restart from these times, and return what a unit of slack on each activity costs the passengers there."""
+    def cost_at(self, times: Ints) -> float:
+        """Restart from these times, and return their exact cost."""
         self.restart(times)
         self.score_now()
+        return self.best.score.cost
+
+    def weights_at(self, times: Ints) -> Floats:
+        """Restart from these times, and return what a unit of slack on each activity costs the passengers there."""
+        self.cost_at(times)
         return self._passenger_weights
 
     def _tighten(self, moves: int, temperature: float) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 
@@ -20,14 +20,17 @@ _GAIN_PER_SECOND = 0.001
 """Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
 
 
-def anneal(problem: TimetableProblem, budget: Budget, target: float, report: ProgressReporter) -> Snapshot:
+def anneal(problems: Sequence[TimetableProblem], budget: Budget, target: float, report: ProgressReporter) -> Snapshot:
     """Work on one chain in each thread, and return the best timetable that any of them met.
 
+    The threads take the problems in turn. These differ in their lines, and the likeliest winner comes first.
+
     A quick pass comes first, so that there is a good plan early. One slow pass then fills the time limit, or a
-    population if there is time for many passes. Without a limit, ever slower passes follow until one gains next to
+    population if there is time for several passes. Without a limit, ever slower passes follow until one gains next to
     nothing.
     """
-    chains = [new_chain(problem, (budget.seed, thread)) for thread in range(budget.threads)]
+    problem = problems[0]
+    chains = [new_chain(problems[thread % len(problems)], (budget.seed, thread)) for thread in range(budget.threads)]
     population = Population(problem, budget.seed)
 
     def best() -> Snapshot:
@@ -53,7 +56,7 @@ def anneal(problem: TimetableProblem, budget: Budget, target: float, report: Pro
     elif budget.use_up:
         seconds = cool_all(budget.share(_FIRST_PASS_SHARE), moves)
         moves_left = sum(chain.moves_made for chain in chains) * budget.seconds_left / max(seconds, 1e-9)
-        if is_worth_breeding(problem, moves_left):
+        if len(problems) == 1 and is_worth_breeding(problem, moves_left):
             on_all_chains(partial(population.breed, budget=budget, moves=moves_left, target=target))
         else:
             cool_all(budget, math.inf)

@@ -6,6 +6,7 @@ long run pays more if it makes many passes and combines what they found.
 
 from __future__ import annotations
 
+import math
 import threading
 from typing import NamedTuple
 
@@ -19,12 +20,14 @@ from lintegrate.methods.search.timetable.recombination import recombined
 from lintegrate.process.budget import Budget
 from lintegrate.transit.arrays import Ints
 
-_LEAST_MOVES, _FOUNDER_MOVES, _CHILD_MOVES = 15_000, 300, 60
+_LEAST_MOVES, _FOUNDER_MOVES, _CHILD_MOVES = 1500, 150, 60
 """For each service: in the whole run, in the pass of a first member, and in that of a child."""
 _MOST_FOUNDERS, _MOST_CHILDREN = 60, 800
-_FOUNDING_SHARE = 0.3
-_REHEATING = (0.2, 1.5)
-"""A child's pass begins at a temperature between these, in units of the problem's heat."""
+_FOUNDING_SHARE, _LAST_PASS_SHARE = 0.33, 0.1
+_EXCHANGES = 16
+"""So many exchanges are scored for each child. That takes far less time than the child's pass."""
+_REHEATING, _LAST_HEAT = (0.3, 1.5), 0.6
+"""In units of the problem's heat: a child's pass begins between the first two, and the last pass at the third."""
 _HOT_IF_FIXED = 15.0
 """On fixed routes a few activities can be far heavier than the rest, and it takes this much heat to loosen them."""
 
@@ -39,7 +42,7 @@ class Member(NamedTuple):
 def is_worth_breeding(problem: TimetableProblem, moves: float) -> bool:
     """Whether this many moves make enough passes.
 
-    An exchange of parts sees neither turnarounds nor the spacing of departures, and would break both.
+    An exchange of parts breaks turnarounds and the spacing of departures, and a short pass does not mend them.
     """
     return not (problem.has_vehicles or problem.waiting) and moves >= _LEAST_MOVES * len(problem.graph.partner) > 0
 
@@ -53,30 +56,52 @@ class Population:
         self.best = Snapshot()
 
     def breed(self, chain: Chain, budget: Budget, moves: float, target: float) -> None:
-        """Found members by whole passes, and then improve them. All threads together have time for `moves`."""
-        problem, span, services = self._problem, budget.seconds_left, len(self._problem.graph.partner)
+        """Found members, improve them, and give the best a slow last pass. All threads have time for `moves`."""
         with self._lock:
             rng = self._rng.spawn(1)[0]
+        breeding = budget.share(1 - _LAST_PASS_SHARE)
         self._admit(chain, None)
-        founding = budget.share(_FOUNDING_SHARE)
-        founder_moves = max(_FOUNDER_MOVES * services, _FOUNDING_SHARE * moves / _MOST_FOUNDERS)
-        while not (founding.spent or self.best.score <= Score(0, target)):
+        self._found(chain, breeding, moves, target)
+        self._improve(chain, breeding, moves, target, rng)
+        parent = self._pair(1, rng)[0]
+        chain.restart(parent.times)
+        reheat(chain, _LAST_HEAT * self._problem.heat, budget, math.inf, target)
+        self._admit(chain, parent)
+
+    def _goes_on(self, budget: Budget, target: float) -> bool:
+        return not (budget.spent or self.best.score <= Score(0, target))
+
+    def _found(self, chain: Chain, budget: Budget, moves: float, target: float) -> None:
+        """Add members by whole passes. A pass that has begun may go on after the share for founding has ended."""
+        problem, founding = self._problem, budget.share(_FOUNDING_SHARE)
+        moves = max(_FOUNDER_MOVES * len(problem.graph.partner), _FOUNDING_SHARE * moves / _MOST_FOUNDERS)
+        while self._goes_on(founding, target):
             chain.restart(problem.graph.start_times)
             if problem.reroutes:
-                cool(chain, budget, founder_moves, target)
+                cool(chain, budget, moves, target)
             else:
-                reheat(chain, _HOT_IF_FIXED * problem.heat, budget, founder_moves, target)
+                reheat(chain, _HOT_IF_FIXED * problem.heat, budget, moves, target)
             self._admit(chain, None)
 
-        founders = len(self._members)
-        while not (budget.spent or self.best.score <= Score(0, target)):
-            # The worst members drop out as time passes, so that the last passes all work on the best.
-            size = founders ** (budget.seconds_left / span / (1 - _FOUNDING_SHARE))
-            parent, donor = self._pair(max(2, round(size)), rng)
-            chain.restart(recombined(problem.graph, chain.weights_at(parent.times), parent.times, donor.times, rng))
-            temperature = problem.heat * np.exp(rng.uniform(*np.log(_REHEATING)))
-            reheat(chain, temperature, budget, max(_CHILD_MOVES * services, moves / _MOST_CHILDREN), target)
+    def _improve(self, chain: Chain, budget: Budget, moves: float, target: float, rng: Generator) -> None:
+        """Make children. The worst members drop out as time passes, so the last children all come from the best."""
+        problem, founders, span = self._problem, len(self._members), budget.seconds_left
+        moves = max(_CHILD_MOVES * len(problem.graph.partner), moves / _MOST_CHILDREN)
+        while self._goes_on(budget, target):
+            parent, donor = self._pair(max(2, round(founders ** (budget.seconds_left / span))), rng)
+            chain.restart(self._best_exchange(chain, parent, donor, budget, rng))
+            reheat(chain, problem.heat * np.exp(rng.uniform(*np.log(_REHEATING))), budget, moves, target)
             self._admit(chain, parent)
+
+    def _best_exchange(self, chain: Chain, parent: Member, donor: Member, budget: Budget, rng: Generator) -> Ints:
+        """The times after that exchange, out of several, which costs the least for each node that it changes."""
+        weights, best, least = chain.weights_at(parent.times), parent.times, math.inf
+        for _ in range(_EXCHANGES):
+            times = recombined(self._problem.graph, weights, parent.times, donor.times, rng)
+            if (changed := np.count_nonzero(times != parent.times)) and not budget.spent:
+                harm = (chain.cost_at(times) - parent.snapshot.score.cost) / changed
+                best, least = (times, harm) if harm < least else (best, least)
+        return best
 
     def _pair(self, size: int, rng: Generator) -> tuple[Member, Member]:
         """A parent from among this many of the best members, and any other member to take a part from."""
