@@ -4,7 +4,7 @@ VENV ?= .venv
 RESULTS ?= results
 # LinTim's, TimPassLib's and PESPlib's data, for the benchmarks
 DATA ?= ../shared/data
-# Further arguments of benchmarks.run, as in BENCHMARK="'pesplib-*' --seeds 1"
+# Further arguments of benchmarks.run, as in BENCHMARK="'pesplib-*' --seeds 3" or BENCHMARK=--long
 BENCHMARK ?=
 # For `make paper`: its datasets, seconds per run in place of those in configs/, and 1 for yes-or-no lines
 DATASETS ?= datasets/tiny datasets/town
@@ -36,7 +36,7 @@ benchmark-fronts: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.fronts --data $(DATA) --out $(RESULTS)/benchmarks
 
 benchmark-quick: $(VENV)/.installed
-	$(BIN)/python -m benchmarks.run --data $(DATA) --out $(RESULTS)/benchmarks-quick --quick --seeds 1 --solver auto $(BENCHMARK)
+	$(BIN)/python -m benchmarks.run --data $(DATA) --out $(RESULTS)/benchmarks-quick --quick $(BENCHMARK)
 	$(BIN)/python -m benchmarks.summary --out $(RESULTS)/benchmarks-quick
 
 paper: $(VENV)/.installed

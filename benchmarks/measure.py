@@ -30,8 +30,8 @@ Reply = dict[str, Any]
 class Measurement:
     """A line of runs.csv. `peak_mb` is that of the largest process; `trace` holds (seconds, best value) pairs.
 
-    `of_today` and the four fields after it are for an imported feed: the value as a share of that of today's plan, and
-    the perceived minutes per passenger and the vehicles of both plans. `load_factor` is that of the fullest vehicle.
+    `of_today` and the three fields after it are for an imported feed: the value as a share of that of today's plan,
+    the perceived minutes per passenger of both plans, and today's vehicles. `load_factor` is the fullest vehicle's.
     """
 
     row: str
@@ -146,7 +146,7 @@ def _evaluated(row: Row, found: Measurement, dataset: Path, out: Path, *options:
 def _add_figures(row: Row, found: Measurement, reply: Reply, evaluation: Reply) -> None:
     """The value is the evaluator's. `seq` has no bound on its value, since each stage is bounded by itself."""
     block = next((block for block in reply["blocks"] if block["stages"] == row.stages and row.command != "seq"), {})
-    figure = "objective" if row.figure == "block" else row.figure
+    figure = "objective" if row.figure in ("block", "rerouted") else row.figure
     evaluated, claimed = evaluation.get(figure), reply.get(figure, evaluation.get(figure))
     agrees = evaluated is not None and math.isclose(evaluated, claimed, rel_tol=1e-6)
     found.checked = agrees and evaluation["status"] == "feasible"
@@ -154,7 +154,10 @@ def _add_figures(row: Row, found: Measurement, reply: Reply, evaluation: Reply) 
         faults = evaluation.get("violations") or [evaluation.get("error", f"evaluate gives {evaluated}, not {claimed}")]
         found.note = faults[0]
     found.value = block.get("objective") if row.figure == "block" else evaluated
+    if row.figure == "rerouted" and found.checked:
+        found.value = evaluation["f3_rerouted"] + evaluation["f4"]
     found.bound, found.gap = block.get("bound"), block.get("gap")
+    found.vehicles = evaluation.get("vehicles")
     found.load_factor = evaluation.get("highest_load_factor")
 
 
@@ -166,7 +169,7 @@ def _add_comparison(row: Row, found: Measurement, today: Path, planned: Path) ->
     found.minutes_today, found.minutes = (
         round(plan["f3_with_wait"] / per_passenger_minute, 3) for plan in (before, after)
     )
-    found.vehicles_today, found.vehicles = before["vehicles"], after["vehicles"]
+    found.vehicles_today = before["vehicles"]
     found.of_today = after["objective"] / before["objective"]
 
 

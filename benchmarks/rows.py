@@ -1,9 +1,13 @@
-"""What is measured, within which limit, and what it should reach."""
+"""What is measured, within which limit, and what it should reach.
+
+The rows that are not `long` take about an hour together.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations_with_replacement
 
 _TOY_BINARY_BEST = {"0,10,1": 399_732.98, "0,1,0": 17_434, "0,0,1": 201_301.53, "0,40,1": 992_202.98}
@@ -14,13 +18,13 @@ _TIMPASSLIB_RECORDS = {
     "Schweiz_Fernverkehr": 61_855_004,
 }
 _PESPLIB_RECORDS = {"R1L1": 29_824_049, "R1L1v": 42_391_128, "R4L4": 35_799_285, "BL1": 6_134_104}
-_TIMPASS_TARGETS = {"athens": 11_770_000, "grid": 47_000, "ring": 56_850, "goevb": 15_450_000}
+_TIMPASS_TARGETS = {"athens": 11_770_000, "grid": 47_000, "ring": 56_850, "goevb": 15_300_000}
 _LINTIM_OBJECTIVES_AND_GAINS = {
-    "toy": (1_226_242, 0.45),
-    "athens": (15_517_090, 0.07),
+    "toy": (1_226_242, 0.49),
+    "athens": (15_517_090, 0.11),
     "goevb": (26_437_218, 0.06),
-    "grid": (3_254_545, 0.15),
-    "ring": (6_769_416, 0.20),
+    "grid": (3_254_545, 0.184),
+    "ring": (6_769_416, 0.25),
 }
 _LINTIM_GOEVB_TRAVEL_TIME = 15_821_361
 _WAITING_REFERENCES = {
@@ -60,13 +64,16 @@ class Row:
         A path in the folder of public data, or "example" or "import-gtfs" and the arguments that make it.
         The paths of an import lie in the folder of public data too.
     figure
-        The key of the JSON reply that is the row's value; "block" is the objective of the command's own block.
+        The key of the JSON reply that is the row's value. "block" is the objective of the command's own block, and
+        "rerouted" is the objective at the default weights once passengers have chosen their routes anew.
     reference
         The listed record, the best known value or LinTim's result.
     targets
         The most that each measure may be: value, gap, seconds, first_plan_seconds, peak_mb, of_today or load_factor.
     scored_with
         Options under which the plan is evaluated for its value, if they are not those of the command.
+    quick, long
+        Whether the row is for daily use, and whether it is left out of the benchmark of an hour.
     cold
         Whether the run must compile the search first, as it does after installation.
     """
@@ -80,6 +87,7 @@ class Row:
     reference: float | None = None
     weights: str | None = None
     quick: bool = False
+    long: bool = False
     cold: bool = False
     scored_with: str = ""
 
@@ -116,37 +124,34 @@ class Row:
 
 def _proofs() -> Iterator[Row]:
     for weights, best in _TOY_BINARY_BEST.items():
-        for limit, gap in ((120, 0.03), (900, 0.001)):
-            name, targets = f"toy-binary-{limit}s-{weights.replace(',', '_')}", {"value": best + 0.005, "gap": gap}
-            yield Row(name, "lintim/toy-binary", "full", limit, "objective", targets, best, weights)
-    for stages in ("2-3", "3-4", "1-3"):
-        name = f"proof-toy-binary-{stages}"
-        yield Row(name, "lintim/toy-binary", f"int {stages}", 30, "block", {"gap": _PROVED}, quick=stages == "2-3")
-    for stages in map("-".join, combinations_with_replacement("1234", 2)):
-        name = f"proof-small-{stages}"
-        yield Row(name, "lintim/small", f"int {stages}", 30, "block", {"gap": _PROVED}, quick=stages == "1-4")
+        name, targets = f"toy-binary-{weights.replace(',', '_')}", {"value": best + 0.005, "gap": _PROVED}
+        yield Row(name, "lintim/toy-binary", "full", 120, "objective", targets, best, weights)
+    for dataset, ranges, daily in (
+        ("toy-binary", ("2-3", "3-4", "1-3"), "2-3"),
+        ("small", map("-".join, combinations_with_replacement("1234", 2)), "1-4"),
+    ):
+        for stages in ranges:
+            row = Row(f"proof-{dataset}-{stages}", f"lintim/{dataset}", f"int {stages}", 30, "block", {"gap": _PROVED})
+            yield replace(row, quick=stages == daily, long=stages != daily)
 
 
 def _libraries() -> Iterator[Row]:
-    def timpass(name: str, limit: int, quick: bool = False, **targets: float) -> Row:
-        title, record = f"timpasslib-{limit}s-{name.split('_')[0].lower()}", _TIMPASSLIB_RECORDS[name]
-        return Row(title, f"timpasslib/{name}", "int 2-3", limit, "f3_rerouted", targets, record, quick=quick)
-
-    yield timpass("toy_2", 10, quick=True, value=19_114, gap=_PROVED)
-    yield timpass("grid", 60, quick=True, value=48_700)
-    for name, margin in (("Erding_NDP_S020", 0.0005), ("Schweiz_Fernverkehr", 0.001)):
-        yield timpass(name, 60, value=_TIMPASSLIB_RECORDS[name] * (1 + margin))
-        yield timpass(name, 600, value=_TIMPASSLIB_RECORDS[name] - 1)
+    for name, record in _TIMPASSLIB_RECORDS.items():
+        targets = {"value": record, "gap": _PROVED} if name == "toy_2" else {"value": record - 1}
+        title, quick = f"timpasslib-{name.split('_')[0].lower()}", name in ("toy_2", "grid")
+        yield Row(title, f"timpasslib/{name}", "int 2-3", 60, "f3_rerouted", targets, record, quick=quick)
     for name, record in _PESPLIB_RECORDS.items():
-        targets = {"value": 1.06 * record, "first_plan_seconds": 20}
+        targets = {"value": 1.01 * record, "first_plan_seconds": 20}
         yield Row(f"pesplib-{name}", f"pesplib/{name}.txt", "timetable", 300, "weighted_slack", targets, record)
 
 
 def _against_lintim() -> Iterator[Row]:
     for name, target in _TIMPASS_TARGETS.items():
-        yield Row(f"keep-{name}", f"lintim-results/{name}", "int 2-3 --keep", 60, "f3_rerouted", {"value": target})
+        dataset, targets = f"lintim-results/{name}", {"value": target}
+        yield Row(f"keep-{name}", dataset, "int 2-3 --keep", 60, "f3_rerouted", targets, long=name != "goevb")
+    yield Row("keep-goevb-short", "lintim-results/goevb", "int 2-3 --keep", 15, "f3_rerouted", {})
     for name, (lintim, gain) in _LINTIM_OBJECTIVES_AND_GAINS.items():
-        targets = {"value": lintim * (1 - gain)}
+        targets = {"value": lintim * (1 - gain)} | ({"gap": 0.02} if name == "toy" else {})
         yield Row(
             f"full-{name}", f"lintim-results/{name}", "full", 120, "objective", targets, lintim, quick=name == "grid"
         )
@@ -158,20 +163,21 @@ def _with_the_wait() -> Iterator[Row]:
     keep = "int 2-3 --keep --origin-wait 1"
     for name, references in _WAITING_REFERENCES.items():
         for kind, crowding, reference in zip(("wait", "crowding"), (0, 1), references, strict=True):
-            command = f"{keep} --crowding {crowding}"
-            yield Row(f"{kind}-{name}", f"lintim-results/{name}", command, 60, "block", {"value": reference}, reference)
+            dataset, command, targets = f"lintim-results/{name}", f"{keep} --crowding {crowding}", {"value": reference}
+            yield Row(f"{kind}-{name}", dataset, command, 60, "block", targets, reference, long=name != "athens")
     targets = {"value": 0.97 * _LINTIM_GOEVB_WITH_WAIT}
     yield Row("wait-goevb", "lintim-results/goevb", keep, 120, "block", targets, _LINTIM_GOEVB_WITH_WAIT)
 
     rules = "--origin-wait 1 --crowding 1"
     for name, value in _VALUES_OF_TIME.items():
         dataset, money = "example town" if name == "town" else f"lintim-results/{name}", f"--value-of-time {value}"
+        row = partial(Row, dataset=dataset, figure="objective", targets={}, long=name != "athens")
         in_turn = f"{'seq' if name == 'town' else 'vehicles --trips periods'} {money}"
-        yield Row(f"service-{name}-in-turn", dataset, in_turn, None, "objective", {}, scored_with=rules)
-        yield Row(f"service-{name}-without", dataset, f"full {money}", 120, "objective", {}, scored_with=rules)
-        yield Row(f"service-{name}-with", dataset, f"full {money} {rules}", 120, "objective", {})
-    command = "full --value-of-time 10 --origin-wait 1 --crowding 100"
-    yield Row("service-town-seated", "example town", command, 60, "objective", {"load_factor": 1 + _PROVED})
+        yield row(f"service-{name}-in-turn", command=in_turn, limit=None, scored_with=rules)
+        yield row(f"service-{name}-without", command=f"full {money}", limit=120, scored_with=rules)
+        yield row(f"service-{name}-with", command=f"full {money} {rules}", limit=120)
+    command, targets = "full --value-of-time 10 --origin-wait 1 --crowding 100", {"load_factor": 1 + _PROVED}
+    yield Row("service-town-seated", "example town", command, 60, "objective", targets, long=True)
 
 
 def _new_lines() -> Iterator[Row]:
@@ -190,10 +196,10 @@ def _against_today() -> Iterator[Row]:
 
 
 def _scale_and_start() -> Iterator[Row]:
-    for stops in (250, 2500):
+    for stops, limit, commands in ((900, 30, ("full",)), (2500, 120, ("seq", "int 2-4", "full"))):
         city = f"example city --stops {stops} --lines {stops * 12 // 100} --od-pairs {stops * 100}"
-        for command in ("seq", "full"):
-            yield Row(f"city-{stops}-{command}", city, command, 600, "objective", {"peak_mb": 4000})
+        for command in commands:
+            yield Row(f"city-{stops}-{command.replace(' ', '-')}", city, command, limit, "rerouted", {"peak_mb": 1500})
     yield Row("start-help", "", "--help", None, "", {"seconds": 0.3}, quick=True)
     yield Row("start-example", "example tiny", "full", None, "objective", {"seconds": 10}, quick=True, cold=True)
 

@@ -1,6 +1,6 @@
 """Measure rows, one run after the other, and append each result to runs.csv.
 
-PATTERNS choose rows by name, as in 'pesplib-*'; without any, all rows run.
+PATTERNS choose rows by name, as in 'pesplib-*'; without any, the benchmark of an hour runs.
 """
 
 from __future__ import annotations
@@ -24,30 +24,32 @@ FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
 @click.argument("patterns", nargs=-1)
 @click.option("--data", type=FOLDER, default="../shared/data", help="The folder of public datasets.")
 @click.option("--out", type=FOLDER, default="results/benchmarks")
-@click.option("--seeds", type=click.IntRange(1), default=3, help="How many seeds. Baselines run with the first only.")
+@click.option("--seeds", type=click.IntRange(1), help="Default: 1, or 3 with --long. Baselines run with one.")
 @click.option("--first-seed", type=click.IntRange(0), default=0)
-@click.option("--solver", "solvers", type=click.Choice(SOLVERS), multiple=True, help="Default: all that suit a row.")
+@click.option("--solver", "solvers", type=click.Choice(SOLVERS), multiple=True, help="Default: auto; with --long, all.")
 @click.option("--scale", type=click.FloatRange(0, min_open=True), default=1.0, help="A factor on every time limit.")
 @click.option("--quick", is_flag=True, help="Only the rows for daily use.")
+@click.option("--long", is_flag=True, help="All rows, three seeds and the baselines. That takes about six hours.")
 @click.option("--resume", is_flag=True, help="Skip what runs.csv holds already.")
 @click.option("--list", "only_list", is_flag=True, help="Show the runs and their total time limit.")
 def main(
     patterns: tuple[str, ...],
     data: Path,
     out: Path,
-    seeds: int,
+    seeds: int | None,
     first_seed: int,
     solvers: tuple[str, ...],
     scale: float,
     quick: bool,
+    long: bool,
     resume: bool,
     only_list: bool,
 ) -> None:
-    table, rows = out / "runs.csv", _chosen_rows(patterns, quick)
+    table, rows = out / "runs.csv", _chosen_rows(patterns, quick, long)
     runs = [
         Measurement(row.name, solver, seed, None if row.limit is None else row.limit * scale)
-        for seed in range(first_seed, first_seed + seeds)
-        for solver in solvers or SOLVERS
+        for seed in range(first_seed, first_seed + (seeds or (3 if long else 1)))
+        for solver in solvers or (SOLVERS if long else ("auto",))
         for row in rows
         if solver == "auto" or (solver in row.baselines and seed == first_seed)
     ]
@@ -66,9 +68,9 @@ def main(
         click.echo("  ".join(f"{key}={value}" for key, value in asdict(run).items() if value and key != "trace"))
 
 
-def _chosen_rows(patterns: tuple[str, ...], quick: bool) -> list[Row]:
-    names = []
-    for pattern in patterns or ("*",):
+def _chosen_rows(patterns: tuple[str, ...], quick: bool, long: bool) -> list[Row]:
+    names = [] if patterns else [name for name, row in ROWS.items() if long or not row.long]
+    for pattern in patterns:
         if not (matches := [name for name in ROWS if fnmatch(name, pattern)]):
             raise click.UsageError(f"No row is called {pattern}. There are: {', '.join(ROWS)}.")
         names += matches

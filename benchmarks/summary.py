@@ -101,14 +101,14 @@ def _shown(template: str, number: float) -> str:
 
 
 def _across_rows(runs: pd.DataFrame) -> Iterator[str]:
-    medians = runs[runs["solver"] == "auto"].groupby("row")[["gap", "first_plan_seconds", "peak_mb"]].median()
-    gaps = medians["gap"][medians.index.str.startswith("toy-binary-120s")]
-    if len(gaps):
-        yield f"Mean proved gap of toy-binary-120s over {len(gaps)} weightings: {gaps.mean(skipna=False):.2%}."
-    for command in ("seq", "full"):
-        if {large := f"city-2500-{command}", small := f"city-250-{command}"} <= set(medians.index):
-            _, time, memory = medians.loc[large] / medians.loc[small]
-            yield f"{large} against {small}: {time:.1f} times as long to a first plan, {memory:.1f} times the memory."
+    """The rows whose reference is another row."""
+    values = runs[runs["solver"] == "auto"].groupby("row")["value"].median()
+    pairs = [("city-2500-full", "city-2500-seq"), ("city-2500-full", "city-2500-int-2-4")]
+    for name in (name for name in ROWS if name.endswith("-with")):
+        pairs += [(name, name.replace("-with", other)) for other in ("-in-turn", "-without")]
+    for own, other in pairs:
+        if {own, other} <= set(values.index):
+            yield f"{own} against {other}: {values[own] / values[other] - 1:+.2%}."
 
 
 def _against_today(runs: pd.DataFrame) -> Iterator[str]:

@@ -35,7 +35,7 @@ def test_the_summary_takes_the_last_run_of_each_seed_and_counts_no_unchecked_pla
         writer.writeheader()
         for seed, value, checked in runs:
             figures = {"checked": checked, "seconds": 60, "trace": f"[[1, {value}]]"}
-            writer.writerow(vars(Measurement("timpasslib-60s-grid", "auto", seed, 60, "feasible", value, **figures)))
+            writer.writerow(vars(Measurement("timpasslib-grid", "auto", seed, 60, "feasible", value, **figures)))
     head, _, line = CliRunner().invoke(summary.main, ["--out", tmp_path], catch_exceptions=False).stdout.split("\n")[:3]
     cells = {name.strip(): cell.strip() for name, cell in zip(head.split("|"), line.split("|"), strict=True)}
     assert (cells["Median"], cells["Worst"], cells["Met"]) == ("48,900", "–", "1 of 3")
@@ -44,8 +44,14 @@ def test_the_summary_takes_the_last_run_of_each_seed_and_counts_no_unchecked_pla
 
 def test_resuming_lists_only_what_is_left(tmp_path):
     (tmp_path / "runs.csv").write_text("pesplib-BL1,auto,0,300.0\n")
-    listing = CliRunner().invoke(run.main, ["*BL1", "--seeds=2", "--resume", "--list", "--out", tmp_path]).stdout
-    assert [line.split()[1:4:2] for line in listing.splitlines()[1:]] == [["milp", "0"], ["cpsat", "0"], ["auto", "1"]]
+    listing = CliRunner().invoke(run.main, ["*BL1", "--long", "--resume", "--list", "--out", tmp_path]).stdout
+    left = [" ".join(line.split()[1:4:2]) for line in listing.splitlines()[1:]]
+    assert left == ["milp 0", "cpsat 0", "auto 1", "auto 2"]
+
+
+def test_without_options_the_limits_add_up_to_about_an_hour(tmp_path):
+    heading = CliRunner().invoke(run.main, ["--list", "--out", tmp_path]).stdout.splitlines()[0]
+    assert 50 <= int(heading.split()[-4]) <= 75
 
 
 def test_a_published_plan_is_matched_only_by_one_that_costs_no_more():

@@ -11,12 +11,15 @@ from lintegrate.methods.search.timetable.annealing import cool, new_chain
 from lintegrate.methods.search.timetable.chain import Phase, Snapshot
 from lintegrate.methods.search.timetable.circulation import Circulation
 from lintegrate.methods.search.timetable.graph import contract
+from lintegrate.methods.search.timetable.population import Population
 from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.methods.search.timetable.recombination import recombined
 from lintegrate.passengers.estimates import least_lengths
 from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.process.budget import Budget
 from lintegrate.timetables.checks import check_timetable
 from lintegrate.timetables.feasibility import first_timetable
+from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import Bounds, FleetRules, Rate, Weights
 from lintegrate.vehicles.costs import FleetCosts
@@ -87,3 +90,50 @@ def test_fixed_event_times_hold_while_the_rest_moves():
     assert timetable[0] == 17
     assert timetable[25] in (58, 59, 0, 1)
     assert not list(check_timetable(instance, chain.problem.network, timetable))
+
+
+def test_a_rigid_phase_runs_every_service_at_its_least_times():
+    chain = new_chain(problem_of(crossing_lines(5), 2, 3), (0,))
+    network = chain.problem.network
+
+    def slack_on_rides():
+        chain.best = Snapshot()
+        chain.score_now()
+        slack = network.durations(chain.best.plan.timetable) - network.activities.lower
+        return slack[network.activities.kind <= Kind.WAIT].sum()
+
+    times = chain.best_times.copy()
+    times[chain.problem.graph.node[network.runs[0].events[2:]]] += 1  # The first run dwells a minute longer.
+    chain.restart(times % network.period)
+    assert slack_on_rides() > 0
+    chain.straighten()
+    chain.refresh(1e6, reroute=True)
+    chain.move(200, 1e6, Phase(1, 1e6, 1e6, is_rigid=True))
+    assert slack_on_rides() == 0
+
+
+@pytest.mark.parametrize(("period", "headway"), [(60, None), (60, 3), (3600, 120)])
+def test_an_exchange_takes_whole_services_from_the_donor_and_stays_feasible(period, headway):
+    problem, rng = problem_of(crossing_lines(6, period, headway), 3, 3), np.random.default_rng(0)
+    graph, chains = problem.graph, [new_chain(problem, (seed,)) for seed in range(2)]
+    for chain in chains:
+        cool(chain, Budget(iterations=100), 100)
+    parent, donor = (chain.best_times for chain in chains)
+    children = [recombined(graph, problem.loads, parent, donor, rng) for _ in range(20)]
+    assert any((child != parent).any() for child in children)
+    for child in children:
+        assert not list(check_timetable(problem.block.instance, problem.network, graph.timetable(child)))
+        is_taken = np.isin(graph.service, graph.service[child != parent])
+        assert len(np.unique((child - donor)[is_taken] % period)) <= 1
+
+
+@pytest.mark.parametrize("stages", [(3, 3), (2, 3)])
+def test_a_population_ends_with_a_feasible_timetable_at_its_true_cost(stages):
+    problem = problem_of(crossing_lines(7, headway=2), *stages)
+    chain, population = new_chain(problem, (0,)), Population(problem, 0)
+    start = chain.cost_at(problem.graph.start_times)
+    population.breed(chain, Budget.of(1.0, threads=1), 0, -np.inf)
+    best, block = population.best, problem.block
+    assert not list(check_timetable(block.instance, problem.network, best.plan.timetable))
+    assert best.score.cost == pytest.approx(block.objective(completed(block, best.plan)))
+    assert best.score.cost <= start

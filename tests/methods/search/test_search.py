@@ -7,7 +7,9 @@ from lintegrate.blocks.block import Block
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.lines.checks import check_lines
 from lintegrate.methods.options import SolveOptions
-from lintegrate.methods.search.lines import forecast
+from lintegrate.methods.search import solve
+from lintegrate.methods.search.finishing import ProgressReporter
+from lintegrate.methods.search.lines import forecast, line_search
 from lintegrate.methods.search.lines.concepts import ConceptSpace
 from lintegrate.methods.search.solve import search_block
 from lintegrate.planning.planner import Planner
@@ -103,3 +105,29 @@ def test_an_interrupt_gives_a_checked_plan():
     )
     assert outcome.status is Status.FEASIBLE
     assert outcome.evaluation.violations == ()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_in_a_city_a_wrong_forecast_does_not_replace_the_lines_of_the_start(monkeypatch, threads):
+    """The forecast is made to love vehicles, so it raises the frequency of a line that nobody changes to."""
+    instance = make_instance([(1, 2, 25, 25, 1, 4)], [[1]], [(1, 2, 5)], fleet=FleetRules(vehicle_cost=1000))
+    block = Block(instance, 1, 4, Weights(), Plan())
+    start = Planner(instance, Weights()).run(1, 1, counted()).plan
+    monkeypatch.setattr(solve, "can_afford_trials", lambda *arguments: False)
+    monkeypatch.setattr(line_search, "_IN_A_CITY", forecast.Assumptions(rounding=(-5.0, 0.0, 0.0)))
+    leaders = []
+    anneal_all = solve.best_plans
+    monkeypatch.setattr(solve, "best_plans", lambda *given: leaders.extend(given[1]) or anneal_all(*given))
+    found = search_block(block, start, Budget(iterations=200, threads=threads))
+    assert [plan.frequencies[1] > 1 for plan in leaders] == [False, True]
+    assert found.solution.frequencies == {1: 1}
+
+
+def test_lines_that_are_annealed_side_by_side_are_judged_by_their_timetables():
+    instance = make_instance([(1, 2, 25, 25, 1, 4)], [[1]], [(1, 2, 5)], fleet=FleetRules(vehicle_cost=1000))
+    block, budget = Block(instance, 1, 4, Weights(), Plan()), Budget(iterations=200, threads=2)
+    leaders = [
+        Planner(instance, Weights(), given=Plan({1: each}), first_open=2).run(2, 2, budget).plan for each in (3, 1)
+    ]
+    plans = solve.best_plans(block, leaders, budget, None, ProgressReporter(block, budget), undecided=2)
+    assert plans[0].frequencies == {1: 1}

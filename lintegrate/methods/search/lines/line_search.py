@@ -30,6 +30,10 @@ from lintegrate.transit.plan import TIMETABLE, Plan
 
 _WALKS, _TRIALS = 2, 6
 """Per generation."""
+_WALKING_SHARE, _TRIAL_SHARE = 0.2, 0.25
+"""The most that one generation may take of the time for exploring."""
+_LONG_WALK = 4
+"""The length of the walks if there is a time limit to use up."""
 _WORTH_ANOTHER_GENERATION = 0.002
 _MOVES_PER_GENERATION = 100_000
 _IN_A_CITY = Assumptions(Guesses(slack=0.2), rounding=(1.1, 0.0, 0.0))
@@ -63,7 +67,7 @@ class LineSearch:
         """
         budget = budget if budget.use_up else budget.paced(SECONDS_IF_UNLIMITED / 4)
         span, trials = budget.seconds_left, self.trials
-        walks = self._walks(0, [_IN_A_CITY] * _WALKS, budget, (1 - _FIRST_TRIAL_SHARE) * span)
+        walks = self._walks(0, [_IN_A_CITY] * _WALKS, 1, budget, (1 - _FIRST_TRIAL_SHARE) * span)
         own = tuple(self._start.tolist())
         finalists = sorted({own, *(concept for met in walks for concept in islice(met, 1))}, key=self._whole_forecast)
         concepts = list(dict.fromkeys([own, finalists[0]]))
@@ -77,13 +81,13 @@ class LineSearch:
         generations = math.inf if budget.iterations is None else 1 + budget.iterations // _MOVES_PER_GENERATION
         span, generation, idle = budget.seconds_left, 0, 0
         patience = 2 if not budget.use_up else 5 if self._block.holds(TIMETABLE) else math.inf
+        length = _LONG_WALK if budget.use_up and budget.iterations is None else 1
         while generation < generations and idle < patience and not budget.spent:
             before, tried = self.trials.best.score.cost, len(self.trials.results)
-            walks = self._walks(
-                generation, [Assumptions.drawn(self.trials.rng()) for _ in range(_WALKS)], budget, 0.25 * span
-            )
+            assumed = [Assumptions.drawn(self.trials.rng()) for _ in range(_WALKS)]
+            walks = self._walks(generation, assumed, length, budget, _WALKING_SHARE * span)
             if self._block.holds(TIMETABLE):
-                self.trials.try_all(self._proposals(walks), TRIAL_BATCHES, budget, 0.25 * span)
+                self.trials.try_all(self._proposals(walks), TRIAL_BATCHES, budget, _TRIAL_SHARE * span)
             else:
                 for concept, forecast in (entry for met in walks for entry in islice(met.items(), _TRIALS)):
                     self.trials.results[concept] = Snapshot(Score(0, forecast.cost), self._lines_of(concept))
@@ -124,10 +128,11 @@ class LineSearch:
         return list(dict.fromkeys(in_turn))[:_TRIALS]
 
     def _walks(
-        self, generation: int, assumed: list[Assumptions], budget: Budget, seconds: float
+        self, generation: int, assumed: list[Assumptions], length: int, budget: Budget, seconds: float
     ) -> list[dict[Concept, Forecast]]:
         origins = list(zip(self._origins(generation, budget.paced(0.2 * seconds)), assumed, strict=True))
-        return self.trials.in_parallel(partial(walk, self._space, self._forecaster), origins, budget, 0.8 * seconds)
+        one_walk = partial(walk, self._space, self._forecaster, length)
+        return self.trials.in_parallel(one_walk, origins, budget, 0.8 * seconds)
 
     def _origins(self, generation: int, budget: Budget) -> list[Ints]:
         """Where the walks begin: at a leader, or at the stage-1 optimum for the lines' prices, later with noise."""

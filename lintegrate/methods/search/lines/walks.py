@@ -15,17 +15,24 @@ Concept = tuple[int, ...]
 
 _STEPS_PER_LINE = 12
 _HEAT = 0.03
-"""The first temperature, as a share of what an operated line adds to the objective on average."""
+"""The first temperature, as a share of what an operated line adds to the objective on average.
+
+It grows with the square root of a walk's length.
+"""
 
 
 def walk(
     space: ConceptSpace,
     forecaster: Forecaster,
+    length: int,
     origin: tuple[Ints, Assumptions],
     budget: Budget,
     rng: np.random.Generator,
 ) -> dict[Concept, Forecast]:
-    """The concepts that one walk from a concept meets and that serve everyone, best first."""
+    """The concepts that one walk from a concept meets and that serve everyone, best first.
+
+    The walk is `length` times as long as the shortest, if the budget allows.
+    """
     concept, assumptions = origin
     met: dict[Concept, Forecast] = {}
 
@@ -35,8 +42,8 @@ def walk(
             met[key] = forecaster.forecast(candidate, assumptions)
         return met[key]
 
-    current, steps, span = forecast(concept), _STEPS_PER_LINE * max(10, len(concept)), budget.seconds_left
-    heat = _HEAT * current.cost / max(10, int(np.count_nonzero(concept)))
+    current, steps, span = forecast(concept), length * _STEPS_PER_LINE * max(10, len(concept)), budget.seconds_left
+    heat = _HEAT * math.sqrt(length) * current.cost / max(10, int(np.count_nonzero(concept)))
     is_timed = budget.iterations is None and math.isfinite(span)
     for step in range(steps):
         if budget.spent:

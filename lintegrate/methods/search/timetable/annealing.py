@@ -37,7 +37,7 @@ def phases_of(problem: TimetableProblem) -> list[Phase]:
     If a vehicle costs far more than passengers' times, the fleet settles first, at a heat that they cannot feel.
 
     Slack that a service has taken on to suit its neighbours ties it to them, and hides a vehicle's idle time. So where
-    there are vehicles, or where long services can take on much slack, the pass begins with a rigid phase.
+    there are vehicles, or passengers who may find another route, the pass begins with a rigid phase.
     """
     heat, price = problem.heat, problem.vehicle_price
     if _FLEET_COLD * price > _RIGID_HOT * heat:
@@ -47,7 +47,7 @@ def phases_of(problem: TimetableProblem) -> list[Phase]:
             Phase(_FLEET_SHARE, cold, cold, reroutes=False),
             *_cooling(problem, 1 - _RIGID_FLEET_SHARE - _FLEET_SHARE, _HOT * heat),
         ]
-    if problem.has_vehicles or (problem.reroutes and not problem.waiting and problem.graph.has_elastic_services):
+    if problem.has_vehicles or (problem.reroutes and not problem.waiting):
         hot, warm = max(_RIGID_HOT * heat, _FLEET_MELTS * price), max(_WARM * heat, _FLEET_COLD * price)
         rigid = Phase(_RIGID_SHARE, hot, warm, is_rigid=True, grace=_GRACE_WITH_ROUTES)
         return [rigid, *_cooling(problem, 1 - _RIGID_SHARE, warm)]

@@ -39,13 +39,6 @@ class ShiftGraph:
     has_clock: bool
 
     @cached_property
-    def has_elastic_services(self) -> bool:
-        """Whether the drives and waits of a service can, on average, be stretched by a period or more."""
-        pairs = np.column_stack([self.tail, self.head])[self.is_tight]
-        once = np.unique(pairs, axis=0, return_index=True)[1]  # The repetitions of a service share their nodes.
-        return bool(self.span[self.is_tight][once].sum() >= len(self.partner) * self.period)
-
-    @cached_property
     def shifts_freely(self) -> bool:
         """Whether every shift of whole services is feasible, as it is without headways and fixed times."""
         is_bounded = self.span < self.period - 1
