@@ -1,7 +1,7 @@
 """A population of timetables, which exchange parts and are annealed again.
 
-A pass fixes the outline of its timetable early and partly by chance, and a slower pass does not choose better. So a
-long run pays more if it makes many passes and combines what they found.
+A pass fixes the outline of its timetable early and partly by chance, and a slower pass chooses little better. So a
+long run pays more if it makes several passes and combines what they found.
 """
 
 from __future__ import annotations
@@ -20,16 +20,18 @@ from lintegrate.methods.search.timetable.recombination import recombined
 from lintegrate.process.budget import Budget
 from lintegrate.transit.arrays import Ints
 
-_LEAST_MOVES, _FOUNDER_MOVES, _CHILD_MOVES = 1500, 150, 60
-"""For each service: in the whole run, in the pass of a first member, and in that of a child."""
+_FOUNDER_BATCHES, _FEWEST_PASSES = 20, 10
+"""The shortest pass of a first member, and for how many of those a run must have time."""
+_CHILD_MOVES, _CHILD_MOVES_IF_FIXED = 60, 100
+"""The shortest pass of a child, for each service."""
 _MOST_FOUNDERS, _MOST_CHILDREN = 60, 800
 _FOUNDING_SHARE, _LAST_PASS_SHARE = 0.33, 0.1
 _EXCHANGES = 16
 """So many exchanges are scored for each child. That takes far less time than the child's pass."""
-_REHEATING, _LAST_HEAT = (0.3, 1.5), 0.6
+_REHEATING, _LAST_HEAT = (0.2, 1.5), 0.5
 """In units of the problem's heat: a child's pass begins between the first two, and the last pass at the third."""
-_HOT_IF_FIXED = 15.0
-"""On fixed routes a few activities can be far heavier than the rest, and it takes this much heat to loosen them."""
+_HOT_IF_FIXED = (4.0, 15.0)
+"""On fixed routes a few activities can be far heavier than the rest, so some first members need much more heat."""
 
 
 class Member(NamedTuple):
@@ -44,7 +46,8 @@ def is_worth_breeding(problem: TimetableProblem, moves: float) -> bool:
 
     An exchange of parts breaks turnarounds and the spacing of departures, and a short pass does not mend them.
     """
-    return not (problem.has_vehicles or problem.waiting) and moves >= _LEAST_MOVES * len(problem.graph.partner) > 0
+    suits = len(problem.graph.partner) > 0 and not (problem.has_vehicles or problem.waiting)
+    return suits and moves >= _FEWEST_PASSES * _FOUNDER_BATCHES * problem.batch_moves
 
 
 class Population:
@@ -61,36 +64,40 @@ class Population:
             rng = self._rng.spawn(1)[0]
         breeding = budget.share(1 - _LAST_PASS_SHARE)
         self._admit(chain, None)
-        self._found(chain, breeding, moves, target)
+        self._found(chain, breeding, moves, target, rng)
         self._improve(chain, breeding, moves, target, rng)
         parent = self._pair(1, rng)[0]
         chain.restart(parent.times)
         reheat(chain, _LAST_HEAT * self._problem.heat, budget, math.inf, target)
         self._admit(chain, parent)
 
+    def _temperature(self, between: tuple[float, float], rng: Generator) -> float:
+        return float(self._problem.heat * np.exp(rng.uniform(*np.log(between))))
+
     def _goes_on(self, budget: Budget, target: float) -> bool:
         return not (budget.spent or self.best.score <= Score(0, target))
 
-    def _found(self, chain: Chain, budget: Budget, moves: float, target: float) -> None:
+    def _found(self, chain: Chain, budget: Budget, moves: float, target: float, rng: Generator) -> None:
         """Add members by whole passes. A pass that has begun may go on after the share for founding has ended."""
         problem, founding = self._problem, budget.share(_FOUNDING_SHARE)
-        moves = max(_FOUNDER_MOVES * len(problem.graph.partner), _FOUNDING_SHARE * moves / _MOST_FOUNDERS)
+        moves = max(_FOUNDER_BATCHES * problem.batch_moves, _FOUNDING_SHARE * moves / _MOST_FOUNDERS)
         while self._goes_on(founding, target):
             chain.restart(problem.graph.start_times)
             if problem.reroutes:
                 cool(chain, budget, moves, target)
             else:
-                reheat(chain, _HOT_IF_FIXED * problem.heat, budget, moves, target)
+                reheat(chain, self._temperature(_HOT_IF_FIXED, rng), budget, moves, target)
             self._admit(chain, None)
 
     def _improve(self, chain: Chain, budget: Budget, moves: float, target: float, rng: Generator) -> None:
         """Make children. The worst members drop out as time passes, so the last children all come from the best."""
         problem, founders, span = self._problem, len(self._members), budget.seconds_left
-        moves = max(_CHILD_MOVES * len(problem.graph.partner), moves / _MOST_CHILDREN)
+        each = _CHILD_MOVES if problem.reroutes else _CHILD_MOVES_IF_FIXED
+        moves = max(each * len(problem.graph.partner), moves / _MOST_CHILDREN)
         while self._goes_on(budget, target):
             parent, donor = self._pair(max(2, round(founders ** (budget.seconds_left / span))), rng)
             chain.restart(self._best_exchange(chain, parent, donor, budget, rng))
-            reheat(chain, problem.heat * np.exp(rng.uniform(*np.log(_REHEATING))), budget, moves, target)
+            reheat(chain, self._temperature(_REHEATING, rng), budget, moves, target)
             self._admit(chain, parent)
 
     def _best_exchange(self, chain: Chain, parent: Member, donor: Member, budget: Budget, rng: Generator) -> Ints:
