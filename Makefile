@@ -21,7 +21,7 @@ example: $(VENV)/.installed
 	$(BIN)/lintegrate full $(RESULTS)/tiny --out $(RESULTS)/tiny-plan
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -101,7 +101,8 @@ def test_the_terminal_and_the_page_call_a_full_line_by_its_name(run):
     dataset = write_dataset("net", [(1, 2, 10)], [[1]], [(2, 1, 105)])
     write_rows(dataset / "line-planning/Line-Names.lin", [(1, "Shuttle")])
     result = run("seq", dataset)
-    assert "line Shuttle (id 1)" in prose(result) and "The worst is line Shuttle (id 1) from" in result.stderr
+    assert "line Shuttle (id 1)" in prose(result)
+    assert "The worst is line Shuttle (id 1) from" in " ".join(result.stderr.split())
     run("report", dataset, "--diagrams", 0)
     assert (dataset / "report/report.html").read_text(encoding="utf-8").count("line Shuttle (id 1)") == 2
 
