@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from lintegrate.lines.program import Lines, line_costs
+from lintegrate.lines.shortlist import shortlist
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.process.solvers.adapter import HIGHS, Solver, solve_program
+from lintegrate.process.solvers.call import with_last_chance
 from lintegrate.process.solvers.program import Program
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies
@@ -20,6 +22,8 @@ TIE_NODES = 100
 
 _TIE_SHARE = 0.25
 _NAMED_EDGES = 8
+_SECONDS_PER_LINE = 3e-4
+"""With less time than this for each line of a large pool, its whole program could hardly be built and read."""
 
 
 def cheapest_concept(
@@ -32,11 +36,44 @@ def cheapest_concept(
 ) -> BlockResult[Frequencies]:
     """The line concept that is cheapest at these costs per unit of frequency, by line id.
 
-    Progress is reported under the name `stages`, if that is given.
+    Progress is reported under the name `stages`, if that is given. A very large pool is first solved on a shortlist of
+    its lines, so that there is a good concept early.
     """
+    if start is None and budget.extended().spent:  # No solver would be called, so building a program is in vain.
+        return BlockResult(LINES, LINES, METHOD, Status.NO_SOLUTION)
+    short = shortlist(instance, costs) if start is None else None
+    if short is None:
+        return _solved(instance, costs, budget, solver, start, stages)
+    half = budget.paced(budget.seconds_left / 2)
+    if (
+        budget.last_deadline > budget.deadline
+    ):  # The caller needs a concept, even if the shortlist has used up its time.
+        half = with_last_chance(half)
+    early = _solved(short.instance, costs, half, solver, nodes=TIE_NODES)
+    if early.objective is None:
+        found = _solved(instance, costs, budget, solver, None, stages)
+    else:
+        found = replace(early, bound=short.bound).judged(budget.gap)  # Its own bound holds only for the shortlist.
+        if found.status is not Status.OPTIMAL and budget.seconds_left > _SECONDS_PER_LINE * len(instance.pool):
+            found = _solved(instance, costs, budget, solver, early.solution, stages)
+    if found.status is Status.INFEASIBLE:
+        return found
+    return replace(found, bound=short.bound if found.bound is None else max(found.bound, short.bound))
+
+
+def _solved(
+    instance: Instance,
+    costs: Mapping[int, float],
+    budget: Budget,
+    solver: Solver,
+    start: Frequencies | None = None,
+    stages: str | None = None,
+    nodes: int | None = None,
+) -> BlockResult[Frequencies]:
     program, lines = _concept_program(instance)
     program.charge(lines.total(costs))
-    result = solve_program(program.finished(), budget, solver, None if start is None else lines.start(start), stages)
+    known = None if start is None else lines.start(start)
+    result = solve_program(program.finished(), budget, solver, known, stages, nodes)
     concept = None if result.objective is None else lines.read(result)
     reason = why_no_concept(instance, budget) if result.status is Status.INFEASIBLE else ""
     return BlockResult(LINES, LINES, METHOD, result.status, concept, result.objective, result.bound, reason=reason)
@@ -50,6 +87,8 @@ def break_tie(
     The default rate of a line is its running time at lower bounds, which gives the least vehicle time. HiGHS looks
     for the concept in a fixed number of nodes, so that it stays quick and gives the same concept every time.
     """
+    if budget.spent:
+        return concept
     program, lines = tied_program(instance, concept)
     program.charge(lines.total(rates or {line.id: instance.least_duration(line) for line in instance.pool.values()}))
     result = solve_program(program.finished(), tie_budget(budget), start=lines.start(concept), nodes=TIE_NODES)
