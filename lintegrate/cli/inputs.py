@@ -64,5 +64,5 @@ def prepare(parts: tuple[str, ...], force: bool, seed: int, out: Path | None, **
         done = prepare_dataset(settings, parts, force, out, seed, lambda activity: hear(Progress("", activity)))
     text = [f"Made the {part}: {path}" for part, path in done.made.items()]
     text = text or ["Nothing was missing. --force makes the files anew."]
-    text.append(f"The pool has {done.lines} lines.")
+    text.append(f"The pool has {done.lines:,} line{'s' * (done.lines != 1)}.")
     return Reply({"folder": done.folder, "made": done.made, "lines": done.lines}, "\n".join(text))

@@ -106,7 +106,8 @@ def travel_time_terms(instance: Instance) -> str:
 def _line_rows(instance: Instance, plan: Plan, figures: Evaluation) -> Iterator[Row]:
     if plan.frequencies is not None:
         departures = sum(plan.frequencies.values())
-        yield "Lines", len(plan.frequencies), f"of {len(instance.pool):,}; {departures:,} departures a period"
+        leaving = f"{departures:,} departure{'s' * (departures != 1)} a period"
+        yield "Lines", len(plan.frequencies), f"of {len(instance.pool):,}; {leaving}"
     yield "Line cost (f1)", figures.f1, ""
 
 
