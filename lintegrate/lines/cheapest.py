@@ -45,9 +45,8 @@ def cheapest_concept(
     if short is None:
         return _solved(instance, costs, budget, solver, start, stages)
     half = budget.paced(budget.seconds_left / 2)
-    if (
-        budget.last_deadline > budget.deadline
-    ):  # The caller needs a concept, even if the shortlist has used up its time.
+    # The caller may need a concept even if the shortlist has used up its time.
+    if budget.last_deadline > budget.deadline:
         half = with_last_chance(half)
     early = _solved(short.instance, costs, half, solver, nodes=TIE_NODES)
     if early.objective is None:

@@ -30,7 +30,7 @@ _tried: set[str] = set()
 """The parts that this process has compiled or has failed to, so that it neither waits nor warns a second time."""
 
 PARTS = ("routes", "lines", "waiting", "design")
-"""The parts of `exercises.py`. Each takes a quarter to half a minute to compile."""
+"""The parts of `exercises.py`. Each takes a quarter of a minute to a minute to compile."""
 
 
 def parts_for(instance: Instance) -> tuple[str, ...]:

@@ -69,7 +69,7 @@ def test_a_late_vehicle_is_charged_in_part_and_its_timetable_is_not_kept_at_that
     chain = new_chain(problem_of(instance, {1: 1}), (0,))
     cool(chain, Budget(iterations=500), 500)
     assert chain.best.vehicles == 2
-    assert chain.best.promise == pytest.approx(1 + 3 * 2 / 60)
+    assert chain.best.hoped_vehicles == pytest.approx(1 + 3 * 2 / 60)
 
 
 def test_a_fleet_without_any_idle_time_is_found():

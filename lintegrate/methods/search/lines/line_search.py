@@ -1,4 +1,4 @@
-"""The search among line concepts: walks on the forecast propose them, and short annealing runs judge them."""
+"""The search among line concepts: walks on the forecast propose them, and short annealing passes judge them."""
 
 from __future__ import annotations
 

@@ -66,7 +66,8 @@ def _with_checked_phases(phases: list[Phase], problem: TimetableProblem, seconds
         return phases
     work = problem.waiting.work
     effort = 1 + work // _SCAN_WORK_PER_MOVE
-    per_service = min(moves / effort, seconds * _SCAN_WORK_PER_SECOND / max(1, work)) / len(problem.graph.partner)
+    affordable = min(moves / effort, seconds * _SCAN_WORK_PER_SECOND / max(1, work))
+    per_service = affordable / max(1, len(problem.graph.partner))
     if per_service < _FEW_CHECKED_MOVES:
         return phases
     # With few moves there is no time to cool down again, so the phase is shorter and begins colder.
@@ -93,7 +94,7 @@ def cool(chain: Chain, budget: Budget, moves: float = math.inf, target: float = 
 
 
 def settle_fleet(chain: Chain, budget: Budget, moves: float) -> None:
-    """Only those phases of a pass in which the fleet settles by itself."""
+    """Of a pass of this many moves, only those phases in which the fleet settles by itself."""
     _run_phases(chain, [phase for phase in phases_of(chain.problem) if not phase.reroutes], budget, moves, -math.inf)
 
 

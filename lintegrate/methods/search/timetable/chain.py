@@ -67,14 +67,14 @@ class Score(NamedTuple):
 class Snapshot(NamedTuple):
     """A plan up to its timetable, whose routes and vehicles are still to be made exactly.
 
-    `vehicles` is its periodic fleet. `promise` is the least fleet that the chain met while vehicles could be late,
-    with the charge for their lateness. If it is clearly smaller, these lines come close to doing with a vehicle fewer.
+    `vehicles` is its periodic fleet. `hoped_vehicles` is the least fleet that the chain met while vehicles could be
+    late, with the charge for their lateness. If it is clearly smaller, these lines may do with a vehicle fewer.
     """
 
     score: Score = Score()
     plan: Plan | None = None
     vehicles: float = 0.0
-    promise: float = math.inf
+    hoped_vehicles: float = math.inf
 
 
 class Chain(ABC):
@@ -231,12 +231,13 @@ class Chain(ABC):
         cost += weight * per_period + problem.vehicle_price * vehicles
         cap = problem.max_vehicles
         score = Score(0 if cap is None else max(0, math.ceil(vehicles - 1e-9) - cap), cost)
-        if grace == _FLEET_GRACE and vehicles < self.best.promise:
-            self.best = self.best._replace(promise=vehicles)
+        # Fleets with late vehicles can be compared only at one grace. The fleet's own phase mostly has this one.
+        if grace == _FLEET_GRACE and vehicles < self.best.hoped_vehicles:
+            self.best = self.best._replace(hoped_vehicles=vehicles)
         if travel_time is not None and not matching.is_late and score < self.best.score:
             self._best_times = self._times.copy()
             plan = replace(problem.plan, timetable=problem.graph.timetable(self._times))
-            self.best = Snapshot(score, plan, vehicles, self.best.promise)
+            self.best = Snapshot(score, plan, vehicles, self.best.hoped_vehicles)
         return score, matching
 
     def _weighted(self, weights: Floats, idle_price: float) -> Timing:

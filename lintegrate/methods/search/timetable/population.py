@@ -35,10 +35,11 @@ _HOT_IF_FIXED = (4.0, 15.0)
 
 
 class Member(NamedTuple):
-    """A timetable, and the same as times of the nodes."""
+    """A timetable, the same as times of the nodes, and its place in the population."""
 
     snapshot: Snapshot
     times: Ints
+    place: int
 
 
 def is_worth_breeding(problem: TimetableProblem, moves: float) -> bool:
@@ -118,11 +119,11 @@ class Population:
         return parent, ranked[rng.integers(min(2 * size, len(ranked)))] if ranked else parent
 
     def _admit(self, chain: Chain, parent: Member | None) -> None:
-        """Take the chain's best timetable. A child must beat its parent and takes its place, which keeps variety."""
-        child = Member(chain.best, chain.best_times)
+        """Take the chain's best timetable. A child competes only for its parent's place, which keeps variety."""
         with self._lock:
+            child = Member(chain.best, chain.best_times, len(self._members) if parent is None else parent.place)
             self.best = min(self.best, child.snapshot, key=lambda snapshot: snapshot.score)
             if parent is None:
                 self._members.append(child)
-            elif child.snapshot.score < parent.snapshot.score:
-                self._members = [child if member is parent else member for member in self._members]
+            elif child.snapshot.score < self._members[child.place].snapshot.score:
+                self._members[child.place] = child

@@ -33,6 +33,7 @@ def _ranks_from_a_centre(graph: ShiftGraph, weights: Floats, rng: Generator) -> 
     lengths = csr_matrix((weights, (graph.service[graph.tail], graph.service[graph.head])), shape=(count, count))
     lengths.eliminate_zeros()
     lengths.data = rng.exponential(size=len(lengths.data)) / np.abs(lengths.data)
+    # The services' graph is a sparse matrix already, so SciPy's Dijkstra is called directly.
     return np.argsort(np.argsort(dijkstra(lengths, directed=False, indices=rng.integers(count))))
 
 
