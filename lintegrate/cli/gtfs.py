@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +12,13 @@ import click
 from lintegrate.cli.options import Number
 from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
-from lintegrate.report.terminal import fitted
+from lintegrate.report.terminal import WIDTH, fitted
 
 if TYPE_CHECKING:
     from lintegrate.gtfs.importing import Imported
 
 _MODES = "bus, tram, metro, rail, ferry, cable, trolleybus or a route_type"
+_LABEL_WIDTH = 12
 _FIGURES = ("served", "unserved", "f3_rerouted", "f4", "vehicles")
 
 
@@ -160,10 +162,18 @@ def _import_text(done: Imported) -> str:
         "Vehicles": f"{figures.vehicles:,}, in the best schedule for today's timetable",
     }
     lines = [
-        *(f"{name:<12}{value}" for name, value in rows.items()),
+        *(
+            textwrap.fill(value, WIDTH, initial_indent=name.ljust(_LABEL_WIDTH), subsequent_indent=" " * _LABEL_WIDTH)
+            for name, value in rows.items()
+        ),
         "",
         "The model repeats this one period. It leaves out the other hours, drivers' duties and vehicle types.",
-        f"Wrote {done.folder}. Check the costs in its basis/Config.cnf, and then look for a better timetable:",
+        f"Wrote {done.folder}. Check the costs in its basis/Config.cnf. "
+        "Then look for a better timetable, and compare it with today's:",
     ]
-    next_command = f"lintegrate int 2-4 {folder} --keep --warm-start --time-limit 60 --out better"
-    return fitted("\n".join(lines)) + f"\n  {next_command}"  # A command that is broken could not be copied.
+    better = "improved" if done.folder.name == "better" else "better"
+    next_commands = [  # These are not fitted, since a command that is broken could not be copied.
+        f"  lintegrate int 2-4 {folder} --keep --warm-start --time-limit 60 --out {better}",
+        f"  lintegrate diff {folder} {better} --out changes",
+    ]
+    return "\n".join([fitted("\n".join(lines)), *next_commands])

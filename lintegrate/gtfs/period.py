@@ -21,6 +21,7 @@ logger = logging.getLogger(__name__)
 
 _HOUR = 3600
 _LEAST_SHARE_OF_TWINS = 0.5
+_MOST_NAMED_ROUTES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +45,14 @@ class Period:
     @cached_property
     def twins(self) -> int:
         """How many of the period's trips have a twin: a trip of the same route and stops that leaves a period later."""
+        return len(self.trips) - self.twinless_by_route.total()
+
+    @cached_property
+    def twinless_by_route(self) -> Counter[str]:
+        """How many of the period's trips have no twin, for each route that has such trips."""
         following = replace(self, start=self.start + self.seconds).trips
         later = Counter(_identity(trip, earlier_by=self.seconds) for trip in following)
-        return (Counter(map(_identity, self.trips)) & later).total()
+        return Counter(route for route, _, _ in (Counter(map(_identity, self.trips)) - later).elements())
 
     def shortest_layover(self) -> int | None:
         """The fewest seconds that a vehicle rests after a trip of the period, if the feed's block_id tells."""
@@ -118,6 +124,14 @@ def _warn_if_untypical(period: Period) -> None:
             "The dataset repeats this one period all the same. Try another --start or a longer --period.",
             period.twins,
             len(period.trips),
+        )
+    elif period.twinless_by_route:
+        names = [shown(route) for route, _ in period.twinless_by_route.most_common()]
+        more = f" and {len(names) - _MOST_NAMED_ROUTES} more" * (len(names) > _MOST_NAMED_ROUTES)
+        logger.info(
+            "Some trips have no twin, on route_id %s. Repeating them can give gaps and vehicles that the real "
+            "timetable does not have, so a part of a gain there may not be real.",
+            ", ".join(names[:_MOST_NAMED_ROUTES]) + more,
         )
     if any(0 <= trip.start - DAY - period.start < period.seconds for trip in period.day_trips):
         text = "The feed counts trips at this time of night to the day before. To take those, give --start %s."

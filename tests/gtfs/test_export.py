@@ -146,6 +146,8 @@ def test_the_commands_lead_from_a_feed_to_a_feed_and_spare_the_original(tmp_path
     assert "a period, an estimate" in run("vehicles", "today", "--out", "copy").stdout
     for command in (("import-gtfs", "feed.zip", "again"), ("export-gtfs", "again", "again.zip")):
         assert max(map(len, run(*command).stdout.splitlines())) <= 80
+    advice = [line.split()[1:] for line in run("import-gtfs", "feed.zip", "better").stdout.splitlines()[-2:]]
+    assert advice[0][-2:] == ["--out", "improved"] and advice[1][:3] == ["diff", "better", "improved"]
     run("report", "copy")
     assert "estimated demand" in next((tmp_path / "copy/report").glob("*.html")).read_text(encoding="utf-8")
     assert "--force" in run("export-gtfs", "copy", "feed.zip", exits=2).stderr

@@ -1,6 +1,7 @@
 """The published timetable arrives in the dataset as it is, and no plan can gain by breaking it."""
 
 import datetime
+import logging
 from collections import Counter
 
 import pytest
@@ -25,6 +26,14 @@ def test_the_trips_that_start_in_the_period_are_its_runs(round_trip, caplog):
     assert (got.done.trips, got.done.trip_minutes, got.done.twins) == (4, 48, 1)
     assert sorted(got.dataset.read_plan().frequencies.values()) == [1, 1, 2]
     assert {message[:25] for message in caplog.messages} == {"The timetable is hardly p", "The demand is an estimate"}
+
+
+def test_a_route_whose_headway_does_not_divide_the_period_is_named(round_trip, caplog):
+    regular = [shifted(OUT, minutes) for minutes in range(0, 150, 15)]
+    feed = feed_files(*regular, *(shifted(CROSSING, minutes) for minutes in range(0, 150, 25)))
+    with caplog.at_level(logging.INFO, "lintegrate"):
+        assert round_trip(feed).done.twins == 4
+    assert "Some trips have no twin, on route_id '2'. " in caplog.text
 
 
 @given(st.lists(st.integers(0, 11), min_size=1, max_size=15))
