@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import hashlib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -186,6 +187,11 @@ def _script(names: Sequence[str]) -> str:
     return "\n".join(['"use strict";', *((folder / name).read_text(encoding="utf-8") for name in names)])
 
 
+def _split_at_options(text: str) -> list[str]:
+    """The parts of a text, of which every second is an option. A browser would break `--max-frequency` at a hyphen."""
+    return re.split(r"(?<!\S)(--[a-z][a-z-]{0,30})", text)
+
+
 @cache
 def _template() -> jinja2.Template:
     templates = jinja2.Environment(
@@ -194,5 +200,6 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
+    templates.filters["split_at_options"] = _split_at_options
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates.get_template("page.html")

@@ -32,7 +32,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
     shown = table.assign(
         weights=[None if run["pipeline"] == "seq" else ",".join(f"{w:.12g}" for w in run["weights"]) for run in runs],
         value_of_time=[None if run["pipeline"] == "seq" else run["value_of_time"] for run in runs],
-        rank=list(map(_rank, runs)),
+        rank=None if front.rivals and _has_only_seq(front) else list(map(_rank, runs)),
     )
     columns = [
         Column("name", "Plan", kind="plan"),
@@ -58,6 +58,8 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         figure = trade_off_figure(points[drawn & ~far], "number")
         parts.insert(0, Picture("trade-off", "Travel time against cost", note, figure))
         note = "The plans that are not dominated, fastest first. Minutes are as passengers perceive them."
+        if crowding := instance.passenger_rules.crowding:
+            note += f" They include {crowding:g} × the time above capacity."
         efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
         minutes = efficient[travel_time_column(instance).name] / _passenger_minutes(instance, front)
         choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *COST_COLUMNS]
@@ -90,8 +92,15 @@ def _is_far_from(front: Front, point: Point) -> bool:
     return False
 
 
+def _has_only_seq(front: Front) -> bool:
+    """Whether the study ended after its first run, so that there is nothing to rank that plan against."""
+    return all(point.outcome.pipeline == "seq" for point in front.points)
+
+
 def _short_of_time(front: Front) -> Iterator[str]:
-    if count := sum(had_no_time(point.outcome) for point in front.points):
+    if front.rivals and _has_only_seq(front):
+        yield "The study ended after its first run, so the whole front is missing. Allow more time."
+    elif count := sum(had_no_time(point.outcome) for point in front.points):
         yield (
             f"The time ran out before the search began in {count} of {counted(len(front.points), 'run')}, "
             "so much of the front may be missing. Allow more time."
@@ -123,6 +132,8 @@ def _rank(run: dict[str, Any]) -> str:
 def _lead(front: Front) -> str:
     if not front.rivals:
         return "No run found a plan that serves all passengers."
+    if _has_only_seq(front):
+        return f"{front.rivals[0].name} is the sequential plan. No other plan was made to compare it with."
     if ideal := front.ideal:
         proof = "This is proved" if front.ideal_is_proved else "This is not proved"
         proof += f" for all plans, at a tolerance of {100 * front.tolerance:g}%." if front.tolerance else "."

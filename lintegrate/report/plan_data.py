@@ -56,7 +56,7 @@ def plan_data(
             "distances": _short(np.array(distances_along(instance, sheet.stops)[0])),
             "departures": _short(sheet.departures),
             "arrivals": _short(sheet.arrivals),
-            "loads": _short(sheet.loads),
+            "loads": sheet.loads.tolist(),  # Rounded loads could give other percentages than the page's tables.
         }
         for sheet in service.sheets
     ]

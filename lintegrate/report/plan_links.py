@@ -52,7 +52,7 @@ def differing_lines(instance: Instance, outcomes: Mapping[str, Outcome], labels:
         cells: dict[str, list[str]] = {"added": [], "dropped": [], "changed": []}
         for change, line in zip(changes, names, strict=True):
             cells.get(change.change, cells["changed"]).append(line + _remark(change, instance))
-        listed = {key: ", ".join(lines) or None for key, lines in cells.items()}
+        listed = {key: _listed(lines) for key, lines in cells.items()}
         rows.append({"name": name, "lines": len(outcome.plan.frequencies or ()), **listed})
     table = pd.DataFrame(rows)
     headings = {"added": "Added", "dropped": "Dropped", "changed": "Other frequency or stops"}
@@ -61,6 +61,11 @@ def differing_lines(instance: Instance, outcomes: Mapping[str, Outcome], labels:
     text += " For any two plans' folders, the command diff shows who gains and who loses."
     parts = [Table(table, [Column("name", "Plan", kind="plan"), Column("lines", "Lines"), *columns])] * bool(columns)
     yield Section("Lines that differ", [text], parts, page_only=True)
+
+
+def _listed(lines: Sequence[str]) -> str | None:
+    """The names after the word "line", since a bare 7 under "Added" reads as seven lines."""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(lines)}" if lines else None
 
 
 def _remark(change: LineChange, instance: Instance) -> str:

@@ -79,7 +79,7 @@ def test_a_study_links_to_each_plans_page_and_names_the_lines_that_differ(run, t
     page = (tiny / study / "report.html").read_text(encoding="utf-8")
     links = set(re.findall(r'href="(pages/[^"]+)"', page))
     assert len(links) >= 3 and links == {f"pages/{path.name}" for path in (tiny / study / "pages").iterdir()}
-    assert re.search(r">Green, Gold</td>\s*<td[^>]*>Red, Blue<", page)
+    assert re.search(r">lines Green, Gold</td>\s*<td[^>]*>lines Red, Blue<", page)
 
 
 def test_a_baseline_with_other_lines_under_the_same_ids_does_not_get_their_names(run):

@@ -16,7 +16,7 @@ from lintegrate.cli import main
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.figures import journey_figures
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.page import PAGE, Page, Picture, Section
+from lintegrate.report.page import PAGE, Column, Page, Picture, Section, Table
 from lintegrate.report.plan_page import quick_plan_page
 from lintegrate.report.study_figures import trade_off_figure
 from lintegrate.transit.plan import Plan
@@ -197,6 +197,33 @@ def test_a_plan_without_a_demand_or_a_timetable_can_still_be_explored(visit, tmp
     assert (":07" if has_timetable else "no timetable yet") in page.inner_text("#beside")
     page.click("#beside button")
     assert rows(page, "#below") == [["1", ":07"], ["2", ":12"]] * has_timetable
+
+
+@pytest.mark.parametrize("passengers", [25, 172.9999, 200.0004])
+def test_the_script_and_the_tables_show_the_same_load(visit, tmp_path, passengers):
+    """In 200 places, these loads are exactly 12.5%, just under 86.5%, and just overfull."""
+    instance = make_instance([(1, 2, 5, 5)], [[1]], [(1, 2, passengers)], directed=True)
+    instance = replace(instance, passenger_rules=replace(instance.passenger_rules, capacity=200))
+    plan = Plan({1: 1}, build_event_network(instance, {1: 1}), timetable=np.array([7, 12]))
+    page = visit(written(tmp_path, quick_plan_page(instance, Outcome.of_stored(instance, plan, Weights()), {}, "")))
+    cells = page.locator("#part-1 td").filter(has_text="%")
+    scripted, printed = cells.evaluate_all("cells => cells.map(cell => [cell.innerText, cell.className])")
+    assert scripted == printed
+
+
+def test_an_option_is_not_broken_across_lines(visit, tmp_path):
+    text = f"{A} {'Raise --max-frequency or --crowding. ' * 20}".strip()
+    page = visit(written(tmp_path, Page("", "", "", [], [Section("", [text], [])], [text])), width=360)
+    assert page.inner_text("li") == page.inner_text("section p") == text
+    assert page.locator(".option").evaluate_all("all => all.map(each => each.getClientRects().length)") == [1] * 80
+
+
+def test_a_table_that_hides_rows_says_so_except_in_print(visit, tmp_path):
+    tables = [Table(pd.DataFrame({"row": range(count)}), [Column("row", "Row")]) for count in (3, 30)]
+    page = visit(written(tmp_path, Page("", "", "", [], [Section("", [], tables)])))
+    assert page.locator(".hint").inner_text() == "Scroll the table to see all 30 rows."
+    page.emulate_media(media="print")
+    assert page.is_hidden(".hint")
 
 
 def test_a_crowd_of_plans_gets_labels_that_do_not_overlap(visit, tmp_path):

@@ -23,6 +23,7 @@ from lintegrate.report.looks import line_looks
 from lintegrate.report.page import PAGE
 from lintegrate.report.pareto_page import pareto_page
 from lintegrate.report.plan_figures import time_distance_figure, vehicle_figure
+from lintegrate.report.plan_links import differing_lines
 from lintegrate.report.plan_page import plan_page
 from lintegrate.report.service import Service
 from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
@@ -164,11 +165,11 @@ def test_study_figures_take_a_plain_table():
     assert trade_off_figure(table).axes[0].lines[0].get_xydata().tolist() == [[9, 5], [7, 4]]
 
 
-def front_page(*figures, method="search"):
+def front_page(*figures, method="search", pipeline="full"):
     """The page of a front whose runs have these values of f3 and f4."""
     instance, plan = crossing()
     stored = Outcome.of_stored(instance, plan, Weights())
-    stored = replace(stored, blocks=(BlockResult(1, 4, method, Status.FEASIBLE),))
+    stored = replace(stored, pipeline=pipeline, blocks=(BlockResult(1, 4, method, Status.FEASIBLE),))
     outcomes = [replace(stored, evaluation=replace(stored.evaluation, f3=f3, f4=f4)) for f3, f4 in figures]
     points = tuple(Point(number, outcome, None, False) for number, outcome in enumerate(outcomes, 1))
     return pareto_page(instance, Front(points), Weights())
@@ -183,6 +184,19 @@ def test_a_far_plan_does_not_squeeze_the_front():
 def test_a_front_says_when_its_runs_had_no_time():
     assert "in 2 of 2 runs" in front_page((2, 1), (1, 2), method="start").warnings[0]
     assert not front_page((2, 1), (1, 2)).warnings
+
+
+def test_a_sequential_plan_is_not_called_ideal_for_lack_of_other_runs():
+    page = front_page((2, 1), pipeline="seq")
+    assert "ideal" not in page.as_text() and "Allow more time" in page.warnings[0]
+    assert "plan-01 is ideal" in front_page((2, 1)).lead
+
+
+def test_the_name_of_a_line_that_differs_cannot_be_read_as_a_count():
+    instance, _ = crossing()
+    outcomes = {str(line): Outcome.of_stored(instance, Plan({line: 1}), Weights()) for line in (1, 2)}
+    [section] = differing_lines(instance, outcomes, {})
+    assert section.parts[0].rows[1] == ["2", "1", "line 2", "line 1"]
 
 
 def test_a_name_with_a_comma_is_set_off_in_a_sentence():

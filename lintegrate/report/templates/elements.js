@@ -35,7 +35,8 @@ const numberHeading = (text, colspan) => html("th", { class: "number", colspan }
 const numberCell = (text, isAlert, title) => html("td", { class: isAlert ? "number alert" : "number", title }, text);
 const stopName = (stop) => data.stops[stop].name;
 const note = (...text) => html("p", { class: "note" }, text);
-const number = (value, digits = 1) => value.toLocaleString("en", { maximumFractionDigits: digits });
+// Halves go to the even digit, as in the tables that Python has written.
+const number = (value, digits = 1) => value.toLocaleString("en", { maximumFractionDigits: digits, roundingMode: "halfEven" });
 const percent = (share) => `${number(100 * share, 0)}%`;
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const largest = (values) => values.reduce((most, value) => Math.max(most, value), -Infinity);
