@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import ceil
 
+from lintegrate.passengers.figures import JourneyFigures
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import Status
 from lintegrate.report.cautions import value_of_time_text
@@ -59,6 +60,8 @@ def key_figures(comparison: Comparison) -> Iterator[tuple[str, str]]:
     before, after, change = seq.outcome.evaluation, best.evaluation, f"seq → {name_of(comparison, best)}"
     yield f"Minutes per journey, {change}", f"{minutes(seq.outcome):,.2f} → {minutes(best):,.2f}"
     yield f"Vehicles, {change}", f"{before.vehicles:,} → {after.vehicles:,}"
+    if (first := _crowded_journeys(seq.outcome)) and (second := _crowded_journeys(best)):
+        yield f"Fullest vehicle, {change}", f"{first.highest_load_factor:.0%} → {second.highest_load_factor:.0%}"
     if before.f4 and after.f4 is not None:
         yield f"Operating cost, {change}", signed(after.f4 / before.f4 - 1)
 
@@ -111,15 +114,24 @@ def name_of(comparison: Comparison, outcome: Outcome) -> str:
 
 
 def minutes(outcome: Outcome) -> float:
-    """The mean minutes per journey after rerouting, as the objective counts them."""
+    """The mean minutes per journey after rerouting, as the objective counts them but without a charge for crowding."""
     total = outcome.evaluation.travel_time(rerouted=True) if outcome.evaluation else None
+    if journeys := _crowded_journeys(outcome):
+        total = journeys.f3_with_wait
     return minutes_per_journey(outcome, total) or 0.0
+
+
+def _crowded_journeys(outcome: Outcome) -> JourneyFigures | None:
+    """The figures of the journeys, if the objective charges for crowding."""
+    counts = outcome.instance is not None and outcome.instance.passenger_rules.crowding
+    return outcome.evaluation.journeys if counts and outcome.evaluation else None
 
 
 def _parts(entry: Entry) -> str:
     if entry.parts is None or not any(entry.parts):
         return ""
-    return f": {signed(entry.parts.travel_time)} from travel time and {signed(entry.parts.operating_cost)} from cost"
+    passengers = "travel time with crowding," if _crowded_journeys(entry.outcome) else "travel time"
+    return f": {signed(entry.parts.travel_time)} from {passengers} and {signed(entry.parts.operating_cost)} from cost"
 
 
 def _gains(before: Outcome, after: Outcome) -> str:

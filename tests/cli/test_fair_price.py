@@ -165,6 +165,15 @@ def test_where_the_wait_counts_studies_price_and_rank_by_the_passenger_cost(ask,
     assert front["least_f3"]["best"] == min(plan["passenger_cost"] for plan in front["plans"])
 
 
+def test_the_minutes_that_a_comparison_leads_with_hold_no_charge_for_crowding(run, ask, tiny):
+    options = ["--crowding", 50, "--set", "lintegrate_demand_factor=5", "--iterations", 50, "--threads", 1]
+    seq, full = ask("compare", tiny, "--pipelines", "full", *options)["pipelines"]
+    assert seq["excess_time"] != full["excess_time"]
+    minutes = abs(seq["f3_with_wait"] - full["f3_with_wait"]) / (5 * 130)
+    text = prose(run("compare", tiny, "--pipelines", "full", *options))
+    assert f"makes the mean journey {minutes:.2f} minutes" in text and "from travel time with crowding" in text
+
+
 @pytest.mark.parametrize("command", ["full", "compare --ties 2 --single-objectives", "pareto --points 1"])
 def test_the_output_fits_80_columns_even_with_huge_figures(run, tiny, monkeypatch, command):
     monkeypatch.setenv("COLUMNS", "80")
