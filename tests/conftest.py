@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.methods.search.timetable import polishing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
@@ -15,6 +16,13 @@ def pytest_configure(config):
     """Compile the search before parallel workers start, or each of them would do so by itself."""
     if config.getoption("numprocesses", None):
         ensure_compiled()
+
+
+@pytest.fixture(autouse=True)
+def brief_polishing(request, monkeypatch):
+    """On tiny networks the search spends seconds on exact scores. Only the tests of its quality need all of them."""
+    if not request.node.get_closest_marker("whole_polishing"):
+        monkeypatch.setattr(polishing, "_MOST_SCORES", 10)
 
 
 @pytest.fixture(scope="session")

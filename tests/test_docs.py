@@ -14,6 +14,7 @@ from lintegrate.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TIME_LIMIT, MOST_SECONDS = re.compile(r"--time-limit ([\d.]+)"), 1.5
 NEEDS_A_SHELL = re.compile(r"[|<>*$&;]")
 
 
@@ -27,7 +28,8 @@ def commands(block):
 
 
 def run(command):
-    """Plain calls of the program run in this process, which spares each its imports."""
+    """Plain calls of the program run in this process, which spares each its imports. Long time limits are cut."""
+    command = TIME_LIMIT.sub(lambda limit: f"--time-limit {min(float(limit[1]), MOST_SECONDS)}", command)
     if command.startswith("lintegrate ") and not NEEDS_A_SHELL.search(command):
         result = CliRunner().invoke(main, shlex.split(command.replace("\\\n", ""), comments=True)[1:])
         assert result.exit_code == 0, f"{command}\n{result.output}"

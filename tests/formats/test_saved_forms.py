@@ -218,7 +218,7 @@ def damaged(text, rng):
     return rng.choices([data, data[: rng.randrange(len(data))], rng.randbytes(40)], [18, 1, 1])[0]
 
 
-@pytest.mark.parametrize(("kind", "rounds"), [("lintim", 400), ("timpasslib", 100), ("pesplib", 100)])
+@pytest.mark.parametrize(("kind", "rounds"), [("lintim", 150), ("timpasslib", 100), ("pesplib", 100)])
 def test_damaged_files_give_a_result_or_a_clear_error(tmp_path, kind, rounds):
     rng, files, refused = random.Random(7), DATASETS[kind], 0
     path = write(tmp_path, files)

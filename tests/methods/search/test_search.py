@@ -27,6 +27,7 @@ def counted(iterations=1500, **limits):
     return Budget(iterations=iterations, threads=1, **limits)
 
 
+@pytest.mark.whole_polishing
 @pytest.mark.parametrize("stages", SEARCHED)
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_reaches_the_optimum_of_brute_force(seed, stages):

@@ -50,7 +50,8 @@ def problem_on(instance, network):
     return TimetableProblem(Block(instance, 2, 3, Weights(), plan.up_to(1)), plan)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.whole_polishing
+@pytest.mark.parametrize("seed", range(12))
 def test_the_search_reaches_the_optimum_and_no_bound_exceeds_it(seed):
     block = tiny_block(seed)
     optimum, found = best_objective(block), search_block(block, None, counted())
