@@ -12,16 +12,20 @@ TIME_LIMIT ?=
 MAX_FREQUENCY ?=
 
 BIN := $(VENV)/bin
+PYTEST = $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 PAPER_CAP = $(addprefix --max-frequency ,$(MAX_FREQUENCY))
 
-.PHONY: example test lint benchmark benchmark-fronts benchmark-quick paper
+.PHONY: example test test-long lint benchmark benchmark-fronts benchmark-quick paper
 
 example: $(VENV)/.installed
 	test -d $(RESULTS)/tiny || $(BIN)/lintegrate example tiny $(RESULTS)/tiny
 	$(BIN)/lintegrate full $(RESULTS)/tiny --out $(RESULTS)/tiny-plan
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: $(VENV)/.installed-dev
+	$(PYTEST)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

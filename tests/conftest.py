@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,12 @@ def pytest_configure(config):
     """Compile the search before parallel workers start, or each of them would do so by itself."""
     if config.getoption("numprocesses", None):
         ensure_compiled()
+
+
+def pytest_collection_finish():
+    """The libraries that are loaded by now stay for good, so the garbage collector need not search them again."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)

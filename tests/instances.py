@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
@@ -11,6 +12,11 @@ from lintegrate.transit.ptn import Edge, Ptn, Stop
 from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules
 
 CROSSING_FREQUENCIES = {1: 2, 2: 1, 3: 3, 4: 1, 5: 1}
+
+
+def seeds(usual, in_all):
+    """Seeds for a slow test. `make test` takes the usual ones, and `make test-long` all."""
+    return [pytest.param(seed, marks=[pytest.mark.long] * (seed >= usual)) for seed in range(in_all)]
 
 
 def make_instance(edges, lines, demand=(), *, directed=False, costs=None, **rules):

@@ -10,6 +10,7 @@ from benchmarks.measure import Measurement, measure
 from benchmarks.rows import Row
 
 
+@pytest.mark.long
 def test_a_measurement_is_checked_and_traced(tmp_path):
     row = Row("tiny", "example tiny", "full", 60, "objective", {})
     found = measure(row, Measurement(row.name, "milp", 0, 60), tmp_path, tmp_path)

@@ -14,7 +14,7 @@ from lintegrate.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-TIME_LIMIT, MOST_SECONDS = re.compile(r"--time-limit ([\d.]+)"), 1.5
+TIME_LIMIT, MOST_SECONDS = re.compile(r"--time-limit ([\d.]+)"), 1.0
 NEEDS_A_SHELL = re.compile(r"[|<>*$&;]")
 
 

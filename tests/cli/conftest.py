@@ -1,7 +1,9 @@
+import io
 import json
+import runpy
 import shutil
-import subprocess
 import sys
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import pytest
@@ -48,16 +50,17 @@ def ask(run):
 
 
 @pytest.fixture
-def confirm(ask):
+def confirm(ask, monkeypatch):
     """Check that the files give the reported figures: by `evaluate`, and by check_plan.py where that is at hand."""
 
     def compare(folder, reported, second_opinion=True):
         opinions = [ask("evaluate", folder)]
         checker = SHARED / "tools" / "check_plan.py"
         if second_opinion and checker.exists():
-            printed = subprocess.run([sys.executable, checker, folder], capture_output=True, text=True, check=False)
-            assert printed.stdout, printed.stderr
-            opinions.append(json.loads(printed.stdout))
+            monkeypatch.setattr(sys, "argv", [str(checker), str(folder)])
+            with redirect_stdout(io.StringIO()) as printed, suppress(SystemExit):
+                runpy.run_path(str(checker), run_name="__main__")
+            opinions.append(json.loads(printed.getvalue()))
         for opinion in opinions:
             assert opinion["violations"] == []
             for figure in ("f1", "f2", "f3", "f3_rerouted", "f4", "vehicles", "unserved"):

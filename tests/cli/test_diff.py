@@ -133,6 +133,7 @@ def test_what_cannot_be_compared_is_refused_and_nothing_is_written(ask, run, pla
 
 
 @pytest.mark.parametrize("dataset", ["lintim-results/athens", "timpasslib/toy_2"])
+@pytest.mark.long
 def test_a_public_plan_does_not_differ_from_itself(ask, public_data, dataset):
     reply = ask("diff", public_data / dataset, public_data / dataset, "--out", "page")
     assert reply["lines"] == [] and reply["passengers"]["unchanged"] > 0 == reply["passengers"]["lose"]

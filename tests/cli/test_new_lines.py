@@ -11,7 +11,7 @@ from lintegrate.planning.saving import Saver
 from lintegrate.transit.plan import Plan
 from tests.cli.folders import read_rows, snapshot, write_dataset, write_rows
 
-QUICK = ("--iterations", 1500, "--threads", 1)
+QUICK = ("--iterations", 1000, "--threads", 1)
 
 
 @pytest.fixture

@@ -179,6 +179,7 @@ def test_flows_are_those_of_networkx(town):
     assert ShortestPaths(instance.ptn, lengths).flows(demand).loads == pytest.approx(loads)
 
 
+@pytest.mark.long
 def test_our_pool_needs_fewer_vehicles_than_lintims(run, public_data, tmp_path):
     lintim = public_data / "lintim-results/grid"
     run("prepare", lintim, "--force", "--only", "pool", "--out", tmp_path / "ours")

@@ -111,6 +111,7 @@ def test_a_page_never_replaces_a_plan(run, ask, tiny):
     assert ask("evaluate", "plan")["objective"] == pytest.approx(8930)
 
 
+@pytest.mark.long
 def test_the_papers_study_of_small(ask, public_data, tmp_path):
     small = public_data / "lintim/small"
     reply = ask("compare", small, *PAPER, "--out", tmp_path / "prices")
@@ -124,6 +125,7 @@ def test_the_papers_study_of_small(ask, public_data, tmp_path):
 
 
 @pytest.mark.parametrize("dataset", ["lintim-results/goevb", "timpasslib/toy_2"])
+@pytest.mark.long
 def test_the_page_of_a_public_plan_stays_under_five_megabytes(ask, public_data, dataset, tmp_path):
     reply = ask("report", public_data / dataset, "--out", tmp_path / "page")
     assert not reply["violations"] and (tmp_path / "page/report.html").stat().st_size < 5_000_000

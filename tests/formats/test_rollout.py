@@ -112,6 +112,7 @@ def test_the_expanded_network_and_the_trips_can_be_written_apart(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["small", "toy", "toy-partial-trips", "athens", "grid", "ring", "goevb"])
+@pytest.mark.long
 def test_the_window_is_lintims_row_for_row(public_data, tmp_path, name):
     dataset = read_dataset(public_data / "lintim-results" / name)
     with open_output(dataset, tmp_path) as output:

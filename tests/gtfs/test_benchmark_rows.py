@@ -1,6 +1,7 @@
 """The benchmark runner compares a plan for an imported feed with the published one."""
 
 import pandas as pd
+import pytest
 from click.testing import CliRunner
 
 from benchmarks import summary
@@ -9,6 +10,7 @@ from benchmarks.rows import Row
 from tests.gtfs.feeds import feed_files, write_zip
 
 
+@pytest.mark.long
 def test_minutes_and_vehicles_are_reported_before_and_after(tmp_path):
     """Both trips take 25 minutes and the turn-over 3, so one vehicle is enough once they no longer leave together."""
     (tmp_path / "gtfs").mkdir()

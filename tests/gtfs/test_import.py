@@ -234,6 +234,7 @@ def test_a_folder_with_files_is_left_alone(tmp_path):
     ("name", "date", "trips", "minutes"),
     [("bart", "2018-06-05", 60, 3108), ("cairns", "2014-05-27", 39, 1782), ("kuopio", "2016-10-26", 50, 1976)],
 )
+@pytest.mark.long
 def test_public_feeds(round_trip, public_data, name, date, trips, minutes):
     got = round_trip(public_data / "gtfs" / f"{name}.zip", date=date)
     assert (got.done.trips, got.done.trip_minutes, len(got.trips)) == (trips, minutes, trips)

@@ -17,7 +17,7 @@ from lintegrate.process.solvers.adapter import solve_program
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import Bounds, LineRules, Perception, RouteEstimates, Weights
 from tests.brute_force import best_objective
-from tests.instances import random_tiny_instance
+from tests.instances import random_tiny_instance, seeds
 
 EVEN_WEIGHTS = Weights()
 RANGES = [(first, last) for first in range(1, 5) for last in range(first, 5)]
@@ -82,7 +82,7 @@ VARIANTS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(5, 10))
 def test_all_ranges(seed):
     weights = np.random.default_rng(seed).choice([0, 0.5, 1, 3], size=3).tolist()
     check_all_ranges(random_tiny_instance(seed), Weights(*weights))

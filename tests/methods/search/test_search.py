@@ -18,7 +18,7 @@ from lintegrate.process.result import Status
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import FleetRules, LineRules, Rate, Weights
 from tests.brute_force import best_objective, line_concepts
-from tests.instances import make_instance, random_tiny_instance
+from tests.instances import make_instance, random_tiny_instance, seeds
 
 SEARCHED = [(1, 2), (1, 3), (1, 4), (2, 3), (2, 4), (3, 3), (3, 4)]
 
@@ -29,7 +29,7 @@ def counted(iterations=1500, **limits):
 
 @pytest.mark.whole_polishing
 @pytest.mark.parametrize("stages", SEARCHED)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(3, 6))
 def test_the_search_reaches_the_optimum_of_brute_force(seed, stages):
     instance = random_tiny_instance(seed)
     earlier = Planner(instance, Weights()).run(1, 1, counted(), until=2).plan.up_to(stages[0] - 1)

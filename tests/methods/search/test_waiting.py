@@ -22,7 +22,7 @@ from lintegrate.transit.events import Activities, Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import FleetRules, LineRules, PassengerRules, Perception, Rate, Weights
 from tests.brute_force import best_objective, line_concepts
-from tests.instances import CROSSING_FREQUENCIES, crossing_lines, make_instance, random_mixed_instance
+from tests.instances import CROSSING_FREQUENCIES, crossing_lines, make_instance, random_mixed_instance, seeds
 
 RULES = [
     PassengerRules(1),
@@ -51,7 +51,7 @@ def problem_on(instance, network):
 
 
 @pytest.mark.whole_polishing
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(4, 20))
 def test_the_search_reaches_the_optimum_and_no_bound_exceeds_it(seed):
     block = tiny_block(seed)
     optimum, found = best_objective(block), search_block(block, None, counted())
