@@ -64,7 +64,7 @@ def matrix_figure(block: Block, model: Model | None = None) -> Figure:
 
 def _borders(counts: Ints) -> Floats:
     """Where the stages begin and end on an axis from 0 to 1."""
-    shares = np.maximum(counts / max(1, counts.sum()), _LEAST_SHARE)
+    shares = np.maximum(counts / max(1, int(counts.sum())), _LEAST_SHARE)
     return np.cumsum([0, *shares]) / shares.sum()
 
 

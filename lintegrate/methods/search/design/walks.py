@@ -111,7 +111,7 @@ class Walk:
 
         sizes = np.array([len(line.edges) for line in lines], dtype=np.int64)
         self._limits = limits = _limits(ground, sizes, np.array(frequencies, dtype=np.int64))
-        longest = max(streets.most_edges, sizes.max(initial=0))
+        longest = max(streets.most_edges, int(sizes.max(initial=0)))
         shape = len(self._pool) + limits.lines + MOST_SHIFTS + 1, 2 * longest + _SPARE_EDGES
         self._design = Design.of(instance, ground.needs, lines, frequencies, len(self._pool), shape)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lintegrate.jit import inner
+from lintegrate.jit import inlined, inner
 from lintegrate.transit.arrays import Flags, Floats, Ints
 
 UNREACHABLE = 1e30
@@ -75,7 +75,7 @@ def matters(timing: Timing, arc: int) -> bool:
     return timing.weight[arc] != 0.0 or timing.span[arc] < timing.period - 1
 
 
-@inner
+@inlined
 def add_arc(curve: Curve, timing: Timing, arc: int, slack: int, stride: int, count: int) -> float:
     """Add an arc whose slack is `slack + k·stride` at shift k, modulo the period, and return its slope.
 
