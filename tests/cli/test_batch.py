@@ -253,6 +253,7 @@ def start(tmp_path):
         yield start
 
 
+@pytest.mark.long
 def test_a_dask_cluster_finishes_a_batch_although_a_worker_is_lost(study, start, tiny, tmp_path):
     pytest.importorskip("distributed")
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

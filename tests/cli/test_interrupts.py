@@ -55,6 +55,7 @@ def test_a_signal_ends_the_run_with_a_whole_plan(confirm, town, stop, method):
     confirm("plan", result)
 
 
+@pytest.mark.long
 def test_a_killed_run_is_resumed_from_its_saved_plan(ask, town):
     with running(*LONG_RUN, setup="import lintegrate.planning.saving as s; s.PAUSE_SECONDS = 0.2") as process:
         wait_for(process, Path("plan", SCHEDULE).exists)

@@ -186,6 +186,7 @@ def test_a_comparison_tells_integration_from_new_lines(run, ask, confirm, cross)
     assert "from new lines" in (cross / "compare/report.html").read_text()
 
 
+@pytest.mark.long
 def test_a_comparison_needs_no_pool(ask, confirm, no_pool):
     reply = ask("compare", no_pool, "--new-lines", "--ties", 2, *QUICK)
     for row in reply["pipelines"]:
@@ -212,6 +213,7 @@ def test_from_python_a_plan_carries_its_new_lines(confirm, cross):
     confirm(cross, outcome.as_json())
 
 
+@pytest.mark.long
 def test_a_batch_takes_the_options(ask, no_pool):
     keys = 'datasets = ["cross"]\npipelines = ["full"]\nnew_lines = true\nmax_lines = 4\nline_stops = "2-2"\n'
     Path("batch.toml").write_text(f"version = 1\n{keys}iterations = 1500\n")

@@ -170,6 +170,7 @@ def with_makefile(run, tiny):
     return tiny
 
 
+@pytest.mark.long
 def test_make_runs_lintims_chain_of_targets(with_makefile):
     chain = "lc-line-concept ean tim-timetable ro-rollout ro-trips vs-vehicle-schedules vs-vehicle-schedules-evaluate"
     make(with_makefile, *(f"lintegrate-{target}" for target in chain.split()))

@@ -35,6 +35,7 @@ def test_compare_with_out_leaves_the_dataset_alone_and_replaces_its_earlier_plan
     assert not (out / "compare/int-2-3/line-planning/Line-Concept.lin").exists()
 
 
+@pytest.mark.long
 def test_a_new_plan_in_out_takes_the_old_study_and_page_away(run, tiny, tmp_path):
     out = tmp_path / "study"
     run("compare", tiny, "--pipelines", "full", "--out", out)
@@ -63,6 +64,7 @@ def test_bad_usage_is_refused(run, tiny, arguments):
     assert "Error" in run(*arguments, tiny, exits=2).stderr
 
 
+@pytest.mark.long
 def test_pareto_keeps_every_plan(ask, confirm, tiny):
     reply = ask("pareto", tiny, "--points", "1")
     assert reply["plans"][0]["dominated"] and reply["least_f4"] == pytest.approx({"best": 2540, "bound": 2540})
