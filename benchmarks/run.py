@@ -88,7 +88,9 @@ def _compile_the_search(folder: Path) -> None:
     """Only the row that says so should pay for numba's first compilation."""
     if not folder.exists():
         subprocess.run([LINTEGRATE, "example", "town", str(folder)], check=True, capture_output=True)
-    subprocess.run([LINTEGRATE, "full", str(folder), "--method=search", "--iterations=1000"], capture_output=True)
+    command = [LINTEGRATE, "full", str(folder), "--method=search", "--iterations=1000"]
+    for options in ([], ["--origin-wait=1", "--new-lines"]):
+        subprocess.run([*command, *options], capture_output=True)
 
 
 def _append(table: Path, run: Measurement) -> None:

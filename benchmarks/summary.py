@@ -106,6 +106,7 @@ def _across_rows(runs: pd.DataFrame) -> Iterator[str]:
     pairs = [("city-2500-full", "city-2500-seq"), ("city-2500-full", "city-2500-int-2-4")]
     for name in (name for name in ROWS if name.endswith("-with")):
         pairs += [(name, name.replace("-with", other)) for other in ("-in-turn", "-without")]
+    pairs += [(name, name.replace("design-", "full-")) for name in ROWS if name.startswith("design-")]
     for own, other in pairs:
         if {own, other} <= set(values.index):
             yield f"{own} against {other}: {values[own] / values[other] - 1:+.2%}."

@@ -6,7 +6,7 @@ from pathlib import Path
 import lintegrate
 
 LAYERS = [
-    *("errors", "kernel_cache", "jit", "process"),
+    *("words", "errors", "kernel_cache", "jit", "process"),
     *("transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
     *("formats", "methods", "generate", "gtfs", "planning", "studies", "report"),
     *("api", "__init__", "batch", "cli", "__main__"),

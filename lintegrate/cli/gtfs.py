@@ -13,6 +13,7 @@ from lintegrate.cli.options import Number
 from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.report.terminal import WIDTH, fitted
+from lintegrate.words import counted
 
 if TYPE_CHECKING:
     from lintegrate.gtfs.importing import Imported
@@ -123,8 +124,8 @@ def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: 
         source = read_dataset(dataset, overrides=settings, needs_pool=False)
         done = exporting.export_gtfs(source, feed, **_given(options), on_progress=report)
     text = (
-        f"Wrote {feed}: {_counted(done.trips, 'trip')} from {done.start} to {done.end} on "
-        f"{_counted(done.routes, 'route')}, with {_counted(done.stops, 'stop')} and {_counted(done.blocks, 'block')}. "
+        f"Wrote {feed}: {counted(done.trips, 'trip')} from {done.start} to {done.end} on "
+        f"{counted(done.routes, 'route')}, with {counted(done.stops, 'stop')} and {counted(done.blocks, 'block')}. "
         f"They run daily from {done.first_date} to {done.last_date}."
     )
     return Reply(vars(done) | {"first_date": str(done.first_date), "last_date": str(done.last_date)}, fitted(text))
@@ -135,10 +136,6 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
-
-
 def _time_with_wait(done: Imported) -> float:
     journeys = done.evaluation.journeys
     return journeys.f3_with_wait if journeys else 0.0
@@ -147,13 +144,13 @@ def _time_with_wait(done: Imported) -> float:
 def _import_text(done: Imported) -> str:
     figures, folder = done.evaluation, shlex.quote(str(done.folder))
     minutes = f"{done.trip_minutes:,.2f}".removesuffix(".00")
-    left_out = ", ".join(_counted(count, part.removesuffix("s")) for part, count in done.left_out.items() if count)
+    left_out = ", ".join(counted(count, part.removesuffix("s")) for part, count in done.left_out.items() if count)
     each = _time_with_wait(done) / (figures.served or 1) / done.time_units_per_minute
     rows = {
         "Period": f"{done.period} minutes from {done.start} on {done.date:%A} {done.date}",
         "Trips": f"{done.trips:,}, of {minutes} minutes in all; {done.twins:,} with a twin one period later",
-        "Lines": f"{done.lines:,}, from {_counted(done.routes, 'route')}",
-        "Stops": f"{done.stops:,}, from {_counted(done.platforms, 'platform')}",
+        "Lines": f"{done.lines:,}, from {counted(done.routes, 'route')}",
+        "Stops": f"{done.stops:,}, from {counted(done.platforms, 'platform')}",
         "Left out": left_out or "nothing",
         "Passengers": f"{figures.served or 0:,.0f} a period"
         + ", an estimate" * done.demand_is_estimate

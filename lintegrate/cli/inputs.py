@@ -12,6 +12,7 @@ from lintegrate.cli.options import dataset_options, out_option
 from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.process.budget import Progress
+from lintegrate.words import counted
 
 
 @command("example", "example town town", "example city big --stops 2500 --lines 300 --od-pairs 250000 --seed 1")
@@ -64,5 +65,5 @@ def prepare(parts: tuple[str, ...], force: bool, seed: int, out: Path | None, **
         done = prepare_dataset(settings, parts, force, out, seed, lambda activity: hear(Progress("", activity)))
     text = [f"Made the {part}: {path}" for part, path in done.made.items()]
     text = text or ["Nothing was missing. --force makes the files anew."]
-    text.append(f"The pool has {done.lines:,} line{'s' * (done.lines != 1)}.")
+    text.append(f"The pool has {counted(done.lines, 'line')}.")
     return Reply({"folder": done.folder, "made": done.made, "lines": done.lines}, "\n".join(text))

@@ -15,6 +15,7 @@ from lintegrate.cli.program import Reply, command
 from lintegrate.cli.replies import files_text
 from lintegrate.cli.studies import figures_option
 from lintegrate.errors import Fault, InputError
+from lintegrate.words import counted
 
 if TYPE_CHECKING:
     from lintegrate.formats.storage.folders import Folder
@@ -56,7 +57,7 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
     outcome = evaluate(dataset)
     with claim_page_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.looks import labels_of
-        from lintegrate.report.page import PAGE, counted
+        from lintegrate.report.page import PAGE
         from lintegrate.report.plan_page import plan_page
         from lintegrate.report.workbook import WORKBOOK, plan_workbook
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from lintegrate.planning.outcome import Outcome
 from lintegrate.report.looks import Labels, line_in_words
+from lintegrate.words import amount, counted
 
 _LEAST_SHARE = 0.02
 """A term below this share of the objective hardly affects the plan."""
@@ -26,11 +27,6 @@ def value_of_time_text(outcome: Outcome) -> str:
     return f"The weights value a passenger's hour at {amount(outcome.value_of_time)}, in the money of the costs."
 
 
-def amount(value: float) -> str:
-    """A number with two decimals where it needs them, and with three digits if it is very small."""
-    return f"{value:.3g}" if 0 < abs(value) < 0.1 else f"{value:,.2f}".removesuffix(".00")
-
-
 def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     """The worst overfull drive and what helps. `name` says which plan of a study is meant."""
     instance, journeys = outcome.instance, outcome.evaluation.journeys if outcome.evaluation else None
@@ -45,7 +41,7 @@ def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     minute = fullest.departure / instance.timetabling.units_per_minute
     option = "A higher --crowding" if instance.passenger_rules.crowding else "--crowding 10"
     yield (
-        f"{vehicles} are overfull on {count:,} drive{'s' * (count > 1)} a period. The worst is {line} "
+        f"{vehicles} are overfull on {counted(count, 'drive')} a period. The worst is {line} "
         f"from stop {origin} to {destination} at minute {minute:.4g}, with {round(fullest.load, 1):,g} passengers in "
         f"{fullest.capacity:,g} places ({journeys.highest_load_factor:,.0%}). {option} makes full and int 1-3 plan "
         "more places, as far as --max-frequency and Load.giv allow."

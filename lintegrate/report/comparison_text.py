@@ -9,12 +9,12 @@ from lintegrate.passengers.figures import JourneyFigures
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import Status
 from lintegrate.report.cautions import value_of_time_text
-from lintegrate.report.page import counted
 from lintegrate.report.study_figures import price_text, signed
 from lintegrate.report.study_tables import minutes_per_journey
 from lintegrate.report.summary import objective_formula, travel_time_terms
 from lintegrate.studies.pricing import Comparison, Entry
 from lintegrate.transit.instance import Instance
+from lintegrate.words import counted
 
 
 def lead(comparison: Comparison) -> str:

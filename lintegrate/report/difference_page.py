@@ -12,12 +12,13 @@ import pandas as pd
 from lintegrate.report import difference_tables as tables
 from lintegrate.report.difference_map import map_section
 from lintegrate.report.looks import Labels
-from lintegrate.report.page import Page, Section, Table, counted, passenger_count, set_off
+from lintegrate.report.page import Page, Section, Table
 from lintegrate.report.plan_links import change_names, linked_page, links_to
 from lintegrate.report.study_figures import signed
 from lintegrate.report.tables import stop_names
 from lintegrate.studies.difference import Difference
 from lintegrate.studies.stored_pair import caveats
+from lintegrate.words import counted, passenger_count, set_off
 
 _MOST_PAIRS, _MOST_LINES_IN_TERMINAL = 10, 20
 

@@ -24,21 +24,6 @@ from lintegrate.report.terminal import fitted, text_table
 PAGE = Path("report.html")
 
 
-def counted(count: int, noun: str) -> str:
-    """The number with its noun, in the plural where that is needed."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def set_off(name: str) -> str:
-    """A name for a sentence. One with a comma gets quotation marks, or the reader could not tell where it ends."""
-    return f"“{name}”" if ", " in name else name
-
-
-def passenger_count(passengers: float) -> str:
-    """A number of passengers, with a decimal only where it is not whole. A tiny share is not shown as 0."""
-    return f"{passengers:.1g}" if 0 < passengers < 0.05 else f"{passengers:,.1f}".removesuffix(".0")
-
-
 class Column(NamedTuple):
     """How to show the column `name` of a table: by a format specification, or by a function.
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from lintegrate.report.cautions import amount, overfull, value_of_time_text
+from lintegrate.report.cautions import overfull, value_of_time_text
 from lintegrate.report.looks import Labels
-from lintegrate.report.page import Column, Page, Picture, Section, Table, counted
+from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.plan_links import differing_lines, links_to
 from lintegrate.report.study_figures import trade_off_figure
 from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
@@ -17,6 +17,7 @@ from lintegrate.studies.front import Front, Point
 from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.rules import Weights
+from lintegrate.words import amount, counted
 
 _TERMS = (
     "Weights are those of line cost, travel time and operating cost. A plan is dominated if another is better in "

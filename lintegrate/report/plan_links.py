@@ -14,6 +14,7 @@ from lintegrate.report.plan_page import quick_plan_page
 from lintegrate.report.tables import stop_names
 from lintegrate.studies.difference import LineChange, line_changes
 from lintegrate.transit.instance import Instance
+from lintegrate.words import noun_for
 
 
 def _page_path(name: str) -> Path:
@@ -65,7 +66,7 @@ def differing_lines(instance: Instance, outcomes: Mapping[str, Outcome], labels:
 
 def _listed(lines: Sequence[str]) -> str | None:
     """The names after the word "line", since a bare 7 under "Added" reads as seven lines."""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(lines)}" if lines else None
+    return f"{noun_for(len(lines), 'line')} {', '.join(lines)}" if lines else None
 
 
 def _remark(change: LineChange, instance: Instance) -> str:

@@ -13,25 +13,14 @@ from lintegrate.report import tables
 from lintegrate.report.cautions import cautions
 from lintegrate.report.looks import Labels, line_looks
 from lintegrate.report.maps import NetworkMap
-from lintegrate.report.page import (
-    Column,
-    Departures,
-    Explorer,
-    Page,
-    Part,
-    Picture,
-    Section,
-    Table,
-    counted,
-    passenger_count,
-    set_off,
-)
+from lintegrate.report.page import Column, Departures, Explorer, Page, Part, Picture, Section, Table
 from lintegrate.report.plan_data import plan_data
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
 from lintegrate.report.summary import figure_table, new_lines_text, travel_time_terms
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
+from lintegrate.words import counted, passenger_count, set_off
 
 _MOST_CHANGES = 12
 _MOST_STRETCHES = 10

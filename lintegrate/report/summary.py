@@ -10,7 +10,6 @@ from tabulate import tabulate
 from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.report.cautions import amount
 from lintegrate.report.looks import Labels, line_in_words
 from lintegrate.report.tables import cost_table
 from lintegrate.report.terminal import WIDTH, fitted, text_table
@@ -18,6 +17,7 @@ from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import id_ranges
 from lintegrate.transit.plan import STAGE_NAMES, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
+from lintegrate.words import amount, counted, noun_for
 
 _MOST_VIOLATIONS = 20
 _NOT_FOUND = "No plan was found"
@@ -91,7 +91,7 @@ def travel_time_terms(instance: Instance) -> str:
     """What the objective counts as travel time, in a sentence or two."""
     rules, penalty = instance.passenger_rules, instance.perception.change_penalty
     minutes = penalty / instance.timetabling.units_per_minute
-    text = f"Travel time includes a penalty of {minutes:.4g} minute{'s' * (minutes != 1)} per change."
+    text = f"Travel time includes a penalty of {minutes:.4g} {noun_for(minutes, 'minute')} per change."
     text = text if penalty else "Travel time includes no penalty for a change."
     if rules.time_slices > 1:
         return (
@@ -106,7 +106,7 @@ def travel_time_terms(instance: Instance) -> str:
 def _line_rows(instance: Instance, plan: Plan, figures: Evaluation) -> Iterator[Row]:
     if plan.frequencies is not None:
         departures = sum(plan.frequencies.values())
-        leaving = f"{departures:,} departure{'s' * (departures != 1)} a period"
+        leaving = f"{counted(departures, 'departure')} a period"
         yield "Lines", len(plan.frequencies), f"of {len(instance.pool):,}; {leaving}"
     yield "Line cost (f1)", figures.f1, ""
 
@@ -162,7 +162,7 @@ def _conclusion(instance: Instance, outcome: Outcome) -> str:
     if violations := outcome.evaluation.violations:
         lines = [f"- {violation.text}" for violation in violations[:_MOST_VIOLATIONS]]
         more = [f"- and {len(violations) - len(lines):,} more; --json lists all."] * (len(violations) > len(lines))
-        return "\n".join([f"The plan has {len(violations):,} violation{'s' * (len(violations) > 1)}:", *lines, *more])
+        return "\n".join([f"The plan has {counted(len(violations), 'violation')}:", *lines, *more])
     has_lines, last = bool(instance.pool), outcome.plan.last_stage
     if outcome.blocks:
         return "\n".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines)])

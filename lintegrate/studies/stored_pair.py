@@ -17,6 +17,7 @@ from lintegrate.studies.difference import Difference
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE
 from lintegrate.transit.rules import Weights
+from lintegrate.words import counted
 
 logger = logging.getLogger(__name__)
 
@@ -55,8 +56,7 @@ def caveats(difference: Difference) -> Iterator[str]:
     outcomes = {"earlier": difference.before, "later": difference.after}
     for name, outcome in outcomes.items():
         if violations := outcome.evaluation and outcome.evaluation.violations:
-            count = f"{len(violations):,} rule{'s' * (len(violations) > 1)}"
-            yield f"The {name} plan breaks {count}. First: {violations[0].text}"
+            yield f"The {name} plan breaks {counted(len(violations), 'rule')}. First: {violations[0].text}"
     scheduled = {name: outcome.plan for name, outcome in outcomes.items() if outcome.plan and outcome.plan.tours}
     for name, plan in scheduled.items():
         if plan.trips_given and len(scheduled) == len(outcomes):
