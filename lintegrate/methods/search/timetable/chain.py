@@ -15,6 +15,7 @@ from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.methods.search.timetable.state import MAX_CHOICES, Curve, Selection, Timing
 from lintegrate.methods.search.timetable.tight_fleet import Space, tighten
 from lintegrate.methods.search.timetable.tree_move import Tree
+from lintegrate.process.budget import Budget
 from lintegrate.transit.arrays import Floats, Ints, group_starts, weighted_sum
 from lintegrate.transit.plan import Plan
 
@@ -113,6 +114,9 @@ class Chain(ABC):
     def _make_moves(self, mix: Mix, moves: int, temperature: float, phase: Phase) -> None:
         """Run the compiled moves."""
 
+    def scout(self, budget: Budget) -> None:  # noqa: B027
+        """Learn what helps the moves of a long run, if there is anything."""
+
     def has_reached(self, target: float) -> bool:
         """Whether the best timetable keeps the cap on the fleet and costs no more than the target."""
         return self.best.score <= Score(0, target)
@@ -152,13 +156,20 @@ class Chain(ABC):
         self.moves_made += moves
 
     def straighten(self) -> None:
-        """Take the slack out of drives and waits, by tree moves for which nothing else matters nearly as much."""
-        graph, heat = self.problem.graph, self.problem.heat
-        is_tight = graph.is_tight[: len(self._passenger_weights)]
+        """Take the slack out of drives and waits, by tree moves for which nothing else matters nearly as much.
+
+        Where slack costs nothing, as nobody rides there, it only sets how the parts of a service lie to each other.
+        Each line stretches a random share of such activities, so that passes differ in this too.
+        """
+        graph, heat, count = self.problem.graph, self.problem.heat, len(self._passenger_weights)
         self.refresh(heat, reroute=False)
-        self._timing.weight[: len(is_tight)] += _STIFFNESS * max(heat, self.problem.vehicle_price) * is_tight
+        is_tight, weights = graph.is_tight[:count], self._timing.weight[:count]
+        shares = self._rng.random(len(graph.partner))
+        shares = shares[np.minimum(np.arange(len(shares)), graph.partner)][graph.service[graph.tail[:count]]]
+        is_stretched = (weights == 0) & (self._rng.random(count) < shares)
+        weights += _STIFFNESS * max(heat, self.problem.vehicle_price) * is_tight * np.where(is_stretched, -1, 1)
         for _ in range(_STRAIGHTENING_ROUNDS):
-            if self._slack(self._times)[is_tight].any():
+            if (self._slack(self._times) != is_stretched * graph.span[:count])[is_tight].any():
                 self._make_moves(_STRAIGHTENING_MIX, len(graph.partner), heat, Phase(1.0, heat, heat))
 
     def score_now(self) -> None:

@@ -16,7 +16,10 @@ from lintegrate.passengers.router import Router
 from lintegrate.passengers.sweep import LINK_COUNT, LINKS, MAX_LINKS
 from lintegrate.transit.arrays import Flags, Floats, Ints, group_starts
 
-ROUTES_PER_PAIR = 10
+_FEWEST_SLOTS, _MOST_SLOTS, _SLOTS_IN_ALL = 10, 24, 2_500_000
+"""Each OD pair has a slot for each route that it keeps. With many pairs there are fewer of them, to save memory."""
+_FADING, _FORGOTTEN = 0.99, 1e-3
+"""A route's worth is how often it was found. It shrinks by the factor with every routing, until it is forgotten."""
 _SAMPLED_PER_SERVICE = 30
 _MOST_SAMPLED_SHARE = 0.4
 """A larger sample of the groups would not save the time that it takes."""
@@ -25,17 +28,18 @@ _MIXER = 0x2545F4914F6CDD1D
 
 
 class KnownRoutes:
-    """Keeps the routes that were last found shortest, under the timetable or under a more hopeful one."""
+    """Keeps the routes that were most often found shortest, under the timetable or under an imagined one."""
 
     def __init__(self, router: Router, graph: ShiftGraph, weight_per_passenger: float) -> None:
         self.router = router
         legs, pairs, services = router.legs, len(router.routes), len(graph.partner)
-        links, slots = len(legs.link_activity), pairs * ROUTES_PER_PAIR
+        self.slots_per_pair = max(_FEWEST_SLOTS, min(_MOST_SLOTS, _SLOTS_IN_ALL // max(1, pairs)))
+        links, slots = len(legs.link_activity), pairs * self.slots_per_pair
         self._weights = weight_per_passenger * router.pairs.passengers
         self._routes = np.zeros((slots, LINKS + MAX_LINKS), dtype=np.int32)
-        self._last_found = np.zeros((pairs, ROUTES_PER_PAIR), dtype=np.int32)
+        self._worth = np.zeros((pairs, self.slots_per_pair), dtype=np.float32)
+        self._fingerprints = np.zeros((pairs, self.slots_per_pair), dtype=np.int32)
         self._latest = np.zeros(pairs, dtype=np.int64)
-        self._clock = 0
         self._group_table = np.zeros((2 ** (2 * pairs).bit_length(), 2), dtype=np.int64)
         self._group_weight = np.zeros(pairs)
         self._link_code = np.append(np.random.default_rng(0).integers(2**62, size=links), 0)
@@ -58,7 +62,7 @@ class KnownRoutes:
             shifted_slack=rows_of_lanes(links + 1, np.int16),
             elapsed=np.zeros(len(legs.ride)),
             link_length=np.zeros(links + 1),
-            lengths=np.zeros(ROUTES_PER_PAIR),
+            lengths=np.zeros(self.slots_per_pair),
             shifted_by=np.zeros(LANES, dtype=np.float32),
             gains=rows_of_lanes(MAX_CHOICES // LANES, np.float32),
             totals=np.zeros(MAX_CHOICES),
@@ -70,8 +74,7 @@ class KnownRoutes:
     def route(self, lengths: Floats) -> Floats:
         """Route everyone, remember the routes, and return the loads."""
         loads = self.router.route(lengths)
-        self._clock += 1
-        _remember(self.router.routes, self._routes, self._last_found, self._latest, self._clock)
+        _remember(self.router.routes, self._routes, self._fingerprints, self._worth, self._latest)
         return loads
 
     def gather_choices(self, lengths: Floats, reach: float, rng: np.random.Generator) -> None:
@@ -85,7 +88,7 @@ class KnownRoutes:
         choices.link_length[:-1] = legs.least[legs.link_activity] - skipped
         link_slack = np.append((lengths - legs.least)[legs.link_activity], 0.0)
         self._group_table[:] = 0
-        known = (self._routes, self._last_found, self._latest, self._weights)
+        known = (self._routes, self._worth, self._latest, self._weights)
         groups = _group(*known, link_slack, self._link_code, reach, self._group_table, choices)
         choices = _with_sample(choices._replace(weight=self._group_weight[:groups]), rng)
 
@@ -110,22 +113,35 @@ def _with_sample(choices: Choices, rng: np.random.Generator) -> Choices:
 
 @kernel
 def _remember(
-    found: NDArray[np.int32], known: NDArray[np.int32], last_found: NDArray[np.int32], latest: Ints, clock: int
+    found: NDArray[np.int32],
+    known: NDArray[np.int32],
+    fingerprints: NDArray[np.int32],
+    worth: NDArray[np.float32],
+    latest: Ints,
 ) -> None:
-    """Put each pair's route into its slots, in place of the one that was not found for longest."""
-    width, slots = LINKS + MAX_LINKS, last_found.shape[1]
+    """Add 1 to the worth of each pair's route. A new route takes the slot of the one that is worth least.
+
+    A route is recognised by a hash. If two share one, the later replaces the earlier, which does no harm.
+    """
+    width, slots = LINKS + MAX_LINKS, worth.shape[1]
     for pair in range(len(found)):
         latest[pair] = -1
         if found[pair, LINK_COUNT] < 0:
             continue
-        place, oldest = 0, clock
+        mixed = 0
+        for column in range(width):
+            mixed = (mixed + found[pair, column] + 1) * _MIXER
+        fingerprint, place = np.int32(mixed >> 32), -1
         for slot in range(slots):
-            differs = 0
-            for column in range(width):
-                differs |= known[np.uint64(pair * slots + slot), column] ^ found[pair, column]
-            age = last_found[pair, slot] if differs else -1
-            place, oldest = slot if age < oldest else place, min(age, oldest)
-        last_found[pair, place], latest[pair] = clock, pair * slots + place
+            worth[pair, slot] *= np.float32(_FADING) if worth[pair, slot] > _FORGOTTEN else np.float32(0)
+            place = max(place, slot if fingerprints[pair, slot] == fingerprint else -1)
+        if place < 0:
+            place = 0
+            for slot in range(1, slots):
+                place = slot if worth[pair, slot] < worth[pair, place] else place
+            fingerprints[pair, place], worth[pair, place] = fingerprint, 0
+        worth[pair, place] += 1
+        latest[pair] = pair * slots + place
         for column in range(width):
             known[pair * slots + place, column] = found[pair, column]
 
@@ -133,7 +149,7 @@ def _remember(
 @kernel
 def _group(
     known: NDArray[np.int32],
-    last_found: NDArray[np.int32],
+    worth: NDArray[np.float32],
     latest: Ints,
     weights: Floats,
     link_slack: Floats,
@@ -149,7 +165,7 @@ def _group(
     sum of its routes' hashes, so that their order does not matter. `table` is a hash table with linear probing, from a
     signature to its group plus 1. A collision would only make one estimate wrong, never a score.
     """
-    groups, used, routes, mask, slots = 0, 0, choices.routes, len(table) - 1, last_found.shape[1]
+    groups, used, routes, mask, slots = 0, 0, choices.routes, len(table) - 1, worth.shape[1]
     for pair in range(len(latest)):
         taken = latest[pair]
         if taken < 0:
@@ -159,8 +175,8 @@ def _group(
         most_detour += _sum_over_links(known, taken, link_slack)
         count, signature, chosen = 0, 0, 0
         for slot in range(pair * slots, (pair + 1) * slots):
-            if not last_found[pair, slot - pair * slots]:
-                break
+            if not worth[pair, slot - pair * slots]:
+                continue
             detour = length_of(known, slot, choices.elapsed, choices.link_length) - least
             code = (_sum_over_links(known, slot, link_code) - taken_code + np.int64(np.rint(detour * 16))) * _MIXER
             for column in range(LINKS + MAX_LINKS):

@@ -16,6 +16,7 @@ from lintegrate.methods.search.timetable.problem import TimetableProblem
 from lintegrate.process.budget import Budget
 
 _FIRST_PASS_BATCHES, _FIRST_PASS_SHARE, _PASS_GROWTH = 40, 0.03, 3
+_SCOUTING_SHARE = 0.08
 _GAIN_PER_SECOND = 0.001
 """Without a limit, a longer pass follows if the last one gained this share for each second that it would take."""
 
@@ -50,6 +51,8 @@ def anneal(problems: Sequence[TimetableProblem], budget: Budget, target: float, 
     def cool_all(share: Budget, moves: float) -> float:
         return on_all_chains(partial(cool, budget=share, moves=moves, target=target))
 
+    scouting = budget.share(_SCOUTING_SHARE)
+    on_all_chains(lambda chain: chain.scout(scouting))
     moves, before = _FIRST_PASS_BATCHES * problem.batch_moves, math.inf
     if budget.iterations is not None:
         cool_all(budget, budget.iterations)

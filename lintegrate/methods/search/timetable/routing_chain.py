@@ -6,11 +6,14 @@ from lintegrate.methods.search.timetable.chain import Chain, Phase
 from lintegrate.methods.search.timetable.known_routes import KnownRoutes
 from lintegrate.methods.search.timetable.moves import Mix, make_moves
 from lintegrate.methods.search.timetable.problem import TimetableProblem
+from lintegrate.process.budget import Budget
 from lintegrate.transit.arrays import Floats, weighted_sum
 
-_REACH = 0.15
+_REACH = 0.2
 """How much longer than the route taken another may be at best, as a share of the period, and still be offered."""
 _IMAGINED_SHARE = 0.3
+_SCOUTINGS_PER_SLOT, _SCOUTED_SLACK = 1.7, 0.4
+"""Changes in a random timetable have far more slack than in a good one, so scouting counts only this share of it."""
 
 
 class RoutingChain(Chain):
@@ -20,6 +23,15 @@ class RoutingChain(Chain):
         super().__init__(problem, seed)
         self._known_routes = KnownRoutes(problem.router.copy(), problem.graph, problem.block.rates.travel_time)
         self._loads: Floats | None = problem.loads
+
+    def scout(self, budget: Budget) -> None:
+        """Get to know the routes of random timetables. Otherwise the first moves would favour the present one."""
+        graph, legs, known = self.problem.graph, self.problem.router.legs, self._known_routes
+        share = _SCOUTED_SLACK * ~graph.is_tight[: len(legs.rate)]
+        for _ in range(round(_SCOUTINGS_PER_SLOT * known.slots_per_pair) * self.problem.reroutes):
+            if not budget.spent:
+                shifts = self._rng.integers(graph.period, size=len(graph.partner))
+                known.route(legs.least + legs.rate * share * self._slack(self._times + shifts[graph.service]))
 
     def score_now(self) -> None:
         """Route everyone first, so that the score is exact."""
