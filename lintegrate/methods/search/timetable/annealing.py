@@ -10,16 +10,16 @@ from lintegrate.methods.search.timetable.routing_chain import RoutingChain
 from lintegrate.methods.search.timetable.waiting_chain import WaitingChain
 from lintegrate.process.budget import Budget
 
-_HOT, _RIGID_HOT, _WARM, _COLD, _FROZEN = 5.0, 2.5, 0.5, 0.1, 1e-4
+_HOT, _RIGID_HOT, _WARM, _COLD, _FROZEN = 5.0, 3.0, 0.5, 0.1, 1e-4
 """Temperatures at which passengers' routes and changes settle, in units of the problem's heat."""
 _FLEET_MELTS, _FLEET_HOT, _FLEET_COLD = 0.25, 0.08, 0.025
 """Temperatures in units of a vehicle's price. The fleet begins at the first if it settles together with the routes."""
 _FLEET_FIRST = 4.0
 """If the fleet freezes above this temperature, in units of the problem's heat, it settles before the routes do."""
 _GRACE_WITH_ROUTES = 0.6
-_MOVES_FOR_HOT, _MOVES_FOR_RIGID_HOT = 8000, 150
+_MOVES_FOR_HOT, _MOVES_FOR_RIGID_HOT = 8000, 60
 """The moves for each service that it takes to cool down from these temperatures."""
-_RIGID_SHARE, _RIGID_FLEET_SHARE, _FLEET_SHARE, _FROZEN_SHARE = 0.6, 0.4, 0.1, 0.03
+_RIGID_SHARE, _RIGID_FLEET_SHARE, _FLEET_SHARE, _FROZEN_SHARE = 0.7, 0.4, 0.1, 0.03
 _TIGHTENING_STEP = 200
 """Such moves match the turnarounds themselves, so a step only has to be short enough to follow the clock."""
 _CHECKED_SHARE, _CHECKED_HOT, _CHECKED_COLD = 0.7, 2.0, 0.03
