@@ -20,8 +20,8 @@ from lintegrate.transit.rules import Perception
 if TYPE_CHECKING:
     from lintegrate.passengers.router import Router
 
-_MOST_WORK_FOR_DIJKSTRA = 20_000_000
-"""Origins times events and activities: about a second."""
+_MOST_WORK_FOR_DIJKSTRA = 5_000_000
+"""Origins times events and activities: a quarter of a second. A run routes often enough to pay for loading numba."""
 _TIMED_ORIGINS = 30
 _LABELS_PER_PASS = 4_000_000
 _CHANGE_TIE_BREAK = 2.0**-20

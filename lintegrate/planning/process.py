@@ -22,6 +22,8 @@ from lintegrate.transit.rules import Weights
 
 _WRITING_SECONDS_PER_EVENT_AND_PERIOD = 3e-5
 _WRITING_SECONDS_PER_ACTIVITY = 2e-6
+_CLOSING_ROUTINGS = 7
+"""Evaluating a plan and making its statistics take about as long as routing everyone this many times."""
 _EXIT_SECONDS = 0.3
 
 
@@ -85,13 +87,13 @@ class TransitProcess:
         report(replace(progress, solution=_with_new_lines(progress.solution, block.earlier)))
 
     def _closing_seconds(self, block: Block, start: Plan | None) -> float:
-        """The time to keep back for evaluating the plan, which routes three times, and for writing it."""
+        """The time to keep back for evaluating the plan and for writing it."""
         network = block.earlier.network or (start.network if start else None)
         if network is None or block.last <= ROUTES:
             return _EXIT_SECONDS
         writing = _WRITING_SECONDS_PER_EVENT_AND_PERIOD * len(network.events) * self.instance.fleet.periods
         writing += _WRITING_SECONDS_PER_ACTIVITY * len(network.activities)
-        return _EXIT_SECONDS + writing + 4.0 * routing_seconds(network, self.instance.demand)
+        return _EXIT_SECONDS + writing + _CLOSING_ROUTINGS * routing_seconds(network, self.instance.demand)
 
 
 def _with_new_lines(plan: Plan | None, earlier: Plan) -> Plan | None:
