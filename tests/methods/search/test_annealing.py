@@ -93,7 +93,7 @@ def test_fixed_event_times_hold_while_the_rest_moves():
 
 
 def test_a_rigid_phase_runs_every_service_at_its_least_times():
-    chain = new_chain(problem_of(crossing_lines(5), 2, 3), (0,))
+    chain = new_chain(problem_of(crossing_lines(5), 2, 4), (0,))
     network = chain.problem.network
 
     def slack_on_rides():
@@ -110,6 +110,20 @@ def test_a_rigid_phase_runs_every_service_at_its_least_times():
     chain.refresh(1e6, reroute=True)
     chain.move(200, 1e6, Phase(1, 1e6, 1e6, is_rigid=True))
     assert slack_on_rides() == 0
+
+
+def test_straightening_stretches_only_what_nobody_rides_and_differently_each_time():
+    instance = crossing_lines(1)
+    instance = replace(instance, demand=instance.demand.where(np.arange(len(instance.demand)) < 2))
+    chain = new_chain(problem_of(instance, 3, 3), (0,))
+    loads, patterns = chain.problem.loads, set()
+    is_ride = chain.problem.graph.is_tight[: len(loads)]
+    for _ in range(6):
+        chain.straighten()
+        slack = chain._slack(chain._times)
+        assert not slack[is_ride & (loads > 0)].any()
+        patterns.add(tuple(slack[is_ride]))
+    assert len(patterns) == 6
 
 
 @pytest.mark.parametrize(("period", "headway"), [(60, None), (60, 3), (3600, 120)])

@@ -8,6 +8,7 @@ from lintegrate.methods.search.timetable.annealing import _affordable_heat, new_
 from lintegrate.methods.search.timetable.chain import Phase
 from lintegrate.methods.search.timetable.moves import Mix
 from lintegrate.passengers.sweep import ALIGHT, BOARD, LINK_COUNT, LINKS
+from lintegrate.process.budget import Budget
 from tests.instances import crossing_lines
 from tests.methods.search.test_annealing import problem_of
 
@@ -89,6 +90,27 @@ def test_a_shift_is_weighed_by_what_it_does_to_the_known_routes(monkeypatch, per
     assert compared
 
 
+def test_a_route_that_is_often_found_outlives_newer_ones():
+    chain = new_chain(problem_of(crossing_lines(1), 2, 3), (0,))
+    found, slots = chain._known_routes.router.routes[:1].copy(), 3
+    known, worth = np.zeros((slots, found.shape[1]), np.int32), np.zeros((1, slots), np.float32)
+    fingerprints, latest = np.zeros((1, slots), np.int32), np.zeros(1, np.int64)
+    for boarding in [1, 1, 1, 2, 3, 4, 5, 6]:
+        found[0, BOARD] = boarding
+        known_routes._remember(found, known, fingerprints, worth, latest)
+        assert known[latest[0], BOARD] == boarding
+    assert sorted(known[:, BOARD]) == [1, 5, 6]
+
+
+def test_scouting_finds_further_routes_and_leaves_the_timetable_alone():
+    plain, scouted = (new_chain(problem_of(crossing_lines(1), 2, 3), (0,)) for _ in range(2))
+    scouted.scout(Budget())
+    for chain in (plain, scouted):
+        chain.refresh(1.0, reroute=True)
+    assert scouted.best.score == plain.best.score
+    assert sum(map(len, group_lengths(scouted))) > sum(map(len, group_lengths(plain)))
+
+
 def test_the_sample_of_groups_is_unbiased(monkeypatch):
     monkeypatch.setattr(known_routes, "_SAMPLED_PER_SERVICE", 0.3)
     choices, rng = stirred_chain(crossing_lines(2))._known_routes.choices, np.random.default_rng(0)
@@ -102,5 +124,5 @@ def test_a_short_pass_begins_colder_than_a_long_one(last):
     instance = crossing_lines(1)
     problem = problem_of(replace(instance, fleet=replace(instance.fleet, vehicle_cost=10)), 2, last)
     phase = phases_of(problem)[0]
-    heats = [_affordable_heat(problem, phase, moves) for moves in (0, 200, 600, 10**9)]
+    heats = [_affordable_heat(problem, phase, moves) for moves in (0, 100, 300, 10**9)]
     assert phase.cold == heats[0] < heats[1] < heats[2] < heats[3] == phase.hot

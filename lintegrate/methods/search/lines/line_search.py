@@ -36,7 +36,7 @@ _LONG_WALK = 4
 """The length of the walks if there is a time limit to use up."""
 _WORTH_ANOTHER_GENERATION = 0.002
 _MOVES_PER_GENERATION = 100_000
-_IN_A_CITY = Assumptions(Guesses(slack=0.2), rounding=(1.1, 0.0, 0.0))
+_IN_A_CITY = Assumptions(Guesses(slack=0.1), rounding=(1.15, 0.0, 0.0))
 """In a city passengers have many ways to change, and vehicles many runs to go on with, so that they stand little."""
 _FIRST_TRIAL_SHARE = 0.3
 _DOUBT = 0.03

@@ -51,7 +51,7 @@ def anneal(problems: Sequence[TimetableProblem], budget: Budget, target: float, 
     def cool_all(share: Budget, moves: float) -> float:
         return on_all_chains(partial(cool, budget=share, moves=moves, target=target))
 
-    scouting = budget.share(_SCOUTING_SHARE)
+    scouting = budget.paced(_SCOUTING_SHARE * budget.seconds_left)
     on_all_chains(lambda chain: chain.scout(scouting))
     moves, before = _FIRST_PASS_BATCHES * problem.batch_moves, math.inf
     if budget.iterations is not None:
