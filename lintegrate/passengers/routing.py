@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 _MOST_WORK_FOR_DIJKSTRA = 5_000_000
 """Origins times events and activities: a quarter of a second. A run routes often enough to pay for loading numba."""
+_MOST_WORK_IN_STAGE_2 = 20_000_000
+"""Dijkstra's choice among equally short routes leads to better timetables, so stage 2 keeps to it for longer."""
 _TIMED_ORIGINS = 30
 _LABELS_PER_PASS = 4_000_000
 _CHANGE_TIE_BREAK = 2.0**-20
@@ -31,7 +33,8 @@ _ORIGIN_GROUPS = 8
 
 def travel_times(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
     """The length of each OD pair's shortest route; infinite if it has none."""
-    if router := _router_if_large(network, demand):
+    if _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA:
+        router = _router(network, demand)
         router.route(lengths)
         return router.times
     graph = PassengerGraph(network).between(demand)
@@ -46,7 +49,7 @@ def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats)
 
     Pairs without a route are left out.
     """
-    return _loads(network, demand, lengths, demand)
+    return _loads(network, demand, lengths, sweeps=_work(network, demand) > _MOST_WORK_FOR_DIJKSTRA)
 
 
 def spread_route_loads(
@@ -65,16 +68,16 @@ def spread_route_loads(
     groups = _ORIGIN_GROUPS if (frequency > 1).any() else 1
     group, rng = np.unique(demand.origin, return_inverse=True)[1] % groups, np.random.default_rng(seed)
     reluctance = _REPETITION_TIE_BREAK * lengths[PassengerGraph(network).is_usable].max(initial=1.0)
-    loads = np.zeros(len(lengths))
+    loads, sweeps = np.zeros(len(lengths)), _work(network, demand) > _MOST_WORK_IN_STAGE_2
     for number in np.unique(group):
         is_avoided = events.repetition != rng.integers(1, frequency + 1)[line]
-        loads += _loads(network, demand.where(group == number), lengths + reluctance * is_avoided[head], demand)
+        loads += _loads(network, demand.where(group == number), lengths + reluctance * is_avoided[head], sweeps)
     return loads
 
 
-def _loads(network: EventNetwork, demand: Demand, lengths: Floats, whole_demand: Demand) -> Floats:
-    if router := _router_if_large(network, whole_demand, demand):
-        return router.route(lengths)
+def _loads(network: EventNetwork, demand: Demand, lengths: Floats, sweeps: bool) -> Floats:
+    if sweeps:
+        return _router(network, demand).route(lengths)
     passenger_graph = PassengerGraph(network)
     graph = passenger_graph.between(demand)
     arc_lengths = graph.arc_lengths(lengths + _CHANGE_TIE_BREAK * passenger_graph.is_change)
@@ -99,7 +102,7 @@ def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
     origins = np.unique(demand.origin)
     sample = demand.where(np.isin(demand.origin, origins[:: max(1, len(origins) // _TIMED_ORIGINS)]))
     lengths, began = network.activities.lower.astype(float), time.monotonic()
-    router = _router_if_large(network, demand, sample)
+    router = _router(network, sample) if _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA else None
     set_up = time.monotonic() - began
     if router:
         router.route(lengths)
@@ -108,12 +111,14 @@ def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
     return set_up + (time.monotonic() - began - set_up) * len(origins) / len(np.unique(sample.origin))
 
 
-def _router_if_large(network: EventNetwork, demand: Demand, routed: Demand | None = None) -> Router | None:
-    if len(np.unique(demand.origin)) * (len(network.events) + len(network.activities)) <= _MOST_WORK_FOR_DIJKSTRA:
-        return None
+def _work(network: EventNetwork, demand: Demand) -> int:
+    return len(np.unique(demand.origin)) * (len(network.events) + len(network.activities))
+
+
+def _router(network: EventNetwork, demand: Demand) -> Router:
     from lintegrate.passengers.router import Router
 
-    return Router(network, routed or demand, Perception())
+    return Router(network, demand, Perception())
 
 
 def _passes(graph: OdGraph) -> Iterator[tuple[slice, Ints, Ints]]:

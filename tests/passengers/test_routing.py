@@ -20,6 +20,7 @@ from tests.instances import CROSSING_FREQUENCIES, crossing_lines, make_instance
 def engine(request, monkeypatch):
     if request.param == "sweep":
         monkeypatch.setattr(routing, "_MOST_WORK_FOR_DIJKSTRA", -1)
+        monkeypatch.setattr(routing, "_MOST_WORK_IN_STAGE_2", -1)
 
 
 @pytest.mark.parametrize("seed", range(8))
