@@ -101,8 +101,11 @@ def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
         return 0.0
     origins = np.unique(demand.origin)
     sample = demand.where(np.isin(demand.origin, origins[:: max(1, len(origins) // _TIMED_ORIGINS)]))
-    lengths, began = network.activities.lower.astype(float), time.monotonic()
-    router = _router(network, sample) if _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA else None
+    lengths, sweeps = network.activities.lower.astype(float), _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA
+    if sweeps:
+        _router(network, sample).route(lengths)  # The first call in a process loads numba, which must not be timed.
+    began = time.monotonic()
+    router = _router(network, sample) if sweeps else None
     set_up = time.monotonic() - began
     if router:
         router.route(lengths)

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -80,3 +81,16 @@ def test_a_route_may_have_many_changes(engine):
     lengths = least_lengths(instance, network)
     assert travel_times(network, instance.demand, lengths).tolist() == [9 * 2 + 8 * (3 + 5)]
     assert shortest_route_loads(network, instance.demand, lengths) @ lengths == 3 * 82
+
+
+def test_loading_the_sweeps_is_not_taken_for_the_time_of_routing(monkeypatch):
+    instance, clock, route = crossing_lines(1), [0.0], Router.route
+
+    def slow_at_first(router, lengths):
+        clock[0] += 1 if clock[0] else 100
+        return route(router, lengths)
+
+    monkeypatch.setattr(routing, "_MOST_WORK_FOR_DIJKSTRA", -1)
+    monkeypatch.setattr(routing, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(Router, "route", slow_at_first)
+    assert routing.routing_seconds(build_event_network(instance, CROSSING_FREQUENCIES), instance.demand) == 1

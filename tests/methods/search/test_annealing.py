@@ -112,18 +112,20 @@ def test_a_rigid_phase_runs_every_service_at_its_least_times():
     assert slack_on_rides() == 0
 
 
-def test_straightening_stretches_only_what_nobody_rides_and_differently_each_time():
+@pytest.mark.parametrize("seed", range(3))
+def test_straightening_stretches_only_what_nobody_rides_and_differently_each_time(seed):
+    """Stage 2's plain tie rule puts everyone on one repetition of a line, whose others are then empty."""
     instance = crossing_lines(1)
-    instance = replace(instance, demand=instance.demand.where(np.arange(len(instance.demand)) < 2))
-    chain = new_chain(problem_of(instance, 3, 3), (0,))
+    few = np.random.default_rng(seed).permutation(len(instance.demand)) < 8
+    chain = new_chain(problem_of(replace(instance, demand=instance.demand.where(few)), 3, 3), (0,))
     loads, patterns = chain.problem.loads, set()
     is_ride = chain.problem.graph.is_tight[: len(loads)]
-    for _ in range(6):
+    for _ in range(12):
         chain.straighten()
         slack = chain._slack(chain._times)
         assert not slack[is_ride & (loads > 0)].any()
         patterns.add(tuple(slack[is_ride]))
-    assert len(patterns) == 6
+    assert len(patterns) > 6
 
 
 @pytest.mark.parametrize(("period", "headway"), [(60, None), (60, 3), (3600, 120)])

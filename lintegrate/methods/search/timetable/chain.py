@@ -16,7 +16,7 @@ from lintegrate.methods.search.timetable.state import MAX_CHOICES, Curve, Select
 from lintegrate.methods.search.timetable.tight_fleet import Space, tighten
 from lintegrate.methods.search.timetable.tree_move import Tree
 from lintegrate.process.budget import Budget
-from lintegrate.transit.arrays import Floats, Ints, group_starts, weighted_sum
+from lintegrate.transit.arrays import Flags, Floats, Ints, group_starts, weighted_sum
 from lintegrate.transit.plan import Plan
 
 _FIXED_ROUTES_MIX = Mix(tree=0.6, push=0.15, rerouting=0.0, crossing=1.5, most_services=13)
@@ -35,7 +35,7 @@ class Phase(NamedTuple):
     """A share of an annealing pass, in which the temperature falls geometrically.
 
     Passengers keep their routes unless the phase `reroutes`. If it `is_checked`, the true cost judges every move,
-    and so each move counts for `effort` ordinary ones. If it `is_rigid`, the services run at their least times and
+    and so each move counts for `effort` ordinary ones. If it `is_rigid`, the services are straightened first and
     move only as wholes. Vehicles may be late for their next run, with a `grace` that falls to 0.
     """
 
@@ -164,13 +164,23 @@ class Chain(ABC):
         graph, heat, count = self.problem.graph, self.problem.heat, len(self._passenger_weights)
         self.refresh(heat, reroute=False)
         is_tight, weights = graph.is_tight[:count], self._timing.weight[:count]
-        shares = self._rng.random(len(graph.partner))
-        shares = shares[np.minimum(np.arange(len(shares)), graph.partner)][graph.service[graph.tail[:count]]]
-        is_stretched = (weights == 0) & (self._rng.random(count) < shares)
+        is_stretched = self._some_free_rides(weights)
         weights += _STIFFNESS * max(heat, self.problem.vehicle_price) * is_tight * np.where(is_stretched, -1, 1)
         for _ in range(_STRAIGHTENING_ROUNDS):
             if (self._slack(self._times) != is_stretched * graph.span[:count])[is_tight].any():
                 self._make_moves(_STRAIGHTENING_MIX, len(graph.partner), heat, Phase(1.0, heat, heat))
+
+    def _some_free_rides(self, weights: Floats) -> Flags:
+        """On each line a random share of the drives and waits without weight. Repetitions count as one."""
+        graph, rng = self.problem.graph, self._rng
+        rides = np.flatnonzero(graph.is_tight[: len(weights)])
+        ends = graph.tail[rides] * len(self._times) + graph.head[rides]
+        _, first, of_ride = np.unique(ends, return_index=True, return_inverse=True)
+        service = graph.service[graph.tail[rides[first]]]
+        share = rng.random(len(graph.partner))[np.minimum(service, graph.partner[service])]
+        is_chosen = np.zeros(len(weights), dtype=bool)
+        is_chosen[rides] = ((np.bincount(of_ride, weights[rides]) == 0) & (rng.random(len(first)) < share))[of_ride]
+        return is_chosen
 
     def score_now(self) -> None:
         """Score the present timetable exactly, and keep it if it is the best."""

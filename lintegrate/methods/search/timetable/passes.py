@@ -26,9 +26,9 @@ def anneal(problems: Sequence[TimetableProblem], budget: Budget, target: float, 
 
     The threads take the problems in turn. These differ in their lines, and the likeliest winner comes first.
 
-    A quick pass comes first, so that there is a good plan early. One slow pass then fills the time limit, or a
-    population if there is time for several passes. Without a limit, ever slower passes follow until one gains next to
-    nothing.
+    After the scouting comes a quick pass, so that there is a good plan early. One slow pass then fills the time limit,
+    or a population if there is time for several passes. Without a limit, ever slower passes follow until one gains
+    next to nothing.
     """
     problem = problems[0]
     chains = [new_chain(problems[thread % len(problems)], (budget.seed, thread)) for thread in range(budget.threads)]

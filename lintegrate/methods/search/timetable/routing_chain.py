@@ -28,7 +28,10 @@ class RoutingChain(Chain):
         """Get to know the routes of random timetables. Otherwise the first moves would favour the present one."""
         graph, legs, known = self.problem.graph, self.problem.router.legs, self._known_routes
         share = _SCOUTED_SLACK * ~graph.is_tight[: len(legs.rate)]
-        for _ in range(round(_SCOUTINGS_PER_SLOT * known.slots_per_pair) * self.problem.reroutes):
+        count = round(_SCOUTINGS_PER_SLOT * known.slots_per_pair) * self.problem.reroutes
+        if budget.iterations is not None:  # A counted pass routes twice in a batch, and scouting takes half of that.
+            count = min(count, budget.iterations // self.problem.batch_moves)
+        for _ in range(count):
             if not budget.spent:
                 shifts = self._rng.integers(graph.period, size=len(graph.partner))
                 known.route(legs.least + legs.rate * share * self._slack(self._times + shifts[graph.service]))
