@@ -13,7 +13,7 @@ from lintegrate.cli.options import Number
 from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.report.terminal import WIDTH, fitted
-from lintegrate.words import counted
+from lintegrate.words import amount, counted
 
 if TYPE_CHECKING:
     from lintegrate.gtfs.importing import Imported
@@ -143,12 +143,12 @@ def _time_with_wait(done: Imported) -> float:
 
 def _import_text(done: Imported) -> str:
     figures, folder = done.evaluation, shlex.quote(str(done.folder))
-    minutes = f"{done.trip_minutes:,.2f}".removesuffix(".00")
     left_out = ", ".join(counted(count, part.removesuffix("s")) for part, count in done.left_out.items() if count)
     each = _time_with_wait(done) / (figures.served or 1) / done.time_units_per_minute
     rows = {
         "Period": f"{done.period} minutes from {done.start} on {done.date:%A} {done.date}",
-        "Trips": f"{done.trips:,}, of {minutes} minutes in all; {done.twins:,} with a twin one period later",
+        "Trips": f"{done.trips:,}, of {amount(done.trip_minutes)} minutes in all; "
+        f"{done.twins:,} with a twin one period later",
         "Lines": f"{done.lines:,}, from {counted(done.routes, 'route')}",
         "Stops": f"{done.stops:,}, from {counted(done.platforms, 'platform')}",
         "Left out": left_out or "nothing",

@@ -33,7 +33,7 @@ _ORIGIN_GROUPS = 8
 
 def travel_times(network: EventNetwork, demand: Demand, lengths: Floats) -> Floats:
     """The length of each OD pair's shortest route; infinite if it has none."""
-    if _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA:
+    if _is_worth_sweeps(network, demand):
         router = _router(network, demand)
         router.route(lengths)
         return router.times
@@ -49,7 +49,7 @@ def shortest_route_loads(network: EventNetwork, demand: Demand, lengths: Floats)
 
     Pairs without a route are left out.
     """
-    return _loads(network, demand, lengths, sweeps=_work(network, demand) > _MOST_WORK_FOR_DIJKSTRA)
+    return _loads(network, demand, lengths, sweeps=_is_worth_sweeps(network, demand))
 
 
 def spread_route_loads(
@@ -101,7 +101,7 @@ def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
         return 0.0
     origins = np.unique(demand.origin)
     sample = demand.where(np.isin(demand.origin, origins[:: max(1, len(origins) // _TIMED_ORIGINS)]))
-    lengths, sweeps = network.activities.lower.astype(float), _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA
+    lengths, sweeps = network.activities.lower.astype(float), _is_worth_sweeps(network, demand)
     if sweeps:
         _router(network, sample).route(lengths)  # The first call in a process loads numba, which must not be timed.
     began = time.monotonic()
@@ -112,6 +112,10 @@ def routing_seconds(network: EventNetwork, demand: Demand | None) -> float:
     else:
         travel_times(network, sample, lengths)
     return set_up + (time.monotonic() - began - set_up) * len(origins) / len(np.unique(sample.origin))
+
+
+def _is_worth_sweeps(network: EventNetwork, demand: Demand) -> bool:
+    return _work(network, demand) > _MOST_WORK_FOR_DIJKSTRA
 
 
 def _work(network: EventNetwork, demand: Demand) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from difflib import get_close_matches
+from functools import cache
 from typing import Literal, NamedTuple
 
 from lintegrate.formats.limits import MAX_FREQUENCY, MAX_NUMBER, MAX_PERIOD, MAX_PERIODS, MAX_TIME, MAX_WEIGHT
@@ -341,6 +342,7 @@ def nearest_key(name: str, cutoff: float = 0.0) -> str | None:
     return next((KEYS[match].name for match in get_close_matches(name.lower(), KEYS, 1, cutoff)), None)
 
 
+@cache
 def likely_meant(name: str) -> str | None:
     """The key that an unknown one in a file is probably a slip for. Files may hold any key."""
     if is_for_other_programs(name):
