@@ -33,7 +33,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
     shown = table.assign(
         weights=[None if run["pipeline"] == "seq" else ",".join(f"{w:.12g}" for w in run["weights"]) for run in runs],
         value_of_time=[None if run["pipeline"] == "seq" else run["value_of_time"] for run in runs],
-        rank=None if front.rivals and _has_only_seq(front) else list(map(_rank, runs)),
+        rank=None if front.rivals and _has_only_seq(front) else [_rank(run, front) for run in runs],
     )
     columns = [
         Column("name", "Plan", kind="plan"),
@@ -98,6 +98,12 @@ def _has_only_seq(front: Front) -> bool:
     return all(point.outcome.pipeline == "seq" for point in front.points)
 
 
+def _was_hurried(front: Front) -> bool:
+    """Whether the time may be the reason that one plan is best in both figures. The page then calls none ideal."""
+    lacked_time = front.is_cut_short or any(had_no_time(point.outcome) for point in front.points)
+    return lacked_time and not front.ideal_is_proved
+
+
 def _short_of_time(front: Front) -> Iterator[str]:
     if front.rivals and _has_only_seq(front):
         yield "The study ended after its first run, so the whole front is missing. Allow more time."
@@ -106,6 +112,8 @@ def _short_of_time(front: Front) -> Iterator[str]:
             f"The time ran out before the search began in {count} of {counted(len(front.points), 'run')}, "
             "so much of the front may be missing. Allow more time."
         )
+    elif front.is_cut_short:
+        yield "The time was too short for all the usual runs, so parts of the front may be missing. Allow more time."
 
 
 def _choice(instance: Instance, front: Front, weights: Weights) -> Iterator[str]:
@@ -124,8 +132,9 @@ def _passenger_minutes(instance: Instance, front: Front) -> float:
     return (front.rivals[0].figure("served") or 1) * instance.timetabling.units_per_minute
 
 
-def _rank(run: dict[str, Any]) -> str:
-    words = {"strands_passengers": "leaves some unserved", "dominated": "dominated", "ideal": "ideal"}
+def _rank(run: dict[str, Any], front: Front) -> str:
+    words = {"strands_passengers": "leaves some unserved", "dominated": "dominated"}
+    words |= {} if _was_hurried(front) else {"ideal": "ideal"}
     marks = (word for key, word in words.items() if run[key])
     return next(marks, "no plan" if run["f3"] is None else "on the front")
 
@@ -136,6 +145,8 @@ def _lead(front: Front) -> str:
     if _has_only_seq(front):
         return f"{front.rivals[0].name} is the sequential plan. No other plan was made to compare it with."
     if ideal := front.ideal:
+        if _was_hurried(front):
+            return f"{ideal.name} is the best plan found. The time was too short to tell what less travel time costs."
         proof = "This is proved" if front.ideal_is_proved else "This is not proved"
         proof += f" for all plans, at a tolerance of {100 * front.tolerance:g}%." if front.tolerance else "."
         proof += "" if front.ideal_is_proved else " A longer run may find better ones."

@@ -60,10 +60,12 @@ class Front:
     """Every run in order. Plans that leave passengers unserved are kept, but take no part in any ranking.
 
     A plan counts as ideal if no other saves more than the share `tolerance` of its f3 or f4. Dominance is exact.
+    `is_cut_short` says that the study left out runs for lack of time.
     """
 
     points: tuple[Point, ...] = ()
     tolerance: float = 0.0
+    is_cut_short: bool = False
 
     def __repr__(self) -> str:
         names = ", ".join(point.name for point in self.efficient) or "none"
@@ -155,7 +157,13 @@ class Front:
         ]
         optima = {f"least_{name}": optimum._asdict() for name, optimum in self.optima.items()}
         nearest = {"ideal": ideal and ideal.name, "ideal_within": ideal and self.shortfall(ideal)}
-        return {"plans": plans, **nearest, "ideal_proved": self.ideal_is_proved, **optima}
+        return {
+            "plans": plans,
+            **nearest,
+            "ideal_proved": self.ideal_is_proved,
+            **optima,
+            "cut_short": self.is_cut_short,
+        }
 
 
 def _lines(point: Point) -> dict[object, int]:

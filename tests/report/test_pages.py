@@ -165,14 +165,14 @@ def test_study_figures_take_a_plain_table():
     assert trade_off_figure(table).axes[0].lines[0].get_xydata().tolist() == [[9, 5], [7, 4]]
 
 
-def front_page(*figures, method="search", pipeline="full"):
+def front_page(*figures, method="search", pipeline="full", is_cut_short=False):
     """The page of a front whose runs have these values of f3 and f4."""
     instance, plan = crossing()
     stored = Outcome.of_stored(instance, plan, Weights())
     stored = replace(stored, pipeline=pipeline, blocks=(BlockResult(1, 4, method, Status.FEASIBLE),))
     outcomes = [replace(stored, evaluation=replace(stored.evaluation, f3=f3, f4=f4)) for f3, f4 in figures]
     points = tuple(Point(number, outcome, None, False) for number, outcome in enumerate(outcomes, 1))
-    return pareto_page(instance, Front(points), Weights())
+    return pareto_page(instance, Front(points, is_cut_short=is_cut_short), Weights())
 
 
 def test_a_far_plan_does_not_squeeze_the_front():
@@ -190,6 +190,13 @@ def test_a_sequential_plan_is_not_called_ideal_for_lack_of_other_runs():
     page = front_page((2, 1), pipeline="seq")
     assert "ideal" not in page.as_text() and "Allow more time" in page.warnings[0]
     assert "plan-01 is ideal" in front_page((2, 1)).lead
+
+
+@pytest.mark.parametrize("hurry", [{"method": "start"}, {"is_cut_short": True}])
+def test_a_study_that_lacked_time_calls_no_plan_ideal(hurry):
+    page = front_page((2, 1), (3, 1), **hurry)
+    assert "ideal" not in page.as_text() and "plan-01 is the best plan found" in page.lead
+    assert "Allow more time" in page.warnings[0]
 
 
 def test_the_name_of_a_line_that_differs_cannot_be_read_as_a_count():

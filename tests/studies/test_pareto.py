@@ -4,8 +4,9 @@ from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
+from lintegrate.studies.aims import aim_at_widest_gap
 from lintegrate.studies.front import Front, Point
-from lintegrate.studies.pareto import _Study, pareto
+from lintegrate.studies.pareto import pareto
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import FleetRules, LineRules, Rate, Weights
 from tests.instances import make_instance
@@ -84,7 +85,7 @@ def run_with(number, f3, f4, vehicles, travel_weight=1000, cap=None):
 
 
 def aim_after(*points):
-    return _Study(None, None, None, None, Front(points)).aim_at_widest_gap()
+    return aim_at_widest_gap(Front(points))
 
 
 def test_caps_halve_a_gap_and_go_on_above_one_that_brought_nothing():
