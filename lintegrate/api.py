@@ -18,7 +18,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset, read_dataset
 from lintegrate.formats.output import open_output
-from lintegrate.methods.search.compilation import ensure_compiled, parts_for
+from lintegrate.methods.search.compilation import compile_search, parts_for
 from lintegrate.planning.effort import Effort, checked_weights, settings_of
 from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.pipeline import Pipeline
@@ -263,7 +263,7 @@ def _budget(
     """Start the clock. If the search may be needed it is compiled first, so that the first run is like later ones."""
     interrupt = interrupt or threading.Event()
     if stages.may_search(dataset, effort.method):
-        ensure_compiled(report, interrupt, parts_for(dataset.instance))
+        compile_search(report, interrupt, parts_for(dataset.instance))
     return effort.budget(report=report, interrupt=interrupt)
 
 

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from lintegrate.kernel_cache import cache_folder
+from lintegrate.kernels.store import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,8 +29,11 @@ def known_options(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
+_FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
+"""LLVM may reorder arithmetic. It may not assume that all numbers are finite, because kernels compare with infinity."""
+
 # The options that pass through `known_options` are internal to numba. They only save time, so we can do without.
-_KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 _KERNEL_OPTIONS |= known_options({"no_cfunc_wrapper": True, "_nrt": False})
 _INNER_OPTIONS = _KERNEL_OPTIONS | known_options({"no_cpython_wrapper": True})
 
@@ -38,15 +41,9 @@ _INNER_OPTIONS = _KERNEL_OPTIONS | known_options({"no_cpython_wrapper": True})
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is kept on disk if there is a place for it.
 
-    Every kernel must be called in `methods/search/exercises.py`, so that it is compiled before a time limit starts.
+    Every kernel must be called in an `exercises.py`, so that it is compiled before a time limit starts.
     """
-    folder = cache_folder()
-    config: Any = numba.config
-    usual_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")  # numba reads it only while it decorates.
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **_KERNEL_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = usual_folder
+    return cast(Function, keep_on_disk(numba.njit(**_KERNEL_OPTIONS)(function)))
 
 
 def inner(function: Function) -> Function:

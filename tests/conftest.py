@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.methods.search.compilation import compile_search
 from lintegrate.methods.search.timetable import polishing
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
@@ -16,7 +16,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def pytest_configure(config):
     """Compile the search before parallel workers start, or each of them would do so by itself."""
     if config.getoption("numprocesses", None):
-        ensure_compiled()
+        compile_search()
 
 
 def pytest_collection_finish():

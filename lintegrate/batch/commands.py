@@ -20,8 +20,8 @@ from pathlib import Path
 from typing import Any
 
 from lintegrate.formats.storage.journal import STATE_FOLDER
-from lintegrate.kernel_cache import cache_folder
-from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.kernels.folder import cache_folder
+from lintegrate.methods.search.compilation import compile_search
 
 _POLL_SECONDS = 0.2
 _SECONDS_TO_STOP = 10
@@ -94,7 +94,7 @@ def execute(command: Command, parcel: Parcel, given_up: Callable[[], bool]) -> C
     """Run the command in a process of its own, so that a crash costs this run only."""
     if (release := version("lintegrate")) != command.release:
         return CommandResult.of_failure(f"The worker has lintegrate {release}. Install {command.release} there.")
-    ensure_compiled()  # A Dask worker compiles here, before its first run and outside that run's time.
+    compile_search()  # A Dask worker compiles here, before its first run and outside that run's time.
     with tempfile.TemporaryDirectory(prefix="lintegrate-") as scratch:
         folder = Path(scratch)
         with zipfile.ZipFile(io.BytesIO(parcel.archive)) as archive:

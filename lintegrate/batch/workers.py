@@ -11,7 +11,7 @@ from typing import Any
 
 from lintegrate.batch.commands import Command, CommandResult, Parcel, execute
 from lintegrate.errors import Fault, InputError
-from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.methods.search.compilation import compile_search
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _CONNECT_SECONDS = 10
 
 def run_locally(processes: int, work: Work, interrupt: threading.Event) -> Results:
     """Do the runs on this machine, so many at once. The search is compiled first, so that no run pays for that."""
-    ensure_compiled(interrupt=interrupt)
+    compile_search(interrupt=interrupt)
     if interrupt.is_set():
         return
     given_up = threading.Event()

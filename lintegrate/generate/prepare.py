@@ -29,7 +29,7 @@ from lintegrate.generate.flows import ShortestPaths
 from lintegrate.generate.formulas import bounded_edges, routing_lengths
 from lintegrate.generate.loads import flows_on_pool, warn_of_outdated_loads
 from lintegrate.generate.pool import Report, make_pool
-from lintegrate.methods.search.compilation import ensure_compiled
+from lintegrate.methods.search.compilation import compile_search
 from lintegrate.methods.search.design.sketches import new_line
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
@@ -143,7 +143,7 @@ def _warn_of_excessive_frequencies(instance: Instance) -> None:
 
 def _numbered_pool(instance: Instance, seed: int, report: Report) -> dict[int, Line]:
     """Fixed lines keep their ids, and the new lines take the lowest others."""
-    ensure_compiled(lambda progress: report(progress.activity), parts=("design",))
+    compile_search(lambda progress: report(progress.activity), parts=("design",))
     pool = dict(instance.pool)
     free_ids = (number for number in count(1) if number not in instance.pool)
     for path, number in zip(make_pool(instance, seed, report), free_ids, strict=False):

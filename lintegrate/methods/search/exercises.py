@@ -1,11 +1,7 @@
-"""Small calls that make numba compile every kernel. `python -m` this module with the name of a part runs that part.
-
-Each part is compiled in a process of its own, so two parts should not call the same kernel.
-"""
+"""Small calls that make numba compile every kernel of the search. `compilation.py` says which parts a run needs."""
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 
 import numpy as np
@@ -70,6 +66,3 @@ EXERCISES: dict[str, Callable[[], None]] = {
     "lines": _forecast_lines,
     "design": _design_lines,
 }
-
-if __name__ == "__main__":
-    EXERCISES[sys.argv[1]]()

@@ -8,38 +8,52 @@ import os
 import stat
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
+
+_SETTINGS_OF_MACHINE_CODE = ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK", "DISABLE_JIT")
+"""Each is a variable of the environment, after `NUMBA_`."""
 
 
-def compiled_sources(package: Path) -> list[Path]:
-    """The files that hold compiled code, wherever they lie in the package, and the file that says how to compile."""
-    files = sorted(package.rglob("*.py"))
-    return [file for file in files if file.name == "jit.py" or _has_compiled_code(file.read_bytes())]
+def compiler_digest() -> str:
+    """A text that differs between kinds of processor, and between versions and settings of the compiler.
 
-
-def _has_compiled_code(source: bytes) -> bool:
-    return any(b"\n@" + mark in b"\n" + source for mark in (b"kernel", b"inner", b"inlined", b"intrinsic"))
-
-
-def edition_of(package: Path) -> str:
-    """A digest of the compiled code and of the versions of numba and Python.
-
-    numba alone would miss a change in a function that a kernel calls, so each edition gets a folder of its own.
+    The machines of a cluster may share one home folder, and each kind of them needs machine code of its own.
     """
-    versions = f"{version('numba')} {sys.implementation.cache_tag} {package}".encode(errors="replace")
-    sources = (file.read_bytes() for file in compiled_sources(package))
-    return hashlib.sha256(b"".join([versions, *sources])).hexdigest()[:12]
+    from llvmlite import binding
+
+    processor = [binding.get_process_triple(), binding.get_host_cpu_name()]
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell the features on every system.
+        processor.append(binding.get_host_cpu_features().flatten())
+    versions = [version("numba"), version("llvmlite"), version("numpy"), sys.implementation.cache_tag]
+    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS_OF_MACHINE_CODE]
+    return digest_of(repr([processor, versions, settings]).encode())
+
+
+def digest_of(content: bytes) -> str:
+    """A short text that changes whenever the content does."""
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def write_whole(file: Path, content: bytes) -> None:
+    """Write a file of the cache so that a run beside this one finds either all of it or nothing."""
+    draft = file.with_name(f"{file.name}.{uuid.uuid4().hex[:8]}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(file)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 @cache
 def cache_folder() -> Path | None:
-    """The folder for this edition's kernels, in the first place that can be written. `None` if there is none."""
-    name = f"kernels-{edition_of(PACKAGE)}"
+    """The folder for this processor's kernels, in the first place that can be written. `None` if there is none."""
+    name = f"kernels-{compiler_digest()}"
     for place in _places():
         with contextlib.suppress(OSError):
             (place / name).mkdir(parents=True, exist_ok=True)
