@@ -10,19 +10,19 @@ from pathlib import Path
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.destinations import FEED_FILE, LINE_NAMES_FILE, POSITIONS_FILE
+from lintegrate.formats.gtfs.geography import degrees_of
+from lintegrate.formats.gtfs.modes import Mode
+from lintegrate.formats.gtfs.times import short_time
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.layouts import STATION_LIMITS
 from lintegrate.formats.lintim.reading.dwells import LINE_DWELLS, LINE_DWELLS_FILE
 from lintegrate.formats.lintim.settings import CONFIG_FILE
 from lintegrate.formats.lintim.writing.result_files import table_text
 from lintegrate.generate.basis import dataset_files
-from lintegrate.gtfs.geography import degrees_of
 from lintegrate.gtfs.labels import FeedLabels, line_name
 from lintegrate.gtfs.lines import PublishedLine
-from lintegrate.gtfs.modes import Mode
 from lintegrate.gtfs.period import Period
 from lintegrate.gtfs.stops import Stops
-from lintegrate.gtfs.times import short_time
 from lintegrate.transit.instance import Instance
 
 _HOURS_OF_OPERATION = 8

@@ -11,8 +11,9 @@ from statistics import mode
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
-from lintegrate.gtfs.labels import Agency, FeedLabels, Pattern, Place, Route, read_feed_labels, read_line_labels
-from lintegrate.gtfs.modes import route_types
+from lintegrate.formats.gtfs.catalogue import Agency, Place, Route
+from lintegrate.formats.gtfs.modes import route_types
+from lintegrate.gtfs.labels import FeedLabels, Pattern, read_feed_labels, read_line_labels
 from lintegrate.gtfs.positions import Position, stop_positions
 
 logger = logging.getLogger(__name__)

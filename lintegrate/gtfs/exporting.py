@@ -22,14 +22,15 @@ import numpy as np
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset, read_dataset
+from lintegrate.formats.gtfs.catalogue import Agency
+from lintegrate.formats.gtfs.files import REQUIRED_COLUMNS
+from lintegrate.formats.gtfs.modes import route_types
+from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time, time_text
 from lintegrate.formats.limits import MAX_TRIPS
 from lintegrate.formats.lintim.writing.rollout import MAX_EXPANDED_EVENTS, Clock
 from lintegrate.gtfs.description import describe, valid_agencies
-from lintegrate.gtfs.labels import Agency, FeedLabels, Pattern
-from lintegrate.gtfs.modes import route_types
+from lintegrate.gtfs.labels import FeedLabels, Pattern
 from lintegrate.gtfs.positions import Position
-from lintegrate.gtfs.tables import REQUIRED_COLUMNS
-from lintegrate.gtfs.times import chosen_date, chosen_time, short_time, time_text
 from lintegrate.process.budget import Progress
 from lintegrate.transit.events import Run
 from lintegrate.transit.instance import Instance

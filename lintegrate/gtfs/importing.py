@@ -17,23 +17,23 @@ from lintegrate.blocks.completion import completed
 from lintegrate.blocks.evaluation import Evaluation, evaluate
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import read_dataset
+from lintegrate.formats.gtfs.catalogue import Agency, Route, chosen_routes
+from lintegrate.formats.gtfs.feed import read_feed
+from lintegrate.formats.gtfs.modes import BUS, Mode
+from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time
 from lintegrate.formats.lintim.settings import gather_settings
 from lintegrate.formats.output import open_output
 from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import entries
 from lintegrate.generate.examples import write_new_dataset
-from lintegrate.gtfs import catalogue
 from lintegrate.gtfs.basis import Basis, dataset_name
 from lintegrate.gtfs.demand import estimated_demand, given_demand, read_demand_table
-from lintegrate.gtfs.labels import Agency, FeedLabels, Route
+from lintegrate.gtfs.labels import FeedLabels
 from lintegrate.gtfs.lines import PublishedLine, published_lines, published_timetable, seconds_per_unit
-from lintegrate.gtfs.modes import BUS, Mode, mode_of
-from lintegrate.gtfs.period import Period, read_period
+from lintegrate.gtfs.period import Period, choose_period
 from lintegrate.gtfs.ptn import ptn_and_pool
 from lintegrate.gtfs.stops import Stops, join_platforms
-from lintegrate.gtfs.tables import Feed
-from lintegrate.gtfs.times import chosen_date, chosen_time, short_time
 from lintegrate.lines.construction import build_event_network
 from lintegrate.process.budget import Progress
 from lintegrate.transit.instance import Instance
@@ -131,24 +131,22 @@ def import_gtfs(
     begin = None if start is None else chosen_time(start, "--start")
     overrides = {key: str(value) for key, value in (settings or {}).items()}
     _check_options(Path(folder), period, demand_factor, merge_distance, extra_dwell, overrides)
-    source = Feed(Path(feed), report)
-    try:
-        agencies = catalogue.read_agencies(source)
-        all_routes, places = catalogue.read_routes(source, agencies), catalogue.read_places(source)
-        wanted = catalogue.chosen_routes(all_routes, _words(routes), _words(modes))
-        table = None if demand is None else read_demand_table(Path(demand), places)
-        chosen = read_period(source, all_routes, wanted, places, day, begin, 60 * int(period))
-        report("joining platforms into stops")
-        paths = list(dict.fromkeys(tuple(call.platform for call in trip.calls) for trip in chosen.trips))
-        stops = join_platforms(source, places, paths, merge_distance)
-        change_seconds = catalogue.read_change_seconds(source, stops.stop_of)
-    finally:
-        source.warn_of_flaws()
+    source = read_feed(Path(feed), report)
+    wanted = chosen_routes(source.routes, _words(routes), _words(modes))
+    table = None if demand is None else read_demand_table(Path(demand), source.places)
+    chosen = choose_period(source, source.day(day, wanted), begin, 60 * int(period))
+    report("joining platforms into stops")
+    stops = join_platforms(chosen.day, list(dict.fromkeys(trip.platforms for trip in chosen.trips)), merge_distance)
+    change_seconds: dict[int, int] = {}
+    for row in source.transfers.rows:
+        stop = stops.stop_of.get(row.from_stop)
+        if stop and stop == stops.stop_of.get(row.to_stop) and row.seconds is not None and not row.is_link:
+            change_seconds[stop] = min(row.seconds, change_seconds.get(stop, row.seconds))
     _refuse_if_huge(chosen, stops)
     unit = seconds_per_unit(chosen)
     lines = published_lines(chosen, stops, unit)
-    labels = _labels(chosen, agencies, all_routes, stops, lines)
-    mode_by_route = {key: mode_of(route.route_type) or BUS for key, route in labels.routes.items()}
+    labels = _labels(chosen, source.agencies, source.routes, stops, lines)
+    mode_by_route = {key: route.mode for key, route in labels.routes.items()}
     mode = _main_mode(chosen, mode_by_route)
     extra = math.floor(60 * extra_dwell / unit + 1e-9)
     basis = Basis(chosen, unit, stops, lines, labels, mode, extra, change_seconds, table is None)
@@ -176,7 +174,7 @@ def import_gtfs(
         stops=len(stops.platforms),
         time_units_per_minute=60 // unit,
         demand_is_estimate=table is None,
-        left_out={part: source.left_out[part] for part in ("trips", "calls", "rows")},
+        left_out={part: source.files.left_out[part] for part in ("trips", "calls", "rows")},
         evaluation=evaluation,
     )
 
@@ -209,7 +207,7 @@ def _check_options(
 
 def _refuse_if_huge(period: Period, stops: Stops) -> None:
     """There is a change from nearly every arrival to every departure at a stop, so busy stops decide the size."""
-    calls = Counter(stops.stop_of[call.platform] for trip in period.trips for call in trip.calls)
+    calls = Counter(stops.stop_of[platform] for trip in period.trips for platform in trip.platforms)
     changes = sum(count**2 for count in calls.values())
     if calls.total() > MAX_CALLS or changes > MAX_CHANGES:
         cause = (
@@ -243,7 +241,7 @@ def _labels(
 
 def _main_mode(period: Period, modes: Mapping[str, Mode]) -> Mode:
     """The mode with the most trips."""
-    ranked = [mode for mode, _ in Counter(modes[trip.row.route] for trip in period.trips).most_common()]
+    ranked = [mode for mode, _ in Counter(modes[trip.route] for trip in period.trips).most_common()]
     if len(ranked) > 1:
         logger.warning(
             "The trips are of several modes (%s), but the model has one kind of vehicle, which can run them all. "
@@ -256,7 +254,7 @@ def _main_mode(period: Period, modes: Mapping[str, Mode]) -> Mode:
 
 def _usual_boardings(period: Period, modes: Mapping[str, Mode]) -> float:
     """The passengers that the period's trips would carry at a usual occupancy."""
-    place_hours = sum(modes[trip.row.route].capacity * (trip.end - trip.start) / 3600 for trip in period.trips)
+    place_hours = sum(modes[trip.route].capacity * (trip.end - trip.start) / 3600 for trip in period.trips)
     return _BOARDINGS_PER_PLACE_AND_HOUR * place_hours
 
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import FEED_FILE, LINE_NAMES_FILE
+from lintegrate.formats.gtfs.catalogue import Agency, Place, Route
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
@@ -23,37 +24,6 @@ logger = logging.getLogger(__name__)
 
 _VERSION = 1
 _LINE_NAMES = Layout((Column("line-id"), Column("line-name", str, default="")))
-
-
-@dataclass(frozen=True)
-class Agency:
-    """A row of agency.txt."""
-
-    name: str
-    url: str
-    timezone: str
-
-
-@dataclass(frozen=True)
-class Route:
-    """A row of routes.txt. A colour is six hexadecimal digits, or empty."""
-
-    agency: str
-    short_name: str
-    long_name: str
-    route_type: int
-    colour: str = ""
-    text_colour: str = ""
-
-
-@dataclass(frozen=True)
-class Place:
-    """A row of stops.txt: a platform, or the `station` of some platforms. An unknown position is NaN."""
-
-    name: str
-    latitude: float
-    longitude: float
-    station: str = ""
 
 
 @dataclass(frozen=True)

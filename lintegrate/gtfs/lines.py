@@ -12,13 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lintegrate.formats.gtfs.calls import Calls
 from lintegrate.formats.limits import MAX_FREQUENCY
-from lintegrate.gtfs.geography import points_of
 from lintegrate.gtfs.labels import Pattern
 from lintegrate.gtfs.period import Period
 from lintegrate.gtfs.stops import Stops
-from lintegrate.gtfs.trips import Call
-from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.arrays import Ints
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.lines import departure_offset
 
@@ -56,22 +55,22 @@ class PublishedLine(NamedTuple):
 def seconds_per_unit(period: Period) -> int:
     """The longest time unit, up to a minute, in which every published time is whole. So nothing is rounded."""
     unit = math.gcd(60, period.start)
-    for trip in period.trips:
-        first = trip.calls[0].departure or 0
-        times = (time - first for call in trip.calls for time in (call.arrival, call.departure) if time is not None)
-        unit = math.gcd(unit, trip.start, *times)
+    for calls in period.calls:
+        times = np.column_stack([calls.arrival, calls.departure])[calls.is_timed].ravel()[1:-1]
+        unit = math.gcd(unit, *times.tolist())
     return unit
 
 
 def published_lines(period: Period, stops: Stops, unit: int) -> dict[int, PublishedLine]:
     """The lines by id. Every trip of the period is one run of one line."""
     starts: dict[tuple[Pattern, tuple[int, ...]], list[int]] = defaultdict(list)
-    for trip in sorted(period.trips, key=lambda trip: (trip.row.route, trip.row.direction, trip.start)):
-        platforms, pickup, drop_off = zip(
-            *((call.platform, call.pickup, call.drop_off) for call in trip.calls), strict=True
+    trips = zip(period.trips, period.calls, strict=True)
+    for trip, calls in sorted(trips, key=lambda each: (each[0].route, each[0].direction)):
+        pickup, drop_off = (
+            tuple(str(kind or "") for kind in kinds.tolist()) for kinds in (calls.pickup, calls.drop_off)
         )
-        pattern = Pattern(trip.row.route, trip.row.direction, trip.row.headsign, platforms, pickup, drop_off)
-        starts[pattern, _event_times(trip.calls, stops, unit)].append((trip.start - period.start) // unit)
+        pattern = Pattern(trip.route, trip.direction, trip.headsign, trip.platforms, pickup, drop_off)
+        starts[pattern, _event_times(calls, unit)].append((trip.start - period.start) // unit)
     lines = [
         PublishedLine(pattern, times, spaced)
         for (pattern, times), departures in starts.items()
@@ -90,25 +89,10 @@ def published_timetable(network: EventNetwork, lines: Mapping[int, PublishedLine
     return timetable
 
 
-def _event_times(calls: Sequence[Call], stops: Stops, unit: int) -> tuple[int, ...]:
-    """A blank time is interpolated by distance between the published times on both sides."""
-    times = np.array([(call.arrival, call.departure) for call in calls], dtype=float)
-    times = (times - times[0, 1]) / unit
-    timed = np.flatnonzero(~np.isnan(times[:, 0])).tolist()
-    for before, after in pairwise(timed):
-        if after > before + 1:
-            shares = _shares_of_the_way(calls[before : after + 1], stops)[1:-1, None]
-            times[before + 1 : after] = np.rint(times[before, 1] + shares * (times[after, 0] - times[before, 1]))
-    return tuple(times.ravel()[1:-1].astype(np.int64).tolist())
-
-
-def _shares_of_the_way(calls: Sequence[Call], stops: Stops) -> Floats:
-    """How far each call lies between the first and the last: along the shape, or else straight, or else by count."""
-    along_shape = np.diff(np.array([call.distance for call in calls], dtype=float))
-    straight = np.linalg.norm(np.diff(points_of(stops.places[call.platform] for call in calls), axis=0), axis=1)
-    usable = (steps for steps in (along_shape, straight) if (steps >= 0).all() and 0 < steps.sum() < np.inf)
-    way = np.cumsum([0, *next(usable, np.ones(len(straight)))])
-    return way / way[-1]
+def _event_times(calls: Calls, unit: int) -> tuple[int, ...]:
+    """The time units from the first departure to each event. Only interpolated times need rounding."""
+    seconds = np.column_stack([calls.arrival, calls.departure]).ravel()[1:-1]
+    return tuple(np.rint((seconds - seconds[0]) / unit).astype(np.int64).tolist())
 
 
 def _evenly_spaced(starts: Sequence[int], period: int) -> Iterator[tuple[int, ...]]:

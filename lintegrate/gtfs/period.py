@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import datetime
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Collection
+from bisect import bisect_left
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.gtfs.calls import Calls
+from lintegrate.formats.gtfs.day import DayTrip, ServiceDay
+from lintegrate.formats.gtfs.feed import Feed
+from lintegrate.formats.gtfs.times import DAY, short_time
 from lintegrate.formats.tables.text import shown
-from lintegrate.gtfs.days import Calendar
-from lintegrate.gtfs.tables import Feed
-from lintegrate.gtfs.times import DAY, short_time
-from lintegrate.gtfs.trips import FeedTrip, read_trip_rows, read_trips
 
 logger = logging.getLogger(__name__)
 
@@ -26,19 +25,34 @@ _MOST_NAMED_ROUTES = 5
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """The `seconds` from `start` on a service day. `day_trips` are the trips of the whole day."""
+    """The `seconds` from `start` on a service day."""
 
-    date: datetime.date
+    day: ServiceDay
     start: int
     seconds: int
-    day_trips: list[FeedTrip]
+
+    @property
+    def date(self) -> datetime.date:
+        """The service day."""
+        return self.day.date
 
     @cached_property
-    def trips(self) -> list[FeedTrip]:
-        """The trips that start in the period."""
-        return [trip for trip in self.day_trips if self.holds(trip)]
+    def numbers(self) -> range:
+        """The numbers of the day's trips that start in the period."""
+        ends = (self.start, self.start + self.seconds)
+        return range(*(bisect_left(self.day.trips, time, key=lambda trip: trip.start) for time in ends))
 
-    def holds(self, trip: FeedTrip) -> bool:
+    @cached_property
+    def trips(self) -> list[DayTrip]:
+        """The trips that start in the period."""
+        return [self.day.trips[number] for number in self.numbers]
+
+    @cached_property
+    def calls(self) -> list[Calls]:
+        """The calls of each of those trips."""
+        return [self.day.calls[self.day.calls_of(number)] for number in self.numbers]
+
+    def holds(self, trip: DayTrip) -> bool:
         """Whether a trip starts in the period."""
         return self.start <= trip.start < self.start + self.seconds
 
@@ -56,64 +70,33 @@ class Period:
 
     def shortest_layover(self) -> int | None:
         """The fewest seconds that a vehicle rests after a trip of the period, if the feed's block_id tells."""
-        blocks = defaultdict(list)
-        for trip in sorted(self.day_trips, key=lambda trip: trip.start):
-            if trip.row.block:
-                blocks[trip.row.block].append(trip)
-        links = (link for block in blocks.values() for link in pairwise(block))
+        links = ((self.day.trips[earlier], self.day.trips[later]) for earlier, later in self.day.block_links())
         layovers = (later.start - earlier.end for earlier, later in links if self.holds(earlier))
         return min((layover for layover in layovers if layover >= 0), default=None)
 
 
-def read_period(
-    feed: Feed,
-    routes: Collection[str],
-    chosen_routes: Collection[str],
-    platforms: Collection[str],
-    date: datetime.date | None,
-    start: int | None,
-    seconds: int,
-) -> Period:
-    """The period with the trips of the chosen routes. Raises an `InputError` if it has none.
-
-    The default date is a busy weekday. The default start is the full hour at which most trips have a twin.
-    """
-    calendar = Calendar(feed)
-    all_rows = read_trip_rows(feed, routes, calendar.services)
-    rows = {key: row for key, row in all_rows.items() if row and row.route in chosen_routes}
-    trips_by_service = Counter(row.service for row in rows.values())
-    if date and (idle := sorted(calendar.services_on(date) - {row.service for row in all_rows.values() if row})):
-        logger.info("%d services of %s have no trips in trips.txt, such as %s.", len(idle), date, shown(idle[0]))
-    if date is None or not calendar.services_on(date) & trips_by_service.keys():
-        busy = calendar.busy_weekday(trips_by_service)
-        if busy is None:
-            raise InputError(Fault("no trip runs on any day", "Check the calendar and the chosen routes", feed.path))
-        if date is not None:
-            raise InputError(Fault(f"no trip runs on {date}", f"Choose another --date, such as {busy}", feed.path))
-        date = busy
-    services = calendar.services_on(date)
-    trips = read_trips(feed, {key: row for key, row in rows.items() if row.service in services}, all_rows, platforms)
-    if not trips:
-        raise InputError(Fault(f"no trip of {date} can be understood", "Correct the rows in the warnings", feed.path))
-    period = _most_regular(date, seconds, trips) if start is None else Period(date, start, seconds, trips)
+def choose_period(feed: Feed, day: ServiceDay, start: int | None, seconds: int) -> Period:
+    """The period from `start`, or from the full hour with the most twins. Raises an `InputError` if it has no trip."""
+    date, trips = day.date, day.trips
+    period = _most_regular(day, seconds) if start is None else Period(day, start, seconds)
     if not period.trips:
         cause = f"no trip starts from {short_time(period.start)} to {short_time(period.start + seconds)} on {date}"
         first, last = (short_time(end(trip.start for trip in trips)) for end in (min, max))
         raise InputError(
-            Fault(cause, f"Choose another --start: that day's trips start from {first} to {last}", feed.path)
+            Fault(cause, f"Choose another --start: that day's trips start from {first} to {last}", feed.files.path)
         )
     _warn_if_untypical(period)
     return period
 
 
-def _identity(trip: FeedTrip, earlier_by: int = 0) -> tuple[str, int, tuple[str, ...]]:
-    return trip.row.route, trip.start - earlier_by, tuple(call.platform for call in trip.calls)
+def _identity(trip: DayTrip, earlier_by: int = 0) -> tuple[str, int, tuple[str, ...]]:
+    return trip.route, trip.start - earlier_by, trip.platforms
 
 
-def _most_regular(date: datetime.date, seconds: int, trips: list[FeedTrip]) -> Period:
+def _most_regular(day: ServiceDay, seconds: int) -> Period:
     """The earliest period with the most twins, and then the most trips. A long one starts at a full hour."""
     step = min(_HOUR, seconds)
-    periods = (Period(date, start, seconds, trips) for start in sorted({trip.start // step * step for trip in trips}))
+    periods = (Period(day, start, seconds) for start in sorted({trip.start // step * step for trip in day.trips}))
     return max(periods, key=lambda period: (period.twins, len(period.trips)))
 
 
@@ -133,6 +116,6 @@ def _warn_if_untypical(period: Period) -> None:
             "timetable does not have, so a part of a gain there may not be real.",
             ", ".join(names[:_MOST_NAMED_ROUTES]) + more,
         )
-    if any(0 <= trip.start - DAY - period.start < period.seconds for trip in period.day_trips):
+    if any(0 <= trip.start - DAY - period.start < period.seconds for trip in period.day.trips):
         text = "The feed counts trips at this time of night to the day before. To take those, give --start %s."
         logger.warning(text, short_time(period.start + DAY))

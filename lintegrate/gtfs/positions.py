@@ -12,11 +12,11 @@ import numpy as np
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import POSITIONS_FILE
+from lintegrate.formats.gtfs.geography import degrees_around
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
 from lintegrate.formats.tables.text import exists, listed
-from lintegrate.gtfs.geography import degrees_around
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.ptn import Ptn
 

@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 
 import networkx as nx
 
+from lintegrate.formats.gtfs.geography import flat_map
 from lintegrate.formats.limits import MAX_FREQUENCY
-from lintegrate.gtfs.geography import flat_map
 from lintegrate.gtfs.lines import PublishedLine
 from lintegrate.gtfs.stops import Stops
 from lintegrate.transit.lines import Line

@@ -5,18 +5,16 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from lintegrate.errors import Fault, InputError
-from lintegrate.formats.tables.text import shown
-from lintegrate.gtfs.geography import degrees_of, points_of
-from lintegrate.gtfs.labels import Place
-from lintegrate.gtfs.tables import Feed
+from lintegrate.formats.gtfs.catalogue import Place
+from lintegrate.formats.gtfs.day import ServiceDay
+from lintegrate.formats.gtfs.geography import points_of
 from lintegrate.transit.arrays import Floats
 
 _NEIGHBOURS = 30
@@ -54,9 +52,9 @@ class Stops:
         return math.dist(self.points[first - 1], self.points[second - 1])
 
 
-def join_platforms(feed: Feed, places: Mapping[str, Place], paths: Sequence[tuple[str, ...]], metres: float) -> Stops:
+def join_platforms(day: ServiceDay, paths: Sequence[tuple[str, ...]], metres: float) -> Stops:
     """The stops for trips along these paths of platforms. Platforms join by their station, and else by distance."""
-    places, guessed = _with_positions(feed, places, paths)
+    places, guessed = day.places, set(day.guessed)
     by_station: dict[str, list[str]] = defaultdict(list)
     served = {platform for path in paths for platform in path}
     for key, place in places.items():
@@ -106,24 +104,3 @@ def _joined_by_distance(
                 joined[each] = both
     firsts = (members for number, members in enumerate(joined) if number == min(members))
     return [[platform for each in sorted(members) for platform in groups[each]] for members in firsts]
-
-
-def _with_positions(
-    feed: Feed, places: Mapping[str, Place], paths: Sequence[tuple[str, ...]]
-) -> tuple[dict[str, Place], set[str]]:
-    """The places, where a served platform without a position lies between its neighbours, and those platforms."""
-    placed, guessed = dict(places), set()
-    for path in paths:
-        known = [place for place, key in enumerate(path) if not math.isnan(placed[key].latitude)]
-        if not known:
-            cause = f"no stop of the trips from {shown(path[0])} to {shown(path[-1])} has a position"
-            raise InputError(Fault(cause, "Give stop_lat and stop_lon in degrees", feed.file("stops.txt")))
-        for place, key in enumerate(path):
-            if math.isnan(placed[key].latitude):
-                axes = points_of(placed[path[each]] for each in known).T
-                north, east = degrees_of(np.array([[np.interp(place, known, axis) for axis in axes]]))[0].tolist()
-                placed[key] = replace(placed[key], latitude=round(north, 6), longitude=round(east, 6))
-                guessed.add(key)
-                cause, line = f"stop {shown(key)} has no valid position", feed.lines["stops.txt"][key]
-                feed.note(cause, "It is placed by its neighbours", "stops.txt", line)
-    return placed, guessed

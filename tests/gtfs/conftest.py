@@ -5,8 +5,8 @@ import gtfs_guru
 import pytest
 
 import lintegrate
+from lintegrate.formats.gtfs.times import parse_time, short_time
 from lintegrate.gtfs.importing import Imported
-from lintegrate.gtfs.times import parse_time, short_time
 from tests.gtfs.feeds import DATE, timetable, write_zip
 
 

@@ -5,7 +5,7 @@ import io
 import zipfile
 from collections import defaultdict
 
-from lintegrate.gtfs.times import time_text
+from lintegrate.formats.gtfs.times import time_text
 
 DATE = "2026-03-17"
 STOPS = """stop_id,stop_name,stop_lat,stop_lon

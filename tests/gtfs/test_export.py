@@ -11,10 +11,11 @@ from click.testing import CliRunner
 
 import lintegrate
 from lintegrate.cli import main
+from lintegrate.formats.gtfs.catalogue import Place
+from lintegrate.formats.gtfs.geography import points_of
+from lintegrate.formats.gtfs.times import parse_time
 from lintegrate.generate.examples import write_example
-from lintegrate.gtfs.geography import points_of
-from lintegrate.gtfs.labels import Place, read_line_labels
-from lintegrate.gtfs.times import parse_time
+from lintegrate.gtfs.labels import read_line_labels
 from tests.gtfs.feeds import DATE, feed_files, table, timetable, write_zip
 
 TRIPS = ["1 A@10:00 B@10:05-10:06 C@10:12", "1 C@10:15 B@10:22 A@10:27", "2 E@10:02 B@10:08 D@10:14"]

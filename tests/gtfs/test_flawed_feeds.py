@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 import lintegrate
-from lintegrate.gtfs import tables
+from lintegrate.formats.gtfs import members
 from lintegrate.gtfs.labels import LineLabel, read_line_labels
 from tests.gtfs.feeds import STOPS, feed_files, table, write_zip
 
@@ -116,7 +116,7 @@ def test_what_is_no_feed_is_refused_and_nothing_is_written(tmp_path, monkeypatch
     for name, cause in (causes | {"absent": "no such file"}).items():
         with pytest.raises(lintegrate.InputError, match=cause):
             lintegrate.import_gtfs(tmp_path / f"{name}.zip", tmp_path / "out")
-    monkeypatch.setattr(tables, "MAX_FILE_BYTES", 100)
+    monkeypatch.setattr(members, "MAX_FILE_BYTES", 100)
     with pytest.raises(lintegrate.InputError, match=r"stops.txt: the file has \d+ bytes, and the limit is 100"):
         lintegrate.import_gtfs(whole, tmp_path / "out")
     assert not (tmp_path / "out").exists()

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lintegrate.gtfs.labels import Place
+from lintegrate.formats.gtfs.catalogue import Place
 from lintegrate.transit.arrays import Floats
 
 _EARTH_RADIUS_KM = 6371.0

@@ -1,54 +1,85 @@
-"""Reads what the trips of a feed refer to: agencies, routes, stops and transfers."""
+"""Reads what the trips of a feed refer to: agencies, routes and stops."""
 
 from __future__ import annotations
 
-import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.gtfs.files import FeedFiles
+from lintegrate.formats.gtfs.modes import BUS, Mode, mode_of, route_types
+from lintegrate.formats.gtfs.tables import plain_name, whole_number
 from lintegrate.formats.tables.numbers import parse_number
 from lintegrate.formats.tables.text import shown
-from lintegrate.gtfs.labels import Agency, Place, Route
-from lintegrate.gtfs.modes import BUS, mode_of, route_types
-from lintegrate.gtfs.tables import Feed, plain_name, whole_number
-from lintegrate.gtfs.times import DAY
 
-logger = logging.getLogger(__name__)
-
-_TIMED_TRANSFER, _TRANSFER_WITH_MINIMUM, _NO_TRANSFER = "1", "2", "3"
 _NAMED_ROUTES = 20
 
 
-def read_agencies(feed: Feed) -> dict[str, Agency]:
+@dataclass(frozen=True)
+class Agency:
+    """A row of agency.txt."""
+
+    name: str
+    url: str
+    timezone: str
+
+
+@dataclass(frozen=True)
+class Route:
+    """A row of routes.txt. A colour is six hexadecimal digits, or empty."""
+
+    agency: str
+    short_name: str
+    long_name: str
+    route_type: int
+    colour: str = ""
+    text_colour: str = ""
+
+    @property
+    def mode(self) -> Mode:
+        """The mode of the route type."""
+        return mode_of(self.route_type) or BUS
+
+
+@dataclass(frozen=True)
+class Place:
+    """A row of stops.txt: a platform, or the `station` of some platforms. An unknown position is NaN."""
+
+    name: str
+    latitude: float
+    longitude: float
+    station: str = ""
+
+
+def read_agencies(files: FeedFiles) -> dict[str, Agency]:
     """The agencies by id. A feed with one agency may leave the id empty."""
     agencies: dict[str, Agency] = {}
-    for _, (key, *values) in feed.rows("agency.txt", "agency_id", "agency_name", "agency_url", "agency_timezone"):
+    for _, (key, *values) in files.rows("agency.txt", "agency_id", "agency_name", "agency_url", "agency_timezone"):
         agencies.setdefault(key, Agency(*map(plain_name, values)))
     if not agencies:
-        feed.note("there is no agency", "An export needs --agency and --timezone", "agency.txt")
+        files.note("there is no agency", "An export needs --agency and --timezone", "agency.txt")
     return agencies or {"": Agency("", "", "")}
 
 
-def read_routes(feed: Feed, agencies: Mapping[str, Agency]) -> dict[str, Route]:
+def read_routes(files: FeedFiles, agencies: Mapping[str, Agency]) -> dict[str, Route]:
     """The routes by id. Each gets a name, a known agency and a known route type."""
     routes, name = {}, "routes.txt"
     columns = ("agency_id", "route_short_name", "route_long_name", "route_type", "route_color", "route_text_color")
-    for line, (key, agency, short_name, long_name, kind, *colours) in feed.unique_rows(name, *columns):
+    for line, (key, agency, short_name, long_name, kind, *colours) in files.unique_rows(name, *columns):
         short_name, long_name, route_type = plain_name(short_name), plain_name(long_name), whole_number(kind)
         if route_type is None or mode_of(route_type) is None:
-            feed.note(f"route_type {shown(kind)} is unknown", "The route counts as a bus route", name, line)
+            files.note(f"route_type {shown(kind)} is unknown", "The route counts as a bus route", name, line)
             route_type = BUS.route_types[0]
         if agency not in agencies:
             if len(agencies) > 1:
-                feed.note(f"agency_id {shown(agency)} is unknown", "The route gets the first agency", name, line)
+                files.note(f"agency_id {shown(agency)} is unknown", "The route gets the first agency", name, line)
             agency = next(iter(agencies))
         for place, colour in enumerate(colours):
             colours[place] = colour.removeprefix("#")
             if colour and not re.fullmatch("[0-9a-fA-F]{6}", colours[place]):
-                feed.note(f"{shown(colour)} is no colour", "The route does without it", name, line)
+                files.note(f"{shown(colour)} is no colour", "The route does without it", name, line)
                 colours[place] = ""
         routes[key] = Route(agency, short_name if short_name or long_name else key, long_name, route_type, *colours)
     return routes
@@ -71,15 +102,15 @@ def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequ
     wanted = {route_type for mode in modes for route_type in route_types(mode)}
     of_mode = {key for key in chosen if routes[key].route_type in wanted}
     if not of_mode:
-        present = sorted({(mode_of(routes[key].route_type) or BUS).name for key in chosen})
+        present = sorted({routes[key].mode.name for key in chosen})
         raise InputError(Fault(f"No route is of the mode {' or '.join(modes)}", f"Choose among {', '.join(present)}"))
     return of_mode
 
 
-def read_places(feed: Feed) -> dict[str, Place]:
+def read_places(files: FeedFiles) -> dict[str, Place]:
     """The rows of stops.txt by id. `station` is the topmost parent, and gives its position to a child without one."""
     places, name = {}, "stops.txt"
-    for _, (key, *position, stop_name, parent) in feed.unique_rows(name, "stop_name", "parent_station"):
+    for _, (key, *position, stop_name, parent) in files.unique_rows(name, "stop_name", "parent_station"):
         places[key] = Place(plain_name(stop_name or key), *_position(*position), parent)
     resolved = {}
     for key, place in places.items():
@@ -89,39 +120,10 @@ def read_places(feed: Feed) -> dict[str, Place]:
         station = chain[-1] if len(chain) > 1 else ""
         if station and station not in places:
             consequence = "Its platforms still become one stop"
-            feed.note(f"parent_station {shown(station)} is unknown", consequence, name, feed.lines[name][key])
+            files.note(f"parent_station {shown(station)} is unknown", consequence, name, files.lines[name][key])
         source = places.get(station, place) if math.isnan(place.latitude) else place
         resolved[key] = replace(place, latitude=source.latitude, longitude=source.longitude, station=station)
     return resolved
-
-
-def read_change_seconds(feed: Feed, stop_of: Mapping[str, int]) -> dict[int, int]:
-    """The least change time of the stops for which transfers.txt gives one. A timed transfer needs no time.
-
-    The model has one change time for a stop. It takes the shortest, so that no published connection is lost.
-    """
-    seconds: dict[int, int] = {}
-    unfollowed = 0
-    columns = ("from_stop_id", "to_stop_id", "transfer_type", "min_transfer_time")
-    for line, (first, second, kind, least) in feed.rows("transfers.txt", *columns):
-        if first not in stop_of or second not in stop_of:
-            continue
-        if stop_of[first] != stop_of[second] or kind == _NO_TRANSFER:
-            unfollowed += 1
-        elif kind in (_TIMED_TRANSFER, _TRANSFER_WITH_MINIMUM):
-            time = 0 if kind == _TIMED_TRANSFER else whole_number(least)
-            if time is None or time > DAY:
-                feed.leave_out(
-                    "row", f"min_transfer_time {shown(least)} is no number of seconds", "transfers.txt", line
-                )
-            else:
-                seconds[stop_of[first]] = min(time, seconds.get(stop_of[first], time))
-    if unfollowed:
-        text = (
-            "%s: %d rows forbid a change or join different stops, and are not followed. --merge-distance joins stops."
-        )
-        logger.warning(text, feed.file("transfers.txt"), unfollowed)
-    return seconds
 
 
 def _position(latitude: str, longitude: str) -> tuple[float, float]:

@@ -1,0 +1,170 @@
+"""The tables of a feed as rows and columns, and the record of their flaws."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lintegrate.errors import InputError
+from lintegrate.formats.gtfs.members import REQUIRED_FILES, find_members
+from lintegrate.formats.gtfs.tables import Table
+from lintegrate.formats.tables.faults import Faults
+from lintegrate.transit.arrays import Ints
+
+logger = logging.getLogger(__name__)
+
+REQUIRED_COLUMNS = {
+    "agency.txt": (),
+    "stops.txt": ("stop_id", "stop_lat", "stop_lon"),
+    "routes.txt": ("route_id",),
+    "trips.txt": ("trip_id", "route_id", "service_id"),
+    "stop_times.txt": ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time"),
+    "calendar.txt": (
+        *("service_id", "start_date", "end_date"),
+        *("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"),
+    ),
+    "calendar_dates.txt": ("service_id", "date", "exception_type"),
+    "frequencies.txt": ("trip_id", "start_time", "end_time", "headway_secs"),
+    "transfers.txt": (),
+    "feed_info.txt": (),
+}
+"""The files that are read, each with the columns without which it cannot be understood."""
+
+Part = Literal["trip", "call", "row"]
+
+
+class Column(NamedTuple):
+    """The cells of a column: each distinct text once, and for each row the place of its text."""
+
+    texts: list[str]
+    codes: NDArray[np.int32]
+
+    def parsed(self, parse: Callable[[str], Any], dtype: type = np.int64) -> NDArray[Any]:
+        """The value of each row. Every distinct text is parsed once."""
+        return np.array([parse(text) for text in self.texts], dtype=dtype)[self.codes]
+
+    def text(self, row: int) -> str:
+        """The cell of a row."""
+        return self.texts[self.codes[row]]
+
+
+class FeedFiles:
+    """A zip file or a folder. Opening it raises an `InputError` with every file and column that is missing.
+
+    Real feeds have faulty rows. The readers take what they can understand, and tell this object what they pass over.
+
+    Attributes
+    ----------
+    members
+        All files of the feed, by name.
+    left_out
+        How many trips, calls at stops and other rows could not be understood.
+    lines
+        By file and id, the line of each row that `unique_rows` has given.
+    """
+
+    def __init__(self, path: Path, report: Callable[[str], None] = lambda activity: None) -> None:
+        self.path, self.report = path, report
+        self.members = find_members(path)
+        self.left_out: Counter[str] = Counter()
+        self.lines: dict[str, dict[str, int]] = defaultdict(dict)
+        self._noted: set[tuple[str, str, int | None]] = set()
+        self._flaws, faults = Faults(), Faults()
+        for name in REQUIRED_FILES:
+            if name not in self.members:
+                faults.add("the file is missing", "Every GTFS feed needs it", path / name)
+        if not self.members.keys() & {"calendar.txt", "calendar_dates.txt"}:
+            faults.add("the feed has neither calendar.txt nor calendar_dates.txt", "Add one of them", path)
+        read = (name for name in self.members if name in REQUIRED_COLUMNS)
+        self._tables = {name: table for name in read if (table := self._open(name, faults))}
+        faults.raise_any()
+
+    def file(self, name: str) -> Path:
+        """The path by which messages name one of the feed's files."""
+        return self.members[name].path if name in self.members else self.path / name
+
+    def columns(self, name: str, *optional: str) -> tuple[Ints, list[Column]]:
+        """Each row's line number, the required columns, and then these. A file can be read only once."""
+        names = (*REQUIRED_COLUMNS[name], *optional)
+        table = self._tables.pop(name, None) or Table("")
+        present = [column for column in names if column in table.header]
+        numbers: dict[str, dict[str, int]] = {column: defaultdict(count(1).__next__, {"": 0}) for column in names}
+        parts: dict[str, list[NDArray[np.int32]]] = defaultdict(list)
+        line_parts, read = [np.zeros(0, np.int64)], 0
+        for batch in table.batches([table.header.index(column) for column in present]):
+            self.report(f"reading {name}" + (f", row {read:,}" if read else ""))
+            for line, cells in batch.too_long:
+                self.leave_out("row", f"the row has {cells} cells, and the header has {len(table.header)}", name, line)
+            for column, texts in zip(present, batch.columns, strict=True):
+                parts[column].append(np.fromiter(map(numbers[column].__getitem__, texts), np.int32, len(texts)))
+            line_parts.append(np.array(batch.lines, np.int64))
+            read += len(batch.lines)
+        columns = [
+            Column([text.strip() for text in numbers[each]], np.concatenate(parts[each] or [np.zeros(read, np.int32)]))
+            for each in names
+        ]
+        is_filled = np.logical_or.reduce([column.parsed(bool, bool) for column in columns])
+        return np.concatenate(line_parts)[is_filled], [Column(texts, codes[is_filled]) for texts, codes in columns]
+
+    def rows(self, name: str, *optional: str) -> Iterator[tuple[int, list[str]]]:
+        """As `columns`, but the line number and the cells of one row after the other."""
+        lines, columns = self.columns(name, *optional)
+        for line, *cells in zip(lines.tolist(), *(column.parsed(str, object) for column in columns), strict=True):
+            yield line, cells
+
+    def unique_rows(self, name: str, *optional: str) -> Iterator[tuple[int, list[str]]]:
+        """As `rows`, for a file whose first required column is an id. Of rows with the same id the first counts."""
+        seen, column = self.lines[name], REQUIRED_COLUMNS[name][0]
+        for line, cells in self.rows(name, *optional):
+            if not cells[0]:
+                self.leave_out("row", f"{column} is empty", name, line)
+            elif seen.setdefault(cells[0], line) != line:
+                self.leave_out("row", f"{column} {cells[0]!r} is already in line {seen[cells[0]]}", name, line)
+            else:
+                yield line, cells
+
+    def leave_out(self, part: Part, cause: str, name: str, line: int) -> None:
+        """Count a part of the feed that cannot be understood, and keep the reason for a warning."""
+        self.left_out[part + "s"] += self.note(cause, f"The {part} is left out", name, line)
+
+    def note(self, cause: str, consequence: str, name: str, line: int | None = None) -> bool:
+        """Keep a flaw, and what is done about it, for a warning. Says whether it is new: several days may share it."""
+        flaw = (consequence if line else cause, name, line)
+        if is_new := flaw not in self._noted:
+            self._noted.add(flaw)
+            self._flaws.add(cause, consequence, self.file(name), line)
+        return is_new
+
+    @contextmanager
+    def warning_of_flaws(self) -> Iterator[None]:
+        """At its end, also after an error, name the first few new flaws of each kind and count the others."""
+        try:
+            yield
+        finally:
+            flaws, self._flaws = self._flaws, Faults()
+            try:
+                flaws.raise_any()
+            except InputError as error:
+                for flaw in error.faults:
+                    logger.warning("%s", flaw)
+
+    def _open(self, name: str, faults: Faults) -> Table | None:
+        self.report(f"opening {name}")
+        try:
+            table = Table.of(self.members[name])
+        except InputError as error:
+            faults.add(error.faults[0].cause, error.faults[0].remedy, self.file(name))
+            return None
+        if not table.header and name not in REQUIRED_FILES:
+            return None
+        if missing := [column for column in REQUIRED_COLUMNS[name] if column not in table.header]:
+            faults.add(f"the header lacks {', '.join(missing)}", "Name the columns as GTFS does", self.file(name), 1)
+        return table
