@@ -131,6 +131,31 @@ def test_a_header_that_is_not_followed_is_named(tmp_path, caplog, name, old, new
     assert [warning in message for message in caplog.messages] == [True]
 
 
+@pytest.mark.parametrize("header", ["", "# left-stop-id; right-stop-id; customers\n", "from; to; passengers\n"])
+@pytest.mark.parametrize("end", ["", ";"])
+@pytest.mark.parametrize(
+    "pairs", [[(1, 2, 1), (1, 3, 70), (2, 4, 9)], [(1, 2, 3), (1, 4, 6), (2, 1, 8), (3, 1, 5)]], ids=["three", "four"]
+)
+def test_a_list_whose_numbers_would_fit_a_matrix_stays_a_list(tmp_path, header, end, pairs):
+    text = header + "".join(f"{origin}; {destination}; {count}{end}\n" for origin, destination, count in pairs)
+    demand = read_dataset(write(tmp_path, BASIS | {"basis/OD.giv": text})).instance.demand
+    assert list(zip(demand.origin, demand.destination, demand.passengers, strict=True)) == pairs
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ";1;3\n1;0;5\n3;7;0\n",
+        "from/to;1;3\n1;0;5\n3;7;0\n",
+        "1;3\n1;0;5\n3;7;0\n",
+        "from;to;passengers;week\n1;3;5;2\n3;1;7;2\n2;1;0;2\n5;1;0;2\n",
+    ],
+)
+def test_a_matrix_of_two_stops_and_a_list_with_a_further_column(tmp_path, text):
+    demand = read_dataset(write(tmp_path, BASIS | {"basis/OD.giv": text})).instance.demand
+    assert list(zip(demand.origin, demand.destination, demand.passengers, strict=True)) == [(1, 3, 5), (3, 1, 7)]
+
+
 def test_a_short_row_of_a_matrix_is_named(tmp_path):
     [fault] = faults_of(write(tmp_path, BASIS | {"basis/OD.giv": ";1;2;3\n1;0;5;6\n2;7;0\n3;1;1;0\n"}))
     assert fault[:2] == ("OD.giv", 3) and "2 numbers, but the matrix has 3 destinations" in fault[2]

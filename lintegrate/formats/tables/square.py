@@ -19,8 +19,10 @@ def square_batches(cells: Cells, path: Path, faults: Faults) -> Iterator[tuple[l
 
     The destinations stand in the first row or in the header. The corner in front of them may hold anything or be
     missing, if the same stops stand down the side. Otherwise it must be no number, and the table must be wider than
-    a list of pairs.
+    a list of pairs. A table that can be read as a list is one, even if its numbers happen to fit a matrix too.
     """
+    if _is_list(cells):
+        return None
     for skipped in (0, 1):
         rows = islice(cells.whole_rows(), skipped, None)
         top = _without_empty_end(next(rows, (0, []))[1])
@@ -36,6 +38,15 @@ def square_batches(cells: Cells, path: Path, faults: Faults) -> Iterator[tuple[l
         if parse_number(top[0]) is None and len(top) > _CELLS_OF_A_PAIR:
             return _pairs(top[1:], chain(body, rows), path, faults)
     return None
+
+
+def _is_list(cells: Cells) -> bool:
+    """Whether a header names the columns of a list among others, or the first rows are all three numbers long."""
+    if cells.header and cells.header.places:
+        return True
+    _, rows = next(cells.batches())
+    filled = map(_without_empty_end, rows)
+    return all(len(row) == _CELLS_OF_A_PAIR and None not in map(parse_number, row) for row in filled)
 
 
 def _pairs(
