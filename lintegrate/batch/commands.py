@@ -15,13 +15,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.kernels.folder import cache_folder
 from lintegrate.methods.search.compilation import compile_search
+from lintegrate.version import VERSION
 
 _POLL_SECONDS = 0.2
 _SECONDS_TO_STOP = 10
@@ -48,7 +48,7 @@ class Command:
     name: str
     arguments: tuple[str, ...]
     time_limit: float | None
-    release: str = field(default_factory=lambda: version("lintegrate"))
+    release: str = VERSION
 
     def fingerprint(self, parcel: Parcel) -> str:
         """Equal for two runs only if their input, settings, options and release are."""
@@ -92,8 +92,8 @@ def unpack(packed: bytes) -> dict[Path, bytes]:
 
 def execute(command: Command, parcel: Parcel, given_up: Callable[[], bool]) -> CommandResult:
     """Run the command in a process of its own, so that a crash costs this run only."""
-    if (release := version("lintegrate")) != command.release:
-        return CommandResult.of_failure(f"The worker has lintegrate {release}. Install {command.release} there.")
+    if command.release != VERSION:
+        return CommandResult.of_failure(f"The worker has lintegrate {VERSION}. Install {command.release} there.")
     compile_search()  # A Dask worker compiles here, before its first run and outside that run's time.
     with tempfile.TemporaryDirectory(prefix="lintegrate-") as scratch:
         folder = Path(scratch)

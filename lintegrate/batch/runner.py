@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import json
+import logging
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -17,8 +19,13 @@ from lintegrate.batch.workers import Workers
 from lintegrate.errors import InputError
 from lintegrate.formats.storage.folders import claim_folder
 from lintegrate.process.budget import Budget, Progress
+from lintegrate.version import VERSION
+
+logger = logging.getLogger(__name__)
 
 RECORD = "run.json"
+_UNNAMED_RELEASE = "0.1.0"
+"""The release that wrote the records which name none."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,7 @@ def run_batch(batch: Batch, out: Path, workers: Workers, budget: Budget) -> Tall
         refuse_foreign_table(folder.path)
         ledger = _Ledger(batch, folder.path)
         work = list(ledger.open_work())
+        ledger.warn_of_other_releases()
         ledger.write_table()
         budget.report(ledger.progress())
         if work:
@@ -65,7 +73,8 @@ class _Ledger:
         self._runs = {run.name: run for run in batch.runs}
         self._fingerprints: dict[str, str] = {}
         self._rows: dict[str, list[Row]] = {}
-        self._kept = self._failed = 0
+        self._kept_by_release: Counter[str] = Counter()
+        self._failed = 0
 
     def open_work(self) -> Iterator[tuple[Command, Parcel]]:
         """Enter the runs that are finished or cannot start, and yield the others."""
@@ -81,8 +90,9 @@ class _Ledger:
                 self._enter(name, parcel)
                 continue
             self._fingerprints[name] = command.fingerprint(parcel)
-            if earlier := self._recorded(name):
-                self._kept += 1
+            if recorded := self._recorded(command, parcel):
+                release, earlier = recorded
+                self._kept_by_release[release] += 1
                 self._enter(name, earlier)
             else:
                 yield command, parcel
@@ -90,13 +100,21 @@ class _Ledger:
     def keep(self, name: str, result: CommandResult) -> None:
         """The plan and its record are written together. A failure leaves no record, so that a restart tries again."""
         if not result.failed:
-            record = json.dumps({"fingerprint": self._fingerprints[name], "reply": result.reply}, indent=1)
+            fields = {"version": 1, "release": VERSION, "fingerprint": self._fingerprints[name], "reply": result.reply}
+            record = json.dumps(fields, indent=1)
             try:
                 with claim_folder(self._out / RUNS / name) as folder:
                     folder.replace({**unpack(result.archive), Path(RECORD): record}, restorable=False)
             except InputError as error:
                 result = CommandResult.of_failure(error)
         self._enter(name, result)
+
+    def warn_of_other_releases(self) -> None:
+        """Finished runs outlast an upgrade, but the table then mixes the results of two releases."""
+        text = "lintegrate %s made %d of the runs that are kept. To repeat one with %s, delete its folder in %s."
+        for release, count in self._kept_by_release.items():
+            if release != VERSION:
+                logger.warning(text, release, count, VERSION, self._out / RUNS)
 
     def write_table(self) -> None:
         write_table(self.tally().rows, self._out)
@@ -107,16 +125,20 @@ class _Ledger:
 
     def tally(self) -> Tally:
         rows = flagged([self._rows[name] for name in self._runs if name in self._rows])
-        done = len(self._rows) - self._kept - self._failed
-        return Tally(rows, self._kept, done, self._failed, len(self._runs) - len(self._rows))
+        kept = self._kept_by_release.total()
+        done = len(self._rows) - kept - self._failed
+        return Tally(rows, kept, done, self._failed, len(self._runs) - len(self._rows))
 
     def _enter(self, name: str, result: CommandResult) -> None:
         self._failed += result.failed
         self._rows[name] = list(rows_of(self._runs[name], result))
 
-    def _recorded(self, name: str) -> CommandResult | None:
+    def _recorded(self, command: Command, parcel: Parcel) -> tuple[str, CommandResult] | None:
+        """The release and the result of a finished run with the same input and options."""
         try:
-            record = json.loads((self._out / RUNS / name / RECORD).read_bytes())
-            return CommandResult(dict(record["reply"])) if record["fingerprint"] == self._fingerprints[name] else None
+            record = dict(json.loads((self._out / RUNS / command.name / RECORD).read_bytes()))
+            release = str(record.get("release", _UNNAMED_RELEASE))
+            is_same = record["fingerprint"] == replace(command, release=release).fingerprint(parcel)
+            return (release, CommandResult(dict(record["reply"]))) if is_same else None
         except (OSError, ValueError, LookupError, TypeError):
             return None

@@ -4,6 +4,7 @@ import click
 
 from lintegrate.cli import batch, compare, diff, gtfs, inputs, model, pareto, report, solving, stored
 from lintegrate.cli.program import Program, examples
+from lintegrate.version import VERSION
 
 
 @click.group(
@@ -12,7 +13,7 @@ from lintegrate.cli.program import Program, examples
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog=examples("example town town", "full town --time-limit 60 --out plan", "evaluate plan", "full --help"),
 )
-@click.version_option(package_name="lintegrate", message="%(prog)s %(version)s")
+@click.version_option(VERSION, message="%(prog)s %(version)s")
 def main() -> None:
     """Plan lines (stage 1), passenger routes (2), a timetable (3) and vehicle schedules (4), in turn or at once.
 

@@ -5,13 +5,13 @@ import json
 import shlex
 import subprocess
 import sys
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 from lintegrate.cli import main
+from lintegrate.version import VERSION
 from tests.cli.folders import snapshot, write_dataset
 
 
@@ -29,7 +29,7 @@ def test_every_command_has_json_and_examples_that_name_real_options(run, name):
 def test_help_and_version_import_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "lintegrate", "--version"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert done.stdout == f"lintegrate {version('lintegrate')}\n"
+    assert done.stdout == f"lintegrate {VERSION}\n"
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert not imported & {"numpy", "scipy", "pandas", "numba", "pulp", "ortools", "rich", "matplotlib", "networkx"}
 

@@ -1,7 +1,7 @@
 """Lists what programs may rely on: commands, flags, settings, JSON keys, CSV columns and Python signatures.
 
-`surface.json` is this list as the first release gave it. To record a later release, install that release and run
-`python surface.py > FILE` in an empty folder.
+`surface.json` is this list as the first release gave it, and `surface-2.json` as the second did. To record a later
+release, add its new calls and names here, install it, and run `python surface.py > FILE` in an empty folder.
 """
 
 import csv
@@ -40,12 +40,23 @@ CALLS = {
     "makefile": "makefile",
     "bad input": "seq tiny --set period_length=x",
     "bad usage": "int 4-1 tiny",
+    "evaluate with crowding": "evaluate plan --origin-wait 1 --crowding 1 --value-of-time 10",
+    "evaluate with time slices": "evaluate plan --set int_time_slices=2",
+    "evaluate with new lines": "evaluate plan --set lintegrate_new_lines=true",
+    "compare with a baseline": "compare tiny --pipelines full --ties 2 --baseline seq --out priced",
+    "report with a workbook": "report plan --xlsx --out workbook",
+    "diff": "diff seq plan --out changes",
+    "export-gtfs": "export-gtfs plan feed.zip --start 06:00 --end 12:00 --first-date 2026-03-16 --origin 52.2,0.1",
+    "import-gtfs": "import-gtfs feed.zip imported --date 2026-03-17 --start 10:00",
 }
 STUDY = 'version = 1\ndatasets = ["tiny"]\npipelines = ["seq"]\n'
-TABLES = ["compared/compare/*.csv", "front/pareto/*.csv", "page/*.csv", "study-results/*.csv"]
+TABLES = ["compared/compare/*.csv", "front/pareto/*.csv", "page/*.csv", "changes/*.csv", "study-results/*.csv"]
 STATISTICS = ["compared/statistic/pos.sta", "plan/statistic/statistic.sta", "plan/statistic/objectives.sta"]
 PYTHON_NAMES = {
-    "lintegrate": ["Effort", "InputError", "evaluate", "load_dataset", "solve", "write_plan"],
+    "lintegrate": [
+        *("Effort", "InputError", "evaluate", "load_dataset", "solve", "write_plan"),
+        *("compare", "pareto", "diff", "import_gtfs", "export_gtfs"),
+    ],
     "lintegrate.planning.comparison": ["compare"],
     "lintegrate.planning.pareto": ["pareto"],
     "lintegrate.process": ["Analysis", "LinearProcess", "Stage"],

@@ -1,6 +1,7 @@
 """A program written against a release keeps working: the surface may grow, but nothing in it may go or change."""
 
 import json
+import shutil
 from contextlib import chdir
 from pathlib import Path
 
@@ -10,12 +11,21 @@ import pytest
 import lintegrate
 from tests.release import surface
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text())
+RELEASES = [json.loads(Path(__file__).with_name(name).read_text()) for name in ("surface.json", "surface-2.json")]
 TINY = Path(__file__).parents[2] / "datasets/tiny"
 
 
+def released(part):
+    """The entries of this part of the surface, from every release."""
+    return [entry for release in RELEASES for entry in release[part].items()]
+
+
 def missing(part, present):
-    return [(name, item) for name, items in RELEASED[part].items() for item in items if item not in present[name]]
+    return [(name, item) for name, items in released(part) for item in items if item not in present[name]]
+
+
+def lacking(shown):
+    return [name for thing, names in shown for name in names.split() if not hasattr(thing, name)]
 
 
 def test_every_command_flag_and_choice_is_still_there():
@@ -23,26 +33,26 @@ def test_every_command_flag_and_choice_is_still_there():
 
 
 def test_every_setting_keeps_its_default():
-    assert RELEASED["settings"].items() <= surface.settings().items()
+    assert set(released("settings")) <= surface.settings().items()
 
 
 def test_exit_statuses_json_keys_and_columns_are_as_released(tmp_path):
     with chdir(tmp_path):
         present = surface.outputs()
-    assert present["exits"] == RELEASED["exits"]
+    assert set(released("exits")) <= present["exits"].items()
     assert missing("json", present["json"]) == []
     assert missing("statistics", present["statistics"]) == []
-    for file, columns in RELEASED["columns"].items():
+    for file, columns in released("columns"):
         assert present["columns"][file][: len(columns)] == columns, f"new columns of {file} belong at its end"
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_python_calls_take_the_same_arguments(name):
-    released, present = RELEASED["signatures"][name], surface.signatures()[name]
-    by_position = [parameter for parameter in released if parameter[1] == "POSITIONAL_OR_KEYWORD"]
+@pytest.mark.parametrize(("name", "earlier"), released("signatures"))
+def test_python_calls_take_the_same_arguments(name, earlier):
+    present = surface.signatures()[name]
+    by_position = [parameter for parameter in earlier if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     assert present[: len(by_position)] == by_position
-    assert [parameter for parameter in released if parameter not in present] == []
-    assert [parameter for parameter in present if parameter not in released and not parameter[2]] == []
+    assert [parameter for parameter in earlier if parameter not in present] == []
+    assert [parameter for parameter in present if parameter not in earlier and not parameter[2]] == []
 
 
 def test_an_outcome_has_every_attribute_that_the_manual_showed():
@@ -59,12 +69,38 @@ def test_an_outcome_has_every_attribute_that_the_manual_showed():
         (outcome.plan.trips[0], "line start"),
         (news[0], "stages activity objective bound"),
     ]
-    assert [name for thing, names in shown for name in names.split() if not hasattr(thing, name)] == []
+    assert lacking(shown) == []
     assert isinstance(dataset, lintegrate.Dataset) and isinstance(outcome, lintegrate.Outcome)
     assert (outcome.status, outcome.objective, outcome.plan.frequencies) == ("optimal", 6090, {3: 1, 4: 1})
     with pytest.raises(lintegrate.InputError) as raised:
         lintegrate.load_dataset(TINY / "nothing")
     assert all(hasattr(raised.value.faults[0], name) for name in ("file", "line", "cause", "remedy"))
+
+
+def test_the_results_of_the_second_release_have_every_attribute_that_its_manual_showed(tmp_path):
+    stored = shutil.copytree(Path(__file__).with_name("version-2"), tmp_path / "stored")
+    comparison = lintegrate.compare(TINY, pipelines=["full"], ties=2)
+    front, difference = lintegrate.pareto(TINY, points=0), lintegrate.diff(stored / "today", stored / "better")
+    imported = lintegrate.import_gtfs(stored / "feed", tmp_path / "today", date="2026-03-17", start="10:00")
+    exported = lintegrate.export_gtfs(stored / "today", tmp_path / "feed.zip")
+    outcome = comparison.winner
+    shown = [
+        (outcome, "rerouted_objective value_of_time new_lines"),
+        (outcome.evaluation, "passenger_cost journeys"),
+        (outcome.evaluation.journeys, "origin_wait f3_with_wait excess_time highest_load_factor"),
+        (comparison, "entries winner optimum ties luckiest_price weak_figures as_json"),
+        (comparison.entries[0], "outcome price rerouted_price parts"),
+        (comparison.entries[0].parts, "travel_time operating_cost"),
+        (comparison.optimum, "best bound"),
+        (comparison.ties, "outcomes"),
+        (front, "points efficient is_cut_short ideal best_at as_json"),
+        (front.points[0], "name outcome"),
+        (difference, "before after lines passengers journeys losers as_json"),
+        (imported, "folder files date start period trips trip_minutes twins routes lines platforms stops"),
+        (imported, "time_units_per_minute demand_is_estimate left_out evaluation"),
+        (exported, "feed start end first_date last_date routes stops trips blocks"),
+    ]
+    assert lacking(shown) == []
 
 
 def test_studies_run_from_their_released_import_paths():
@@ -78,6 +114,6 @@ def test_studies_run_from_their_released_import_paths():
     prices = {entry.outcome.pipeline: entry.price for entry in comparison.entries}
     assert list(prices) == ["seq", "int 2-3", "int 1-3", "int 3-4", "int 2-4", "full"]
     assert prices["full"] == (0, 0)
-    table = pd.DataFrame(comparison.as_json()["pipelines"])[RELEASED["columns"]["compared/compare/pos.csv"]]
+    table = pd.DataFrame(comparison.as_json()["pipelines"])[RELEASES[0]["columns"]["compared/compare/pos.csv"]]
     assert price_figure(table).axes and trade_off_figure(table).axes
     assert pareto(dataset.instance, Budget.of(60), points=0).as_json()["least_f3"]["best"] > 0
