@@ -54,7 +54,7 @@ def _split_position(context: click.Context, option: click.Parameter, value: str 
 )
 @click.argument("feed", type=click.Path(path_type=Path))
 @click.argument("folder", type=click.Path(path_type=Path))
-@click.option("--date", metavar="YYYY-MM-DD", help="The service day. Default: a busy weekday.")
+@click.option("--date", metavar="YYYY-MM-DD", help="The service day. Default: a usual weekday.")
 @click.option("--start", metavar="HH:MM", help="The start of the period. Default: the most regular full hour.")
 @click.option("--period", type=int, metavar="MINUTES", help="The length of the period. Default: 60.")
 @click.option(

@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import logging
-import re
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats.lintim.layouts import Column, Layout
-from lintegrate.formats.tables.faults import Faults
-from lintegrate.formats.tables.numbers import parse_number
-from lintegrate.formats.tables.table import Table, parse_table
-from lintegrate.formats.tables.text import read_lines
+from lintegrate.formats.gtfs.times import short_time
+from lintegrate.formats.tables.table import Table
 from lintegrate.generate.gravity import gravity_demand
+from lintegrate.gtfs.period import Period
 from lintegrate.gtfs.stops import Stops
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.routing import travel_times
@@ -30,9 +26,7 @@ from lintegrate.transit.rules import Bounds, TimetableRules
 
 logger = logging.getLogger(__name__)
 
-_ENDS = ("left-stop-id", "right-stop-id")  # Under these names a header may also say from and to, or origin.
-_LAYOUT = Layout((*(Column(name, str) for name in _ENDS), Column("customers", float)), "Correct the path of --demand")
-
+_HOUR = 3600
 _MOST_ZONES, _MOST_PAIRS = 150, 15_000
 _FIRST_ZONE_KM, _ZONE_GROWTH = 0.1, 1.2
 _WALKING_KM, _CHANGE_MINUTES = 0.5, 10
@@ -40,43 +34,26 @@ _DETERRING_MINUTES = 20
 """With each such time that a journey takes, its passengers fall by the factor e."""
 
 
-def read_demand_table(path: Path, places: Collection[str]) -> Table:
-    """The rows of a demand file. Raises an `InputError` with all its faults."""
-    faults = Faults()
-    lines = read_lines(path, faults, _LAYOUT.if_missing)
-    for number, line in enumerate(lines or [], 1):  # Rows without a number would pass for titles at the top.
-        cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
-        if any(parse_number(cell) is not None for cell in cells):
-            break
-        if cells[0] in places:
-            faults.add("the row has no number of passengers", "Write a plain number", path, number)
-    else:
-        faults.raise_any()
-    table = parse_table(lines, path, _LAYOUT, faults)
-    for end in _ENDS:
-        unknown = np.array([key not in places for key in table[end]], dtype=bool)
-        table.reject(unknown, f"stop {{{end}!r:.40}} is not in stops.txt", "Write the stop_id as the feed has it")
-    first_lines: dict[tuple[str, ...], int] = {}
-    earlier = np.array([first_lines.setdefault(*row) for row in zip(table.rows(*_ENDS), table.lines, strict=True)])
-    cause = "the pair from {left-stop-id} to {right-stop-id} is already in line {earlier}"
-    table.reject(earlier != table.lines, cause, "Add the two rows up", earlier=earlier)
-    faults.raise_any()
-    return table
+def given_demand(table: Table, period: Period, stops: Stops, of_other_routes: Collection[str], factor: float) -> Demand:
+    """The passengers of a demand file between the stops of the dataset. Those who cannot travel are counted.
 
-
-def given_demand(table: Table, stops: Stops, factor: float) -> Demand:
-    """The passengers of a demand file between the stops of the dataset. Those who cannot travel are counted."""
+    `of_other_routes` are the ids that belong to routes that are not imported. Their passengers stay with those routes,
+    however near a stop of the dataset is.
+    """
     pairs: dict[tuple[int, int], float] = defaultdict(float)
-    unserved = within_a_stop = 0.0
-    for first, second, passengers in table.rows():
+    left_out: dict[str, float] = defaultdict(float)
+    counts = factor * table["passengers"] * _shares_of_period(table, period)
+    for first, second, passengers in zip(table["from_stop_id"], table["to_stop_id"], counts.tolist(), strict=True):
         origin, destination = stops.stop_of.get(first), stops.stop_of.get(second)
-        if origin is None or destination is None:
-            unserved += factor * passengers
+        if first in of_other_routes or second in of_other_routes:
+            left_out["only routes that are not imported serve their stop"] += passengers
+        elif origin is None or destination is None:
+            left_out["no imported trip serves their stop"] += passengers
         elif origin == destination:
-            within_a_stop += factor * passengers
+            left_out["they end where they start"] += passengers
         else:
-            pairs[origin, destination] += factor * passengers
-    for count, why in ((unserved, "no imported trip serves their stop"), (within_a_stop, "they end where they start")):
+            pairs[origin, destination] += passengers
+    for why, count in left_out.items():
         if count:
             logger.warning("%s: %s passengers a period are left out, as %s.", table.path, f"{count:,.6g}", why)
     if not any(pairs.values()):
@@ -84,6 +61,18 @@ def given_demand(table: Table, stops: Stops, factor: float) -> Demand:
         raise InputError(Fault(cause, "Write rows of from_stop_id, to_stop_id and passengers", table.path))
     origins, destinations = zip(*pairs, strict=True)
     return Demand.of(origins, destinations, [float(f"{passengers:.10g}") for passengers in pairs.values()])
+
+
+def _shares_of_period(table: Table, period: Period) -> Floats:
+    """How much of each row lies in the period. Without hours in the file, all of it does."""
+    if "hour" not in table.columns:
+        return np.ones(len(table))
+    begins, end = _HOUR * table["hour"], period.start + period.seconds
+    shares = np.maximum(0, np.minimum(begins + _HOUR, end) - np.maximum(begins, period.start)) / _HOUR
+    if len(table) and not shares.any():
+        cause = f"no row has an hour between {short_time(period.start)} and {short_time(end)}"
+        raise InputError(Fault(cause, "Choose another --start, or remove the column hour", table.path))
+    return shares
 
 
 def estimated_demand(instance: Instance, stops: Stops, unit: int, total: float) -> Demand:

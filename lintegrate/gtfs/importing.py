@@ -5,9 +5,11 @@ from __future__ import annotations
 import datetime
 import logging
 import math
+import os
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -18,7 +20,8 @@ from lintegrate.blocks.evaluation import Evaluation, evaluate
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.gtfs.catalogue import Agency, Route, chosen_routes
-from lintegrate.formats.gtfs.feed import read_feed
+from lintegrate.formats.gtfs.demand import read_demand_table
+from lintegrate.formats.gtfs.feed import Feed, read_feed
 from lintegrate.formats.gtfs.modes import BUS, Mode
 from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time
 from lintegrate.formats.lintim.settings import gather_settings
@@ -28,12 +31,12 @@ from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import entries
 from lintegrate.generate.examples import write_new_dataset
 from lintegrate.gtfs.basis import Basis, dataset_name
-from lintegrate.gtfs.demand import estimated_demand, given_demand, read_demand_table
+from lintegrate.gtfs.demand import estimated_demand, given_demand
 from lintegrate.gtfs.labels import FeedLabels
 from lintegrate.gtfs.lines import PublishedLine, published_lines, published_timetable, seconds_per_unit
-from lintegrate.gtfs.period import Period, choose_period
+from lintegrate.gtfs.period import Period, choose_period, warn_if_untypical
 from lintegrate.gtfs.ptn import ptn_and_pool
-from lintegrate.gtfs.stops import Stops, join_platforms
+from lintegrate.gtfs.stops import Stops, join_platforms, warn_of_pieces
 from lintegrate.lines.construction import build_event_network
 from lintegrate.process.budget import Progress
 from lintegrate.transit.instance import Instance
@@ -110,7 +113,7 @@ def import_gtfs(
         A zip file or a folder, and the new or empty folder for the dataset.
     date, start, period
         The trips of this service day are taken that start in the `period` minutes from `start`, given as HH:MM.
-        The defaults are a busy weekday and its most regular full hour.
+        The defaults are a usual weekday and its most regular full hour.
     demand, demand_factor
         A table of from_stop_id, to_stop_id and passengers, and the factor that scales it to one period.
         Without a table the demand is estimated, and the factor scales the estimate.
@@ -134,15 +137,18 @@ def import_gtfs(
     source = read_feed(Path(feed), report)
     wanted = chosen_routes(source.routes, _words(routes), _words(modes))
     table = None if demand is None else read_demand_table(Path(demand), source.places)
-    chosen = choose_period(source, source.day(day, wanted), begin, 60 * int(period))
+    chosen = choose_period(source, wanted, source.day(day, wanted), begin, 60 * int(period))
     report("joining platforms into stops")
-    stops = join_platforms(chosen.day, list(dict.fromkeys(trip.platforms for trip in chosen.trips)), merge_distance)
+    paths = list(dict.fromkeys(trip.platforms for trip in chosen.trips))
+    stops = join_platforms(chosen.day, paths, merge_distance)
     change_seconds: dict[int, int] = {}
     for row in source.transfers.rows:
         stop = stops.stop_of.get(row.from_stop)
         if stop and stop == stops.stop_of.get(row.to_stop) and row.seconds is not None and not row.is_link:
             change_seconds[stop] = min(row.seconds, change_seconds.get(stop, row.seconds))
     _refuse_if_huge(chosen, stops)
+    warn_if_untypical(chosen)
+    warn_of_pieces(stops, paths)
     unit = seconds_per_unit(chosen)
     lines = published_lines(chosen, stops, unit)
     labels = _labels(chosen, source.agencies, source.routes, stops, lines)
@@ -157,7 +163,9 @@ def import_gtfs(
         total = demand_factor * _usual_boardings(chosen, mode_by_route)
         instance = replace(instance, demand=estimated_demand(instance, stops, unit, total))
     else:
-        instance = replace(instance, demand=given_demand(table, stops, demand_factor))
+        instance = replace(
+            instance, demand=given_demand(table, chosen, stops, _other_routes_stops(source, wanted), demand_factor)
+        )
     files, evaluation = _with_published_plan(basis.files(instance, overrides), lines, report)
     return Imported(
         folder=Path(folder),
@@ -183,6 +191,20 @@ def _words(values: Sequence[str]) -> list[str]:
     """One text is a list with commas between its words."""
     words = (str(value).strip() for value in (values.split(",") if isinstance(values, str) else values))
     return [word for word in words if word]
+
+
+def _other_routes_stops(feed: Feed, chosen: Collection[str]) -> set[str]:
+    """The platforms and stations that are served only by routes that were not chosen."""
+    if len(chosen) == len(feed.routes):
+        return set()
+
+    def served(by_chosen: bool) -> set[str]:
+        platforms = feed.stop_times.platforms_of(
+            row for row in feed.trips.values() if (row.route in chosen) == by_chosen
+        )
+        return platforms | {feed.places[key].station for key in platforms & feed.places.keys()}
+
+    return served(by_chosen=False) - served(by_chosen=True)
 
 
 def _check_options(
@@ -265,7 +287,7 @@ def _with_published_plan(
 
     The plan is made in a temporary dataset. So it is checked under the very rules that every command will read.
     """
-    with tempfile.TemporaryDirectory(prefix="lintegrate-import-") as draft:
+    with _temporary_folder() as draft:
         report("building the event-activity network")
         write_new_dataset(inputs, Path(draft))
         dataset = read_dataset(draft)
@@ -285,6 +307,20 @@ def _with_published_plan(
         with open_output(dataset) as output:
             output.write(dataset.instance, plan, evaluation, range(LINES, VEHICLES + 1))
         return dict(_contents(dataset.path)), evaluation
+
+
+@contextmanager
+def _temporary_folder() -> Iterator[str]:
+    """A folder for a draft. The user did not name it, so a failure to write there says where it is."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="lintegrate-import-") as draft:
+            yield draft
+    except (OSError, InputError) as error:
+        if not isinstance(failure := error.__cause__ or error, OSError):
+            raise
+        cause = f"cannot write to this temporary folder ({failure.strerror or failure}); no file was changed"
+        folder = Path(tempfile.tempdir or os.environ.get("TMPDIR", "/tmp"))
+        raise InputError(Fault(cause, "Free some space there, or set TMPDIR to another folder", folder)) from failure
 
 
 def _contents(folder: Path) -> Iterator[tuple[Path, bytes]]:

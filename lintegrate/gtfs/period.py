@@ -6,6 +6,7 @@ import datetime
 import logging
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from lintegrate.formats.gtfs.day import DayTrip, ServiceDay
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.times import DAY, short_time
 from lintegrate.formats.tables.text import shown
+from lintegrate.words import counted
 
 logger = logging.getLogger(__name__)
 
@@ -58,7 +60,10 @@ class Period:
 
     @cached_property
     def twins(self) -> int:
-        """How many of the period's trips have a twin: a trip of the same route and stops that leaves a period later."""
+        """How many of the period's trips have a twin: a trip with the same stops that leaves a period later.
+
+        Its route does not matter, as some feeds give every trip a route of its own.
+        """
         return len(self.trips) - self.twinless_by_route.total()
 
     @cached_property
@@ -66,7 +71,11 @@ class Period:
         """How many of the period's trips have no twin, for each route that has such trips."""
         following = replace(self, start=self.start + self.seconds).trips
         later = Counter(_identity(trip, earlier_by=self.seconds) for trip in following)
-        return Counter(route for route, _, _ in (Counter(map(_identity, self.trips)) - later).elements())
+        twinless: Counter[str] = Counter()
+        for trip in self.trips:
+            later[_identity(trip)] -= 1
+            twinless[trip.route] += later[_identity(trip)] < 0
+        return +twinless
 
     def shortest_layover(self) -> int | None:
         """The fewest seconds that a vehicle rests after a trip of the period, if the feed's block_id tells."""
@@ -75,22 +84,22 @@ class Period:
         return min((layover for layover in layovers if layover >= 0), default=None)
 
 
-def choose_period(feed: Feed, day: ServiceDay, start: int | None, seconds: int) -> Period:
+def choose_period(feed: Feed, routes: Collection[str], day: ServiceDay, start: int | None, seconds: int) -> Period:
     """The period from `start`, or from the full hour with the most twins. Raises an `InputError` if it has no trip."""
     date, trips = day.date, day.trips
     period = _most_regular(day, seconds) if start is None else Period(day, start, seconds)
+    _warn_of_other_days(feed, routes, period)
     if not period.trips:
         cause = f"no trip starts from {short_time(period.start)} to {short_time(period.start + seconds)} on {date}"
         first, last = (short_time(end(trip.start for trip in trips)) for end in (min, max))
         raise InputError(
             Fault(cause, f"Choose another --start: that day's trips start from {first} to {last}", feed.files.path)
         )
-    _warn_if_untypical(period)
     return period
 
 
-def _identity(trip: DayTrip, earlier_by: int = 0) -> tuple[str, int, tuple[str, ...]]:
-    return trip.route, trip.start - earlier_by, trip.platforms
+def _identity(trip: DayTrip, earlier_by: int = 0) -> tuple[int, tuple[str, ...]]:
+    return trip.start - earlier_by, trip.platforms
 
 
 def _most_regular(day: ServiceDay, seconds: int) -> Period:
@@ -100,7 +109,8 @@ def _most_regular(day: ServiceDay, seconds: int) -> Period:
     return max(periods, key=lambda period: (period.twins, len(period.trips)))
 
 
-def _warn_if_untypical(period: Period) -> None:
+def warn_if_untypical(period: Period) -> None:
+    """Say so if the period is not like the one after it."""
     if period.twins < _LEAST_SHARE_OF_TWINS * len(period.trips):
         logger.warning(
             "The timetable is hardly periodic: only %d of %d trips have a twin one period later. "
@@ -116,6 +126,18 @@ def _warn_if_untypical(period: Period) -> None:
             "timetable does not have, so a part of a gain there may not be real.",
             ", ".join(names[:_MOST_NAMED_ROUTES]) + more,
         )
-    if any(0 <= trip.start - DAY - period.start < period.seconds for trip in period.day.trips):
-        text = "The feed counts trips at this time of night to the day before. To take those, give --start %s."
-        logger.warning(text, short_time(period.start + DAY))
+
+
+def _warn_of_other_days(feed: Feed, routes: Collection[str], period: Period) -> None:
+    """At night the trips of two service days are on the street together, and the period has only those of one."""
+    for days in (-1, 1):
+        start, ordinal = period.start - days * DAY, period.date.toordinal() + days
+        if start + period.seconds <= 0 or not 1 <= ordinal <= datetime.date.max.toordinal():
+            continue
+        date = datetime.date.fromordinal(ordinal)
+        if count := sum(start <= each < start + period.seconds for each in feed.starts_on(date, routes)):
+            logger.warning(
+                "The period lacks %s that the feed counts to the service day %s, though they start in it. "
+                "--date %s --start %s takes those instead of its own %d.",
+                *(counted(count, "trip"), date, date, short_time(max(0, start)), len(period.trips)),
+            )

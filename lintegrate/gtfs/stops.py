@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -15,9 +17,14 @@ from scipy.spatial.distance import cdist
 from lintegrate.formats.gtfs.catalogue import Place
 from lintegrate.formats.gtfs.day import ServiceDay
 from lintegrate.formats.gtfs.geography import points_of
+from lintegrate.formats.tables.text import shown
 from lintegrate.transit.arrays import Floats
+from lintegrate.words import counted
+
+logger = logging.getLogger(__name__)
 
 _NEIGHBOURS = 30
+_NAMED_PIECES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +77,21 @@ def join_platforms(day: ServiceDay, paths: Sequence[tuple[str, ...]], metres: fl
     km, nearest = KDTree(points).query(points_of(places[key] for key in others))
     stop_of |= {key: int(stop) + 1 for key, away, stop in zip(others, km, nearest, strict=True) if away * 1000 < metres}
     return Stops(places, platforms, stop_of, points)
+
+
+def warn_of_pieces(stops: Stops, paths: Iterable[tuple[str, ...]]) -> None:
+    """Name the parts of the network between which nobody can travel. An estimated demand would not show them."""
+    graph = nx.Graph(pair for path in paths for pair in pairwise(map(stops.stop_of.__getitem__, path)))
+    pieces = sorted(nx.connected_components(graph), key=lambda piece: (-len(piece), min(piece)))
+    if len(pieces) > 1:
+        named = [f"{counted(len(piece), 'stop')} with {shown(stops.name(min(piece)))}" for piece in pieces]
+        logger.warning(
+            "The network falls into %d pieces, between which nobody can travel: %s. "
+            "The model has no walks between stops. --merge-distance joins stops that are no stations.",
+            len(pieces),
+            "; ".join(named[:_NAMED_PIECES])
+            + f"; and {len(pieces) - _NAMED_PIECES} more" * (len(pieces) > _NAMED_PIECES),
+        )
 
 
 def _centres(groups: list[list[str]], places: Mapping[str, Place]) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections import Counter, defaultdict
+from functools import partial
 from statistics import median_low
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from lintegrate.formats.gtfs.files import FeedFiles
 from lintegrate.formats.gtfs.tables import whole_number
-from lintegrate.formats.gtfs.times import parse_date
+from lintegrate.formats.gtfs.times import is_month_first, parse_date
 from lintegrate.formats.tables.text import shown
 from lintegrate.transit.arrays import Flags
 
@@ -34,14 +35,28 @@ class _Week(NamedTuple):
 
 
 class Calendar:
-    """calendar.txt and calendar_dates.txt together. Either may be missing. `services` holds every id in them."""
+    """calendar.txt and calendar_dates.txt together. Either may be missing.
+
+    Attributes
+    ----------
+    services
+        Every id in the two files.
+    valid_from, valid_until
+        The days between which feed_info.txt says that the feed is complete, as far as it does.
+    """
 
     def __init__(self, files: FeedFiles) -> None:
         self.services: set[str] = set()
         self._weeks: list[tuple[str, _Week]] = []
         self._exceptions: dict[datetime.date, dict[str, bool]] = defaultdict(dict)
-        for line, (service, start, end, *flags) in files.rows("calendar.txt"):
-            first, last = parse_date(start), parse_date(end)
+        weeks, exceptions = list(files.rows("calendar.txt")), list(files.rows("calendar_dates.txt"))
+        texts = {text for _, cells in weeks for text in cells[1:3]} | {cells[1] for _, cells in exceptions}
+        date_of = partial(parse_date, month_first=is_month_first(texts))
+        _, validity = next(files.rows("feed_info.txt", "feed_start_date", "feed_end_date"), (0, ["", ""]))
+        self.valid_from = date_of(validity[0]) or datetime.date.min
+        self.valid_until = date_of(validity[1]) or datetime.date.max
+        for line, (service, start, end, *flags) in weeks:
+            first, last = date_of(start), date_of(end)
             if first is None or last is None:
                 cause = f"{shown(end if first else start)} is no date of the form YYYYMMDD"
                 files.leave_out("row", cause, "calendar.txt", line)
@@ -50,8 +65,8 @@ class Calendar:
             else:
                 self.services.add(service)
                 self._weeks.append((service, _Week(first, last, tuple(whole_number(flag) == 1 for flag in flags))))
-        for line, (service, text, kind) in files.rows("calendar_dates.txt"):
-            if (day := parse_date(text)) is None:
+        for line, (service, text, kind) in exceptions:
+            if (day := date_of(text)) is None:
                 files.leave_out("row", f"{shown(text)} is no date of the form YYYYMMDD", "calendar_dates.txt", line)
             elif whole_number(kind) not in (_ADDED, _REMOVED):
                 files.leave_out("row", f"exception_type {shown(kind)} is not 1 or 2", "calendar_dates.txt", line)
@@ -80,6 +95,7 @@ class Calendar:
         Fridays often differ a little, so a day between them wins if it is nearly as busy.
         """
         counts = self._trips_by_day(trips)
+        counts = {day: count for day, count in counts.items() if self.valid_from <= day <= self.valid_until} or counts
         counts = {day: count for day, count in counts.items() if day.weekday() < _SATURDAY} or counts
         if not counts:
             return None
@@ -93,7 +109,8 @@ class Calendar:
 
     def _trips_by_day(self, trips: Counter[str]) -> dict[datetime.date, int]:
         """The number of trips on the days that have some, in order. Only the first year of each row is looked at."""
-        spans = {(week.first.toordinal(), week.last.toordinal()) for _, week in self._weeks}
+        starts = ((first, week) for _, week in self._weeks for first in (week.first, max(week.first, self.valid_from)))
+        spans = {(first.toordinal(), week.last.toordinal()) for first, week in starts}
         tried = {day for first, last in spans for day in range(first, min(first + _DAYS_TRIED, last + 1))}
         days = np.array(sorted(tried | {day.toordinal() for day in self._exceptions}), dtype=np.int64)
         runs: dict[str, Flags] = defaultdict(lambda: np.zeros(len(days), dtype=bool))

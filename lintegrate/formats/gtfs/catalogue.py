@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -9,10 +10,14 @@ from dataclasses import dataclass, replace
 
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.gtfs.files import FeedFiles
+from lintegrate.formats.gtfs.ids import Ids, respelling
 from lintegrate.formats.gtfs.modes import BUS, Mode, mode_of, route_types
 from lintegrate.formats.gtfs.tables import plain_name, whole_number
 from lintegrate.formats.tables.numbers import parse_number
 from lintegrate.formats.tables.text import shown
+from lintegrate.words import counted
+
+logger = logging.getLogger(__name__)
 
 _NAMED_ROUTES = 20
 
@@ -60,6 +65,10 @@ def read_agencies(files: FeedFiles) -> dict[str, Agency]:
         agencies.setdefault(key, Agency(*map(plain_name, values)))
     if not agencies:
         files.note("there is no agency", "An export needs --agency and --timezone", "agency.txt")
+    if len(zones := sorted({agency.timezone for agency in agencies.values()} - {""})) > 1:
+        cause = f"the agencies have the time zones {' and '.join(map(shown, zones))}, where GTFS allows only one"
+        files.note(cause, "All times are read as those of one clock", "agency.txt")
+    files.ids["agency_id"] = Ids(agencies)
     return agencies or {"": Agency("", "", "")}
 
 
@@ -89,7 +98,15 @@ def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequ
     """The ids of the routes with one of these ids or short names, and one of these modes. An empty list allows all."""
     chosen, faults = set(), []
     for name in names:
-        matches = {name} if name in routes else {key for key, route in routes.items() if route.short_name == name}
+        by_name = {key for key, route in routes.items() if route.short_name == name}
+        matches = {name} if name in routes else by_name
+        if others := sorted(by_name - matches):
+            logger.warning(
+                "%s is both the route_id of the route named %s, and the name of the route with the route_id %s. "
+                "It is read as the route_id. For the other reading, give %s.",
+                *(shown(name), shown(routes[name].short_name or routes[name].long_name)),
+                *(" and ".join(map(shown, others)), ",".join(others)),
+            )
         chosen |= matches
         if not matches:
             known = ", ".join(list(routes)[:_NAMED_ROUTES]) + ", ..." * (len(routes) > _NAMED_ROUTES)
@@ -101,6 +118,14 @@ def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequ
         return chosen
     wanted = {route_type for mode in modes for route_type in route_types(mode)}
     of_mode = {key for key in chosen if routes[key].route_type in wanted}
+    wanted_modes = {mode_of(route_type) for route_type in wanted}
+    if alike := [routes[key] for key in sorted(chosen - of_mode) if routes[key].mode in wanted_modes]:
+        logger.warning(
+            "A number in --modes is one route_type, which leaves out %s of type %s. --modes %s takes them all.",
+            counted(len(alike), "route"),
+            " and ".join(map(str, sorted({route.route_type for route in alike}))),
+            ",".join(sorted({route.mode.name for route in alike})),
+        )
     if not of_mode:
         present = sorted({routes[key].mode.name for key in chosen})
         raise InputError(Fault(f"No route is of the mode {' or '.join(modes)}", f"Choose among {', '.join(present)}"))
@@ -112,6 +137,10 @@ def read_places(files: FeedFiles) -> dict[str, Place]:
     places, name = {}, "stops.txt"
     for _, (key, *position, stop_name, parent) in files.unique_rows(name, "stop_name", "parent_station"):
         places[key] = Place(plain_name(stop_name or key), *_position(*position), parent)
+    stations = Ids({key for key, place in places.items() if not place.station})
+    if meant := stations.meant_by({place.station for place in places.values()} - places.keys()):
+        files.note(*respelling("parent_station", meant), name)
+        places = {key: replace(place, station=meant.get(place.station, place.station)) for key, place in places.items()}
     resolved = {}
     for key, place in places.items():
         chain = [key]

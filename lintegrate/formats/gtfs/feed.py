@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.gtfs import doubts
 from lintegrate.formats.gtfs.calendar import Calendar
 from lintegrate.formats.gtfs.calls import Calls
 from lintegrate.formats.gtfs.catalogue import Agency, Place, Route, read_agencies, read_places, read_routes
@@ -22,7 +23,7 @@ from lintegrate.formats.gtfs.geography import points_of
 from lintegrate.formats.gtfs.interpolation import guessed_places, with_all_times
 from lintegrate.formats.gtfs.stop_times import StopTimes
 from lintegrate.formats.gtfs.transfers import Transfers, read_transfers
-from lintegrate.formats.gtfs.trips import Frequency, TripRow, read_frequencies, read_trip_rows
+from lintegrate.formats.gtfs.trips import Frequency, TripRow, read_frequencies, read_trip_rows, trips_with_service
 from lintegrate.formats.limits import MAX_DAY_CALLS, MAX_TRIPS
 from lintegrate.formats.tables.text import shown
 
@@ -67,7 +68,32 @@ class Feed:
             logger.info("%d services of %s have no trips in trips.txt, such as %s.", len(idle), date, shown(idle[0]))
         self.files.report(f"reading the trips of {date}")
         with self.files.warning_of_flaws():
-            return self._with_repetitions(self._with_positions(self._written_day(date, rows)))
+            self._note_if_not_valid(date)
+            day = self._with_positions(self._written_day(date, rows))
+            doubts.note_impossible_speeds(day, self.routes, self.files)
+            day = self._with_repetitions(day)
+            doubts.note_copies(day, self.files)
+            return day
+
+    def starts_on(self, date: datetime.date, routes: Collection[str] | None = None) -> list[int]:
+        """When the trips of a date start. This is quick, and says nothing of their flaws."""
+        starts: list[int] = []
+        for row in self.trips_on(date, routes):
+            if row.id in self.frequencies:
+                starts += {start for each in self.frequencies[row.id] for start in each.starts}
+            elif (start := self.stop_times.start_of(row)) is not None:
+                starts.append(start)
+        return starts
+
+    def _note_if_not_valid(self, date: datetime.date) -> None:
+        first, last = self.calendar.valid_from, self.calendar.valid_until
+        if not first <= date <= last:
+            cause = (
+                f"the feed ends on {last}, before {date}"
+                if date > last
+                else f"the feed begins on {first}, after {date}"
+            )
+            self.files.note(cause, "That day may lack trips; choose another --date", "feed_info.txt")
 
     def _trips_of(self, routes: Collection[str] | None) -> list[TripRow]:
         return [row for row in self.trips.values() if routes is None or row.route in routes]
@@ -83,16 +109,19 @@ class Feed:
                 trips.append(DayTrip(*row, paths[key], int(calls.departure[0]), int(calls.arrival[-1])))
                 parts.append(calls)
         if not trips:
-            cause = f"no trip of {date} can be understood"
+            cause = f"no trip of {date} has a timetable that can be understood"
             raise InputError(Fault(cause, "Correct the rows in the warnings", self.files.path))
         joined = Calls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Calls)))
         return ServiceDay(date, tuple(trips), joined, platforms, self.places, frozenset())
 
     def _with_positions(self, day: ServiceDay) -> ServiceDay:
         """The day with a position for every platform, and a time for every call."""
-        guessed = guessed_places(day.places, {trip.platforms for trip in day.trips})
+        far = doubts.far_platforms(day, self.routes)
+        places = {**day.places, **{key: replace(day.places[key], latitude=math.nan, longitude=math.nan) for key in far}}
+        guessed = guessed_places(places, {trip.platforms for trip in day.trips})
         for key in guessed:
-            cause, line = f"stop {shown(key)} has no valid position", self.files.lines["stops.txt"][key]
+            flaw = f"lies {far[key]:,.0f} km away, too far for its trips" if key in far else "has no valid position"
+            cause, line = f"stop {shown(key)} {flaw}", self.files.lines["stops.txt"][key]
             self.files.note(cause, "It is placed by its neighbours", "stops.txt", line)
         places, kept = {**day.places, **guessed}, []
         for number, trip in enumerate(day.trips):
@@ -116,6 +145,7 @@ class Feed:
         runs = []
         for number, trip in enumerate(day.trips):
             rows = sorted(self.frequencies.get(trip.id, ()), key=lambda row: row.is_exact)
+            doubts.note_overlaps(trip.id, rows, self.files)
             starts = {start: row.is_exact for row in rows for start in row.starts} or {trip.start: True}
             runs += [
                 (DayTrip(*trip[:-4], start, start + trip.end - trip.start, bool(rows), is_exact), number)
@@ -130,8 +160,9 @@ def read_feed(path: Path, report: Callable[[str], None] = lambda activity: None)
     files = FeedFiles(path, report)
     with files.warning_of_flaws():
         agencies = read_agencies(files)
-        routes, places, calendar = read_routes(files, agencies), read_places(files), Calendar(files)
-        trips = read_trip_rows(files, routes, calendar.services)
+        routes, places, rows = read_routes(files, agencies), read_places(files), read_trip_rows(files)
+        calendar = Calendar(files)
+        trips = trips_with_service(files, rows, calendar.services)
         frequencies, transfers = read_frequencies(files), read_transfers(files, places)
         stop_times = StopTimes(files, sorted(places))
         return Feed(files, agencies, routes, places, calendar, trips, frequencies, transfers, stop_times)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lintegrate.errors import InputError
-from lintegrate.formats.gtfs.members import REQUIRED_FILES, find_members
+from lintegrate.formats.gtfs.ids import Ids, respelling
+from lintegrate.formats.gtfs.members import REQUIRED_FILES, find_members, meant_name
 from lintegrate.formats.gtfs.tables import Table
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.transit.arrays import Ints
@@ -37,6 +38,11 @@ REQUIRED_COLUMNS = {
     "feed_info.txt": (),
 }
 """The files that are read, each with the columns without which it cannot be understood."""
+
+ON_DEMAND = "runs on demand, by the areas or time windows of GTFS-Flex"
+FLEX_REMEDY = "Give a feed with fixed stops and times"
+_CALENDARS = {"calendar.txt", "calendar_dates.txt"}
+FLEX_COLUMNS = {"location_id", "location_group_id", "start_pickup_drop_off_window"}
 
 Part = Literal["trip", "call", "row"]
 
@@ -69,6 +75,10 @@ class FeedFiles:
         How many trips, calls at stops and other rows could not be understood.
     lines
         By file and id, the line of each row that `unique_rows` has given.
+    repeated
+        By file, the ids that it defines more than once.
+    ids
+        The ids that are defined so far, by the name of their column. References to them are matched as they are read.
     """
 
     def __init__(self, path: Path, report: Callable[[str], None] = lambda activity: None) -> None:
@@ -76,13 +86,11 @@ class FeedFiles:
         self.members = find_members(path)
         self.left_out: Counter[str] = Counter()
         self.lines: dict[str, dict[str, int]] = defaultdict(dict)
+        self.repeated: dict[str, set[str]] = defaultdict(set)
+        self.ids: dict[str, Ids] = {}
         self._noted: set[tuple[str, str, int | None]] = set()
         self._flaws, faults = Faults(), Faults()
-        for name in REQUIRED_FILES:
-            if name not in self.members:
-                faults.add("the file is missing", "Every GTFS feed needs it", path / name)
-        if not self.members.keys() & {"calendar.txt", "calendar_dates.txt"}:
-            faults.add("the feed has neither calendar.txt nor calendar_dates.txt", "Add one of them", path)
+        self._note_missing_files(faults)
         read = (name for name in self.members if name in REQUIRED_COLUMNS)
         self._tables = {name: table for name in read if (table := self._open(name, faults))}
         faults.raise_any()
@@ -108,7 +116,7 @@ class FeedFiles:
             line_parts.append(np.array(batch.lines, np.int64))
             read += len(batch.lines)
         columns = [
-            Column([text.strip() for text in numbers[each]], np.concatenate(parts[each] or [np.zeros(read, np.int32)]))
+            Column(self._meant(name, each, numbers[each]), np.concatenate(parts[each] or [np.zeros(read, np.int32)]))
             for each in names
         ]
         is_filled = np.logical_or.reduce([column.parsed(bool, bool) for column in columns])
@@ -121,15 +129,22 @@ class FeedFiles:
             yield line, cells
 
     def unique_rows(self, name: str, *optional: str) -> Iterator[tuple[int, list[str]]]:
-        """As `rows`, for a file whose first required column is an id. Of rows with the same id the first counts."""
+        """As `rows`, for a file that defines ids in its first column. Of rows with the same id the first counts."""
         seen, column = self.lines[name], REQUIRED_COLUMNS[name][0]
         for line, cells in self.rows(name, *optional):
             if not cells[0]:
                 self.leave_out("row", f"{column} is empty", name, line)
             elif seen.setdefault(cells[0], line) != line:
+                self.repeated[name].add(cells[0])
                 self.leave_out("row", f"{column} {cells[0]!r} is already in line {seen[cells[0]]}", name, line)
             else:
                 yield line, cells
+        self.ids[column] = Ids(seen)
+
+    def why_unknown(self, column: str, text: str) -> str:
+        """What is wrong with a cell that refers to an id. It is empty if the id is defined."""
+        ids = self.ids[_defining_column(column)]
+        return "" if text in ids else ids.why_unknown(column, text)
 
     def leave_out(self, part: Part, cause: str, name: str, line: int) -> None:
         """Count a part of the feed that cannot be understood, and keep the reason for a warning."""
@@ -156,6 +171,31 @@ class FeedFiles:
                 for flaw in error.faults:
                     logger.warning("%s", flaw)
 
+    def _meant(self, name: str, column: str, cells: Iterable[str]) -> list[str]:
+        """The different cells of a column without spaces around them, and with ids as they are defined."""
+        texts, ids = [cell.strip() for cell in cells], self.ids.get(_defining_column(column))
+        if ids is None or not (meant := ids.meant_by(set(texts))):
+            return texts
+        self.note(*respelling(column, meant), name)
+        return [meant.get(text, text) for text in texts]
+
+    def _note_missing_files(self, faults: Faults) -> None:
+        misnamed = {meant_name(name): member for name, member in self.members.items()}
+        has_no_calendar = not self.members.keys() & _CALENDARS
+        for name in REQUIRED_COLUMNS:
+            if name in self.members:
+                continue
+            if name in misnamed and (name in REQUIRED_FILES or (name in _CALENDARS and has_no_calendar)):
+                faults.add(f"GTFS wants the name {name}", "Save it as CSV under that name", misnamed[name].path)
+            elif name in misnamed:
+                self.note(f"the file is missing, but there is {misnamed[name].place}", "That one is not read", name)
+            elif name == "stops.txt" and "locations.geojson" in self.members:
+                faults.add(f"the service {ON_DEMAND}", FLEX_REMEDY, self.path)
+            elif name in REQUIRED_FILES:
+                faults.add("the file is missing", "Every GTFS feed needs it", self.path / name)
+        if not misnamed.keys() & _CALENDARS:
+            faults.add("the feed has neither calendar.txt nor calendar_dates.txt", "Add one of them", self.path)
+
     def _open(self, name: str, faults: Faults) -> Table | None:
         self.report(f"opening {name}")
         try:
@@ -165,6 +205,13 @@ class FeedFiles:
             return None
         if not table.header and name not in REQUIRED_FILES:
             return None
-        if missing := [column for column in REQUIRED_COLUMNS[name] if column not in table.header]:
+        missing = [column for column in REQUIRED_COLUMNS[name] if column not in table.header]
+        if missing and name == "stop_times.txt" and not FLEX_COLUMNS.isdisjoint(table.header):
+            faults.add(f"the service {ON_DEMAND}", FLEX_REMEDY, self.file(name), 1)
+        elif missing:
             faults.add(f"the header lacks {', '.join(missing)}", "Name the columns as GTFS does", self.file(name), 1)
         return table
+
+
+def _defining_column(column: str) -> str:
+    return column.removeprefix("from_").removeprefix("to_")

@@ -52,6 +52,11 @@ def find_members(path: Path) -> dict[str, Member]:
     sizes = _sizes(path)
     places = {name: PurePosixPath(name.replace("\\", "/")) for name in sorted(sizes) if "__MACOSX" not in name}
     folders = {place.parent for place in places.values() if place.name.lower() in REQUIRED_FILES}
+    if not folders and (
+        name := next((each for each in places.values() if meant_name(each.name) in REQUIRED_FILES), None)
+    ):
+        cause = f"its files have names such as {name.name}, and GTFS wants {meant_name(name.name)}"
+        raise InputError(Fault(cause, "Save the tables as CSV, under names that end in .txt", path))
     if not folders:
         inner = [name for name in places if name.lower().endswith(".zip")]
         remedy = f"Give one of the zip files in it, such as {inner[0]}" if inner else "Give a GTFS zip or folder"
@@ -63,6 +68,11 @@ def find_members(path: Path) -> dict[str, Member]:
     return {
         place.name.lower(): Member(path, name, sizes[name]) for name, place in places.items() if place.parent == folder
     }
+
+
+def meant_name(name: str) -> str:
+    """The name in GTFS of a file that has another ending, such as stops.csv or stops.txt.txt."""
+    return name.lower().partition(".")[0] + ".txt"
 
 
 def _sizes(path: Path) -> dict[str, int]:

@@ -20,6 +20,8 @@ class Mode(NamedTuple):
         How many times as much as a bus a vehicle costs.
     turn_over
         The least minutes between two trips of a vehicle.
+    top_speed
+        The kilometres per hour in a straight line beyond which a feed's times or positions must be wrong.
     """
 
     name: str
@@ -27,18 +29,19 @@ class Mode(NamedTuple):
     capacity: int
     cost_factor: int
     turn_over: int
+    top_speed: int = 120
 
 
 BUS = Mode("bus", (3, *range(200, 300), *range(700, 800)), 70, 1, 3)
 MODES = (
     Mode("tram", (0, 5, *range(900, 1000)), 200, 2, 4),
-    Mode("metro", (1, 12, *range(400, 700)), 800, 5, 5),
-    Mode("rail", (2, *range(100, 200), *range(300, 400)), 500, 5, 5),
+    Mode("metro", (1, 12, *range(400, 700)), 800, 5, 5, 160),
+    Mode("rail", (2, *range(100, 200), *range(300, 400)), 500, 5, 5, 400),
     BUS,
     Mode("ferry", (4, *range(1000, 1100), *range(1200, 1300)), 200, 4, 5),
     Mode("cable", (6, 7, *range(1300, 1500)), 70, 1, 3),
     Mode("trolleybus", (11, *range(800, 900)), 70, 1, 3),
-    Mode("other", (1700, *range(1100, 1200), *range(1500, 1703)), 70, 1, 3),
+    Mode("other", (1700, *range(1100, 1200), *range(1500, 1703)), 70, 1, 3, 1000),
 )
 _BY_ROUTE_TYPE = {route_type: mode for mode in MODES for route_type in mode.route_types}
 _BY_NAME = {mode.name: mode for mode in MODES}

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from lintegrate.formats.gtfs.calls import BLANK, BY_ASKING_THE_DRIVER, REGULAR, Calls
-from lintegrate.formats.gtfs.files import FeedFiles
+from lintegrate.formats.gtfs.files import FLEX_COLUMNS, ON_DEMAND, FeedFiles
 from lintegrate.formats.gtfs.tables import whole_number
-from lintegrate.formats.gtfs.times import DAY, parse_time, time_text
+from lintegrate.formats.gtfs.times import DAY, is_twelve_hour_time, parse_time, time_text
 from lintegrate.formats.gtfs.trips import TripRow
 from lintegrate.formats.tables.numbers import parse_number
 from lintegrate.formats.tables.text import shown
@@ -21,21 +21,27 @@ from lintegrate.transit.arrays import Ints, group_starts
 
 _FILE = "stop_times.txt"
 _UNKNOWN = -1
+_EARLY_MORNING = 4 * 3600
 
 
 class StopTimes:
     """All rows of stop_times.txt. The flaws of a trip are only named when its calls are asked for."""
 
     def __init__(self, files: FeedFiles, platforms: Sequence[str]) -> None:
-        lines, columns = files.columns(_FILE, "pickup_type", "drop_off_type", "shape_dist_traveled")
-        trip_ids, self._stop_ids, self._sequences, *self._times, pickup, drop_off, distance = columns
+        lines, columns = files.columns(_FILE, "pickup_type", "drop_off_type", "shape_dist_traveled", *FLEX_COLUMNS)
+        trip_ids, self._stop_ids, self._sequences, arrives, departs, pickup, drop_off, distance, *flex = columns
+        self._times = arrives, departs
+        self._is_on_demand = np.logical_or.reduce([column.parsed(bool, bool) for column in flex])
         self._files = files
         self._numbers = {key: number for number, key in enumerate(files.lines["trips.txt"])}
         trips = trip_ids.parsed(lambda text: self._numbers.get(text, _UNKNOWN))
         for row in np.flatnonzero(trips == _UNKNOWN).tolist():
-            files.leave_out("row", f"trip_id {shown(trip_ids.text(row))} is unknown", _FILE, int(lines[row]))
+            files.leave_out("row", files.why_unknown("trip_id", trip_ids.text(row)), _FILE, int(lines[row]))
         platform_numbers = {key: number for number, key in enumerate(platforms)}
         arrival, departure = (column.parsed(_seconds) for column in self._times)
+        if any(is_twelve_hour_time(text) and 0 <= _seconds(text) < _EARLY_MORNING for text in departs.texts):
+            cause = "times with AM cannot show that a trip starts after midnight, at the end of its service day"
+            files.note(cause, "Such a trip counts to the morning of that day", _FILE)
         self._calls = Calls(
             platform=self._stop_ids.parsed(lambda text: platform_numbers.get(text, _UNKNOWN)),
             arrival=np.where(arrival == BLANK, departure, arrival),
@@ -48,6 +54,7 @@ class StopTimes:
             line=lines,
         )
         self._is_unreadable = (self._calls.platform == _UNKNOWN) | (self._calls.sequence == _UNKNOWN)
+        self._is_unreadable |= self._is_on_demand
         for column, times in zip(self._times, (arrival, departure), strict=True):
             self._is_unreadable |= (times == BLANK) & column.parsed(bool, bool)
         self._order = np.lexsort((self._calls.sequence, trips))
@@ -55,8 +62,10 @@ class StopTimes:
 
     def calls_of(self, trip: TripRow) -> Calls | None:
         """A trip's calls in order, from its first time to its last, or `None` if they make no trip."""
-        number = self._numbers[trip.id]
-        rows = self._order[self._first[number] : self._first[number + 1]]
+        rows = self._rows_of(trip)
+        if self._is_on_demand[rows].any() and self._calls.is_timed[rows].sum() < 2:
+            self._files.leave_out("trip", f"trip {shown(trip.id)} {ON_DEMAND}", "trips.txt", trip.line)
+            return None
         if self._is_unreadable[rows].any():
             rows = rows[[self._is_usable(row) for row in rows.tolist()]]
         calls = self._calls[rows]
@@ -76,11 +85,28 @@ class StopTimes:
             return calls
         return self._forward_in_time(trip, calls)
 
+    def start_of(self, trip: TripRow) -> int | None:
+        """A trip's first departure, without a look at its flaws."""
+        times = self._calls.departure[self._rows_of(trip)]
+        return next((time for time in times.tolist() if time != BLANK), None)
+
+    def platforms_of(self, trips: Iterable[TripRow]) -> set[str]:
+        """The stop_ids at which any of these trips call."""
+        codes = [self._stop_ids.codes[self._rows_of(trip)] for trip in trips]
+        return {self._stop_ids.texts[code] for code in np.unique(np.concatenate(codes))} if codes else set()
+
+    def _rows_of(self, trip: TripRow) -> Ints:
+        number = self._numbers[trip.id]
+        return self._order[self._first[number] : self._first[number + 1]]
+
     def _is_usable(self, row: int) -> bool:
         """Name what cannot be read in a row. It is still of use if that is only a time."""
         files, line = self._files, int(self._calls.line[row])
+        if self._is_on_demand[row]:
+            files.leave_out("call", f"here the trip {ON_DEMAND}", _FILE, line)
+            return False
         if self._calls.platform[row] == _UNKNOWN:
-            files.leave_out("call", f"stop_id {shown(self._stop_ids.text(row))} is unknown", _FILE, line)
+            files.leave_out("call", files.why_unknown("stop_id", self._stop_ids.text(row)), _FILE, line)
             return False
         if self._calls.sequence[row] == _UNKNOWN:
             files.leave_out("call", f"stop_sequence {shown(self._sequences.text(row))} is no whole number", _FILE, line)
@@ -95,7 +121,8 @@ class StopTimes:
         sequences, firsts, inverse = np.unique(calls.sequence, return_index=True, return_inverse=True)
         first = firsts[inverse]
         differs = (calls.platform != calls.platform[first]) | (calls.departure != calls.departure[first])
-        is_shared = len(set(calls.sequence[differs].tolist())) > 1
+        conflicts = len(set(calls.sequence[differs].tolist()))
+        is_shared = conflicts > 1 or (conflicts == 1 and trip.id in self._files.repeated["trips.txt"])
         kept = _first_of_several_trips(calls) if is_shared else firsts
         for row in np.setdiff1d(np.arange(len(calls)), kept).tolist():
             if is_shared:

@@ -16,8 +16,8 @@ from lintegrate.formats.gtfs.times import DAY
 from lintegrate.formats.tables.text import shown
 
 _FILE = "transfers.txt"
-_REFERENCES = {f"{side}_{thing}_id": f"{thing}s.txt" for thing in ("stop", "route", "trip") for side in ("from", "to")}
-"""The columns with ids, in the order of the fields of `Transfer`, each with the file that defines its ids."""
+_REFERENCES = [f"{side}_{thing}_id" for thing in ("stop", "route", "trip") for side in ("from", "to")]
+"""The columns with ids, in the order of the fields of `Transfer`."""
 
 
 class TransferType(IntEnum):
@@ -106,17 +106,18 @@ class Transfers:
 
 def read_transfers(files: FeedFiles, places: Mapping[str, Place]) -> Transfers:
     """The rows of transfers.txt that can be understood. Stops, routes and trips must have been read."""
-    known = {**files.lines, "stops.txt": places.keys() | {place.station for place in places.values()}}
+    stations = {place.station for place in places.values()}  # A station counts even if it has no row of its own.
     rows = []
     for line, (*ids, kind, least) in files.rows(_FILE, *_REFERENCES, "transfer_type", "min_transfer_time"):
+        named = zip(_REFERENCES, ids, strict=True)
         unknown = [
-            f"{column} {shown(key)} is unknown"
-            for (column, name), key in zip(_REFERENCES.items(), ids, strict=True)
-            if key and key not in known[name]
+            files.why_unknown(column, key)
+            for column, key in named
+            if key and not ("stop" in column and key in stations)
         ]
         number, seconds = whole_number(kind or "0"), whole_number(least)
-        if unknown:
-            files.leave_out("row", unknown[0], _FILE, line)
+        if any(unknown):
+            files.leave_out("row", next(filter(None, unknown)), _FILE, line)
         elif number is None or number > max(TransferType):
             files.leave_out("row", f"transfer_type {shown(kind)} is not one of 0 to 5", _FILE, line)
         elif number == TransferType.MINIMUM_TIME and (seconds is None or seconds > DAY):

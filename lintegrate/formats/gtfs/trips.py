@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from lintegrate.formats.gtfs.files import FeedFiles
+from lintegrate.formats.gtfs.ids import Ids
 from lintegrate.formats.gtfs.tables import plain_name, whole_number
 from lintegrate.formats.gtfs.times import parse_time
 from lintegrate.formats.tables.text import shown
@@ -31,19 +32,29 @@ class Frequency(NamedTuple):
     line: int
 
 
-def read_trip_rows(files: FeedFiles, routes: Collection[str], services: Collection[str]) -> dict[str, TripRow]:
-    """The rows of trips.txt by id, without those that refer to nothing."""
-    rows = {}
+def read_trip_rows(files: FeedFiles) -> list[TripRow]:
+    """The rows of trips.txt, without those of unknown routes."""
+    rows = []
     for line, cells in files.unique_rows("trips.txt", "direction_id", "trip_headsign", "block_id"):
         key, route, service, direction, headsign, block = cells
-        if route not in routes:
-            files.leave_out("trip", f"route_id {shown(route)} is unknown", "trips.txt", line)
-        elif service not in services:
-            files.leave_out("trip", f"service_id {shown(service)} is in no calendar", "trips.txt", line)
+        if cause := files.why_unknown("route_id", route):
+            files.leave_out("trip", cause, "trips.txt", line)
         else:
             direction = {0: "0", 1: "1", None: ""}.get(whole_number(direction), "")
-            rows[key] = TripRow(key, route, service, direction, plain_name(headsign), block, line)
+            rows.append(TripRow(key, route, service, direction, plain_name(headsign), block, line))
+    files.ids["service_id"] = Ids({row.service for row in rows})
     return rows
+
+
+def trips_with_service(files: FeedFiles, rows: Iterable[TripRow], services: Collection[str]) -> dict[str, TripRow]:
+    """The rows by id, without those whose service is in no calendar."""
+    trips = {}
+    for row in rows:
+        if row.service in services:
+            trips[row.id] = row
+        else:
+            files.leave_out("trip", f"service_id {shown(row.service)} is in no calendar", "trips.txt", row.line)
+    return trips
 
 
 def read_frequencies(files: FeedFiles) -> dict[str, list[Frequency]]:
@@ -51,8 +62,8 @@ def read_frequencies(files: FeedFiles) -> dict[str, list[Frequency]]:
     frequencies: dict[str, list[Frequency]] = {}
     name = "frequencies.txt"
     for line, (key, *cells, exact) in files.rows(name, "exact_times"):
-        if key not in files.lines["trips.txt"]:
-            files.leave_out("row", f"trip_id {shown(key)} is unknown", name, line)
+        if unknown := files.why_unknown("trip_id", key):
+            files.leave_out("row", unknown, name, line)
             continue
         rows = frequencies.setdefault(key, [])  # Even with a faulty row, the template does not run by itself.
         first, end, headway = parse_time(cells[0]), parse_time(cells[1]), whole_number(cells[2])

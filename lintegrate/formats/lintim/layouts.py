@@ -12,7 +12,8 @@ class Column(NamedTuple):
     """A column of a table, and the values that it may hold.
 
     `kind` is int, float or str. A column with a `default` may be empty, or be left out at the end of a row.
-    A `computed` column is written by programs, and not typed by people.
+    A `computed` column is written by programs, and not typed by people. A `counted` one holds counts that may go into
+    the thousands. A header may also call the column by any name of the column that it is `named_like`.
     """
 
     name: str
@@ -21,6 +22,8 @@ class Column(NamedTuple):
     most: float = MAX_NUMBER
     default: str | None = None
     computed: bool = False
+    counted: bool = False
+    named_like: str = ""
 
     @property
     def id_of(self) -> str:

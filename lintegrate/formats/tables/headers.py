@@ -36,7 +36,7 @@ _OTHER_NAMES = {
     "length": "(edge|line)length|len|distance|dist|km|lange",
     "lower-bound": f"lower({_DURATION})?|lb|l|earliest(time)?",
     "upper-bound": f"upper({_DURATION})?|ub|latest(time)?",
-    "customers": "demand|trips|volume|flow|count|weight|nachfrage",
+    "customers": "demand|trips|volume|flow|count|weight|riders(hip)?|journeys|nachfrage",
     "load": "passengers|edgeload",
     "lower-frequency": "lower(bound)?|flower|frequencylower",
     "upper-frequency": "upper(bound)?|fupper|frequencyupper",
@@ -139,7 +139,9 @@ def _distance(name: str, column: Column, is_first: bool) -> int | None:
     usual = plain_name(column.name)
     if name in (usual, re.sub("[^a-z]", "", column.name.lower())):
         return 0
-    if name == usual.removesuffix("id") or re.fullmatch(_OTHER_NAMES.get(column.name, usual), name):
+    if name == usual.removesuffix("id") or re.fullmatch(
+        _OTHER_NAMES.get(column.named_like or column.name, usual), name
+    ):
         return 1
     return 2 if name == "id" and is_first and column.name.count("-") == 1 else None
 

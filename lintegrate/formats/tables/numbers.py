@@ -102,7 +102,8 @@ class Marks:
             if column.kind is float and mark in self._surely_decimal:
                 continue
             has_fixed_format = self._marked[column, mark] == row_count >= _CELLS_THAT_SHOW_A_FORMAT
-            if column.kind is int or self._surely_decimal:
+            among_counts = column.counted and self._marked[column, mark] < row_count
+            if column.kind is int or self._surely_decimal or (among_counts and (mark == "," or cell.endswith("0"))):
                 cause = f"{column.name} {shown(cell)} is ambiguous: its mark may be decimal or group thousands"
                 yield Doubt(line, cause, "Write numbers without thousands separators")
             elif mark == "," or not (column.computed or has_fixed_format):
