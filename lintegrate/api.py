@@ -18,7 +18,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset, read_dataset
 from lintegrate.formats.output import open_output
-from lintegrate.methods.search.compilation import compile_search, parts_for
+from lintegrate.methods.search.compilation import compile_search
 from lintegrate.planning.effort import Effort, checked_weights, settings_of
 from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.pipeline import Pipeline
@@ -262,8 +262,7 @@ def _budget(
 ) -> Budget:
     """Start the clock. If the search may be needed it is compiled first, so that the first run is like later ones."""
     interrupt = interrupt or threading.Event()
-    if stages.may_search(dataset, effort.method):
-        compile_search(report, interrupt, parts_for(dataset.instance))
+    compile_search(stages.search_parts(dataset, effort.method), report, interrupt)
     return effort.budget(report=report, interrupt=interrupt)
 
 

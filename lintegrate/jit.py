@@ -11,7 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from lintegrate.kernels.store import keep_on_disk
+from lintegrate.kernels.linking import BitcodeCompiler
+from lintegrate.kernels.store import BITCODE, MACHINE_CODE, keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,7 +36,8 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
 # The options that pass through `known_options` are internal to numba. They only save time, so we can do without.
 _KERNEL_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
 _KERNEL_OPTIONS |= known_options({"no_cfunc_wrapper": True, "_nrt": False})
-_INNER_OPTIONS = _KERNEL_OPTIONS | known_options({"no_cpython_wrapper": True})
+_INNER_OPTIONS: dict[str, Any] = _KERNEL_OPTIONS | {"pipeline_class": BitcodeCompiler}
+_INNER_OPTIONS |= known_options({"no_cpython_wrapper": True})
 
 
 def kernel(function: Function) -> Function:
@@ -43,12 +45,12 @@ def kernel(function: Function) -> Function:
 
     Every kernel must be called in an `exercises.py`, so that it is compiled before a time limit starts.
     """
-    return cast(Function, keep_on_disk(numba.njit(**_KERNEL_OPTIONS)(function)))
+    return cast(Function, keep_on_disk(numba.njit(**_KERNEL_OPTIONS)(function), MACHINE_CODE))
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+    return cast(Function, keep_on_disk(numba.njit(**_INNER_OPTIONS)(function), BITCODE))
 
 
 def inlined(function: Function) -> Function:

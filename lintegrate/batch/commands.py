@@ -21,7 +21,7 @@ from typing import Any
 from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.kernels.folder import cache_folder
 from lintegrate.methods.search.compilation import compile_search
-from lintegrate.version import VERSION
+from lintegrate.version import build
 
 _POLL_SECONDS = 0.2
 _SECONDS_TO_STOP = 10
@@ -43,12 +43,13 @@ class Parcel:
 
 @dataclass(frozen=True)
 class Command:
-    """A command line without its dataset, for one release of lintegrate."""
+    """A command line without its dataset, for one build of lintegrate. It uses these `parts` of the search."""
 
     name: str
     arguments: tuple[str, ...]
     time_limit: float | None
-    release: str = VERSION
+    release: str = field(default_factory=build)
+    parts: frozenset[str] = frozenset()
 
     def fingerprint(self, parcel: Parcel) -> str:
         """Equal for two runs only if their input, settings, options and release are."""
@@ -92,9 +93,9 @@ def unpack(packed: bytes) -> dict[Path, bytes]:
 
 def execute(command: Command, parcel: Parcel, given_up: Callable[[], bool]) -> CommandResult:
     """Run the command in a process of its own, so that a crash costs this run only."""
-    if command.release != VERSION:
-        return CommandResult.of_failure(f"The worker has lintegrate {VERSION}. Install {command.release} there.")
-    compile_search()  # A Dask worker compiles here, before its first run and outside that run's time.
+    if command.release != build():
+        return CommandResult.of_failure(f"The worker has lintegrate {build()}. Install {command.release} there.")
+    compile_search(command.parts)  # A Dask worker compiles here, before its first run and outside that run's time.
     with tempfile.TemporaryDirectory(prefix="lintegrate-") as scratch:
         folder = Path(scratch)
         with zipfile.ZipFile(io.BytesIO(parcel.archive)) as archive:

@@ -17,9 +17,11 @@ from lintegrate.batch.spec import Batch
 from lintegrate.batch.table import RUNS, TABLE, Row, flagged, has_plan, refuse_foreign_table, rows_of, write_table
 from lintegrate.batch.workers import Workers
 from lintegrate.errors import InputError
+from lintegrate.formats.dataset import Dataset, read_dataset
 from lintegrate.formats.storage.folders import claim_folder
+from lintegrate.planning.pipeline import Pipeline
 from lintegrate.process.budget import Budget, Progress
-from lintegrate.version import VERSION
+from lintegrate.version import build
 
 logger = logging.getLogger(__name__)
 
@@ -65,6 +67,14 @@ def run_batch(batch: Batch, out: Path, workers: Workers, budget: Budget) -> Tall
         return ledger.tally()
 
 
+def _search_parts(dataset: Dataset, pipeline: str, method: str) -> frozenset[str]:
+    try:
+        stages = Pipeline.named("full" if pipeline == "compare" else pipeline).on(dataset)
+        return frozenset(stages.search_parts(dataset, method))
+    except InputError:  # The run will report it.
+        return frozenset()
+
+
 class _Ledger:
     """The runs of a batch that have ended, in memory and on disk."""
 
@@ -79,28 +89,35 @@ class _Ledger:
     def open_work(self) -> Iterator[tuple[Command, Parcel]]:
         """Enter the runs that are finished or cannot start, and yield the others."""
 
-        @cache
-        def packed(dataset: str, with_baseline: bool) -> Parcel | CommandResult:
-            return parcel_of(self._batch.datasets[dataset], self._batch.settings, with_baseline)
+        settings = self._batch.settings
 
+        @cache
+        def packed(dataset: str, with_baseline: bool) -> tuple[Dataset, Parcel] | CommandResult:
+            try:
+                read = read_dataset(self._batch.datasets[dataset], overrides=settings)
+                return read, parcel_of(read, settings, with_baseline)
+            except (InputError, OSError) as error:
+                return CommandResult.of_failure(error)
+
+        parts = cache(_search_parts)
         for name, run in self._runs.items():
-            parcel = packed(run.dataset, run.pipeline == "compare")
-            command = Command(name, run.arguments, run.effort.time_limit)
-            if isinstance(parcel, CommandResult):
-                self._enter(name, parcel)
+            if isinstance(found := packed(run.dataset, run.pipeline == "compare"), CommandResult):
+                self._enter(name, found)
                 continue
+            dataset, parcel = found
+            command = Command(name, run.arguments, run.effort.time_limit)
             self._fingerprints[name] = command.fingerprint(parcel)
             if recorded := self._recorded(command, parcel):
                 release, earlier = recorded
                 self._kept_by_release[release] += 1
                 self._enter(name, earlier)
             else:
-                yield command, parcel
+                yield replace(command, parts=parts(dataset, run.pipeline, run.effort.method)), parcel
 
     def keep(self, name: str, result: CommandResult) -> None:
         """The plan and its record are written together. A failure leaves no record, so that a restart tries again."""
         if not result.failed:
-            fields = {"version": 1, "release": VERSION, "fingerprint": self._fingerprints[name], "reply": result.reply}
+            fields = {"version": 1, "release": build(), "fingerprint": self._fingerprints[name], "reply": result.reply}
             record = json.dumps(fields, indent=1)
             try:
                 with claim_folder(self._out / RUNS / name) as folder:
@@ -113,8 +130,8 @@ class _Ledger:
         """Finished runs outlast an upgrade, but the table then mixes the results of two releases."""
         text = "lintegrate %s made %d of the runs that are kept. To repeat one with %s, delete its folder in %s."
         for release, count in self._kept_by_release.items():
-            if release != VERSION:
-                logger.warning(text, release, count, VERSION, self._out / RUNS)
+            if release != build():
+                logger.warning(text, release, count, build(), self._out / RUNS)
 
     def write_table(self) -> None:
         write_table(self.tally().rows, self._out)

@@ -26,7 +26,7 @@ _CONNECT_SECONDS = 10
 
 def run_locally(processes: int, work: Work, interrupt: threading.Event) -> Results:
     """Do the runs on this machine, so many at once. The search is compiled first, so that no run pays for that."""
-    compile_search(interrupt=interrupt)
+    compile_search({part for command, _ in work for part in command.parts}, interrupt=interrupt)
     if interrupt.is_set():
         return
     given_up = threading.Event()

@@ -231,12 +231,12 @@ def open_request(
     chosen = {field.name: options[field.name] for field in fields(Effort) if field.name in options}
     effort = Effort(**chosen, lp_folder=click.get_current_context().params.get("out"))
     with showing_progress(call, effort.time_limit, options.get("trace")) as report:
-        from lintegrate.methods.search.compilation import compile_search, parts_for
+        from lintegrate.methods.search.compilation import compile_search
 
         dataset, interrupt = load(options, needs_pool), call.signals.defer()
-        if pipeline is not None and pipeline.on(dataset).may_search(dataset, effort.method):
+        if pipeline is not None and (parts := pipeline.on(dataset).search_parts(dataset, effort.method)):
             with call.clock_stopped():
-                compile_search(report, interrupt, parts_for(dataset.instance))
+                compile_search(parts, report, interrupt)
         report(Progress("", "preparing"))
         budget = effort.after(call.counted_seconds).budget(interrupt=interrupt, report=report)
         yield Request(dataset, dataset.weights, effort.options(dataset), budget, effort)

@@ -143,7 +143,7 @@ def _warn_of_excessive_frequencies(instance: Instance) -> None:
 
 def _numbered_pool(instance: Instance, seed: int, report: Report) -> dict[int, Line]:
     """Fixed lines keep their ids, and the new lines take the lowest others."""
-    compile_search(lambda progress: report(progress.activity), parts=("design",))
+    compile_search(["design"], lambda progress: report(progress.activity))
     pool = dict(instance.pool)
     free_ids = (number for number in count(1) if number not in instance.pool)
     for path, number in zip(make_pool(instance, seed, report), free_ids, strict=False):

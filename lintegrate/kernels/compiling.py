@@ -14,7 +14,7 @@ from pathlib import Path
 
 from lintegrate.kernels import receipts
 from lintegrate.kernels.folder import cache_folder
-from lintegrate.process.budget import Progress
+from lintegrate.process.budget import Progress, available_threads
 
 log = logging.getLogger(__name__)
 
@@ -81,12 +81,16 @@ def _fill_cache(folder: Path, exercises: str, parts: Sequence[str], interrupt: t
 
 
 def _compile_in_children(exercises: str, parts: Sequence[str], interrupt: threading.Event) -> bool:
-    """Run each part's exercise in a process of its own, all at once. Return whether all ended well."""
+    """Deal the parts out to child processes. Return whether all ended well.
+
+    There is one child more than there are cores, because parts differ in length and wait for what they share.
+    """
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     null, children = subprocess.DEVNULL, []
+    count = min(len(parts), available_threads() + 1)
     try:
-        for part in parts:
-            command = [sys.executable, "-P", "-m", receipts.__name__, exercises, part]
+        for first in range(count):
+            command = [sys.executable, "-P", "-m", receipts.__name__, exercises, *parts[first::count]]
             children.append(subprocess.Popen(command, stdin=null, stdout=null, stderr=null, env=environment))
         while any(child.poll() is None for child in children) and not interrupt.wait(_POLL_SECONDS):
             pass

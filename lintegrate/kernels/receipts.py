@@ -2,13 +2,15 @@
 
 It lists the sources and the kernels that the part's exercise used, each with a digest. If one of them has changed or is
 damaged, the exercise runs again, and compiles only the kernels that the cache then lacks.
-`python -m` this module with the name of an exercises module and of a part runs that exercise and writes its receipt.
+`python -m` this module with the name of an exercises module and of some parts runs those and writes their receipts.
 """
 
 from __future__ import annotations
 
+import gc
 import importlib
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -33,10 +35,10 @@ def run_exercise(exercises: str, part: str) -> None:
 
 def _write_receipt(folder: Path, exercises: str, part: str) -> None:
     """List what this process has used. It fails if a kernel could not be saved."""
-    from lintegrate.kernels.store import used_files
+    from lintegrate.kernels.store import used_kernels
 
     modules = [module for name, module in sys.modules.items() if name.startswith("lintegrate.") or name == exercises]
-    files = [*(module.__file__ for module in modules if module.__file__), *(file.name for file in used_files)]
+    files = [*(module.__file__ for module in modules if module.__file__), *(file.name for file in used_kernels)]
     digests = {file: digest_of((folder / file).read_bytes()) for file in files}
     write_whole(_receipt(folder, exercises, part), json.dumps(digests).encode())
 
@@ -46,6 +48,13 @@ def _receipt(folder: Path, exercises: str, part: str) -> Path:
     return folder / f"{exercises}-{part}-{digest_of(bytes(PACKAGE))}.json"
 
 
+def _main(exercises: str, *parts: str) -> None:
+    gc.disable()  # numba keeps most of what it makes, so looking for garbage would only cost time.
+    for part in parts:
+        run_exercise(exercises, part)
+        _write_receipt(cache_folder() or sys.exit("No folder can be written."), exercises, part)
+    os._exit(0)  # Nor is it worth freeing.
+
+
 if __name__ == "__main__":
-    run_exercise(*sys.argv[1:])
-    _write_receipt(cache_folder() or sys.exit("No folder can be written."), *sys.argv[1:])
+    _main(*sys.argv[1:])

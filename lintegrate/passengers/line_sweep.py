@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.jit import inner, kernel
+from lintegrate.jit import NO, ONE, inner, kernel
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
@@ -157,7 +157,7 @@ def _label_origins(
     sweep: Sweep,
     boarding: Labels,
 ) -> None:
-    settle(table, rows, kind, slack, 1, steps, destinations, sweep, False)
+    settle(table, rows, kind, slack, ONE, steps, destinations, sweep, NO)
     best_departures(table, rows, kind, steps, sweep, boarding)
 
 

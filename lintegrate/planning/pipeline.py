@@ -65,7 +65,16 @@ class Pipeline:
         """The first and last stage of the block that makes the timetable."""
         return (self.first, self.last) if self.first <= 3 <= self.last else (3, 3)
 
-    def may_search(self, dataset: Dataset, method: str) -> bool:
+    def search_parts(self, dataset: Dataset, method: str) -> set[str]:
+        """The parts of the search that must be compiled before the clock starts."""
+        from lintegrate.methods.search.compilation import parts_for
+
+        if not self._may_search(dataset, method):
+            return set()
+        alone = [(stage, stage) for stage in range(self.first_open, self.until + 1)]  # They make the start.
+        return {part for stages in [(self.first, self.last), *alone] for part in parts_for(dataset.instance, *stages)}
+
+    def _may_search(self, dataset: Dataset, method: str) -> bool:
         """Whether the compiled search may be needed. It is not for a dataset so small that proofs solve it at once."""
         if method != "milp" and self.first_open == 1 and dataset.instance.line_rules.new_lines:
             return True

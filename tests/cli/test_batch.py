@@ -24,6 +24,7 @@ from lintegrate.cli import main
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import read_dataset
 from lintegrate.process.budget import Budget
+from lintegrate.version import VERSION, build, digest_of_sources
 
 
 @pytest.fixture
@@ -163,7 +164,7 @@ def test_the_options_of_a_batch_file_reach_its_runs(ask, study, tiny, tmp_path):
     ask("seq", tiny, "--out", tmp_path / "today")
     keys = {"value_of_time": 12, "origin_wait": 1.5, "crowding": 2, "ties": 3, "baseline": "today"}
     batch = read_batch(study(pipelines=["compare"], **keys))
-    parcel = parcel_of(tiny, batch.settings, with_baseline=True)
+    parcel = parcel_of(read_dataset(tiny, overrides=batch.settings), batch.settings, with_baseline=True)
     zipfile.ZipFile(io.BytesIO(parcel.archive)).extractall(tmp_path / "in")
     settings = read_dataset(tmp_path / "in").settings
     assert [float(settings.text(SETTING_OF[key])) for key in list(keys)[:4]] == [12, 1.5, 2, 3]
@@ -205,10 +206,29 @@ def test_a_faulty_batch_file_is_explained(study, keys, message):
         read_batch(study(**keys))
 
 
-def test_a_worker_with_another_release_says_so():
-    result = execute(Command("run", ("seq",), None, release="0.0"), Parcel(pack({})), lambda: False)
+@pytest.mark.parametrize("release", ["0.0", f"{VERSION}+00000000"])
+def test_a_worker_with_another_release_or_other_sources_says_so(release):
+    result = execute(Command("run", ("seq",), None, release=release), Parcel(pack({})), lambda: False)
     assert result.failed
-    assert "Install 0.0 there" in result.reply["error"]
+    assert f"Install {release} there" in result.reply["error"]
+
+
+def test_the_digest_of_the_sources_ignores_their_place_and_line_ends(tmp_path):
+    for name, source in {"one": b"a = 1\n", "same": b"a = 1\r\n", "other": b"a = 2\n"}.items():
+        (tmp_path / name / "deep").mkdir(parents=True)
+        (tmp_path / name / "deep/file.py").write_bytes(source)
+    one, same, other = (digest_of_sources(tmp_path / name) for name in ("one", "same", "other"))
+    assert one == same != other
+
+
+def test_a_resumed_batch_names_the_runs_that_other_sources_of_this_version_made(ask, study, monkeypatch):
+    file = study(pipelines=["seq"])
+    first = ask("batch", file)
+    assert ask("batch", file)["warnings"] == []
+    monkeypatch.setattr("lintegrate.batch.runner.build", lambda: f"{VERSION}+00000000")
+    again = ask("batch", file)
+    assert again["kept"] == first["done"] > 0
+    assert f"lintegrate {build()} made" in again["warnings"][0]
 
 
 def test_an_interrupt_stops_the_runs_and_records_none_of_them(study, town, tmp_path):

@@ -195,7 +195,7 @@ def test_compiling_does_not_count_towards_the_time_limit(run, tiny, monkeypatch)
 
     solve, limits, late = api.solve, [], threading.Event()
     monkeypatch.setattr(Invocation, "seconds", property(lambda call: 3600.0 * late.is_set()))
-    monkeypatch.setattr("lintegrate.methods.search.compilation.compile_search", lambda *_: late.set())
+    monkeypatch.setattr("lintegrate.methods.search.compilation.compile_search", lambda *_, **__: late.set())
     monkeypatch.setattr(api, "solve", lambda *given, **more: limits.append(given[2].time_limit) or solve(*given[:2]))
     shutil.copytree(tiny, "proved")
     run("full", "proved")

@@ -39,7 +39,15 @@ def total(pair):
 def is_finite(number):
     return number < float("inf") and number - number == 0
 
-EXERCISES = {"total": lambda: total(Pair(first=2, second=5)), "finite": lambda: is_finite(float("inf"))}
+@kernel
+def doubled(number):
+    return 2 * priced(number)
+
+EXERCISES = {
+    "total": lambda: total(Pair(first=2, second=5)),
+    "doubled": lambda: doubled(2),
+    "finite": lambda: is_finite(float("inf")),
+}
 """,
 }
 
@@ -52,7 +60,8 @@ import sample
 from numba.core.event import install_recorder
 with install_recorder("numba:compile") as recorder:
     value = sample.EXERCISES[sys.argv[1]]()
-print(json.dumps(dict(waited=waited, had_numba=had_numba, value=value, compiled_late=bool(recorder.buffer))))
+late = sorted({event.data["dispatcher"].__name__ for _, event in recorder.buffer})
+print(json.dumps(dict(waited=waited, had_numba=had_numba, value=value, compiled_late=late)))
 """
 
 
@@ -81,7 +90,7 @@ def sample(tmp_path):
 
 
 def prepared(value):
-    return {"waited": True, "had_numba": False, "value": value, "compiled_late": False}
+    return {"waited": True, "had_numba": False, "value": value, "compiled_late": []}
 
 
 def test_a_part_is_compiled_once_and_alone_and_again_for_another_processor(sample):
@@ -112,6 +121,12 @@ def test_only_an_edit_that_reaches_a_kernel_compiles_it_again(sample):
     assert sample.run(prepares=False)["value"] == 81
     sample.edit("steps.py", "first: int\n    second: int", "second: int\n    first: int")
     assert sample.run(prepares=False)["value"] == 81
+
+
+def test_a_function_that_two_kernels_share_is_compiled_once(sample):
+    assert sample.run(prepares=False)["compiled_late"] == ["priced", "total"]
+    second = sample.run("doubled", prepares=False)
+    assert (second["compiled_late"], second["value"]) == (["doubled"], 12)
 
 
 def test_kernels_may_compare_with_infinity(sample):

@@ -6,6 +6,9 @@ import json
 import subprocess
 import sys
 
+import pytest
+
+import lintegrate
 from lintegrate.kernels.compiling import ensure_compiled
 from lintegrate.kernels.folder import PACKAGE
 from lintegrate.methods.search import compilation, exercises
@@ -49,3 +52,22 @@ def test_the_exercises_call_every_kernel_and_leave_nothing_to_compile():
 
 def test_the_parts_of_the_search_are_those_of_its_exercises():
     assert set(compilation.PARTS) == set(exercises.EXERCISES)
+
+
+@pytest.mark.parametrize(
+    ("pipeline", "settings", "parts"),
+    [
+        ("seq", {}, "timetable"),
+        ("int 1-2", {}, "lines timetable"),
+        ("int 3-4", {"lintegrate_origin_wait_factor": "1"}, "assignment fleet timetable"),
+        ("int 2-3", {}, "rerouting timetable"),
+        ("full", {"lintegrate_origin_wait_factor": "1"}, "assignment fleet lines timetable waiting"),
+    ],
+)
+def test_a_run_asks_beforehand_for_the_parts_that_its_blocks_use(pipeline, settings, parts, monkeypatch):
+    asked = []
+    monkeypatch.setattr(compilation, "ensure_compiled", lambda module, parts, *_: asked.append(set(parts)))
+    town = lintegrate.load_dataset(PACKAGE.parent / "datasets/town", settings=settings)
+    lintegrate.solve(town, pipeline, effort=lintegrate.Effort(method="search", iterations=1, threads=1))
+    beforehand, *by_blocks = asked
+    assert beforehand == set().union(*by_blocks) == set(parts.split())

@@ -33,23 +33,30 @@ def _instance(origin_wait: float = 0.0) -> Instance:
     return Instance("", ptn, {1: _LINE}, _DEMAND, passenger_rules=PassengerRules(origin_wait))
 
 
-def _make_a_move(instance: Instance) -> None:
+def _make_a_move(first: int, origin_wait: float = 0.0) -> None:
+    """In the block from this stage to the timetable."""
+    instance = _instance(origin_wait)
     network = build_event_network(instance, {1: 1})
     plan = Plan({1: 1}, network, np.zeros(len(network.activities)), np.zeros(len(network.events), dtype=np.int64))
-    chain = new_chain(TimetableProblem(Block(instance, ROUTES, TIMETABLE, Weights(), plan), plan), (0,))
+    chain = new_chain(TimetableProblem(Block(instance, first, TIMETABLE, Weights(), plan), plan), (0,))
     chain.refresh(1.0, reroute=True)
     chain.move(1, 1.0, Phase(1.0, 1.0, 1.0))
 
 
 def _forecast_lines() -> None:
-    """This is the smallest part, so it also compiles what the evaluator and a tight fleet need."""
     instance = _instance()
-    Forecaster(Block(instance, LINES, TIMETABLE, Weights(), Plan()), [_LINE]).forecast(
-        np.ones(1, np.int64), Assumptions()
-    )
+    forecaster = Forecaster(Block(instance, LINES, TIMETABLE, Weights(), Plan()), [_LINE])
+    forecaster.forecast(np.ones(1, np.int64), Assumptions())
     times_on_lines(instance, [_LINE], _DEMAND)
+
+
+def _tighten_a_fleet() -> None:
     zero, square = np.zeros(1, dtype=np.int64), np.zeros((1, 1), dtype=np.int64)
     tighten(Runs(1, zero, zero, zero, zero, square, square, 1), Space.empty(1, 1), 1, 1.0, 0)
+
+
+def _assign_passengers() -> None:
+    instance = _instance()
     network = build_event_network(instance, {1: 1})
     lengths, times = np.ones(len(network.activities)), np.zeros(len(network.events), dtype=np.int64)
     Assigner(network, _DEMAND, instance.perception, compiled=True).assign(lengths, times, EvenArrivals(1.0, 1))
@@ -61,8 +68,11 @@ def _design_lines() -> None:
 
 
 EXERCISES: dict[str, Callable[[], None]] = {
-    "routes": lambda: _make_a_move(_instance()),
-    "waiting": lambda: _make_a_move(_instance(origin_wait=1.0)),
-    "lines": _forecast_lines,
     "design": _design_lines,
+    "waiting": lambda: _make_a_move(ROUTES, origin_wait=1.0),
+    "timetable": lambda: _make_a_move(TIMETABLE),
+    "lines": _forecast_lines,
+    "rerouting": lambda: _make_a_move(ROUTES),
+    "fleet": _tighten_a_fleet,
+    "assignment": _assign_passengers,
 }

@@ -52,7 +52,7 @@ def search_block(block: Block, start: Plan | None, budget: Budget, bound: float 
             budget.report(Progress(block.stages, "first timetable", block.objective(start), solution=start))
 
     found: list[Plan | None] = []
-    if origin is not None and await_kernels(block.instance, budget):
+    if origin is not None and await_kernels(block, budget):
         report, leaders, undecided = ProgressReporter(block, budget), [origin], 1
         if block.holds(LINES):
             leaders, undecided = _best_lines(block, origin, budget, report)

@@ -59,7 +59,7 @@ class _Origin(NamedTuple):
 
 def design_lines(block: Block, starts: Sequence[Plan], budget: Budget) -> Plan | None:
     """The best plan that the search finds for the block, with any lines. `starts` keep its rules; the best is first."""
-    if not await_kernels(block.instance, budget if starts else budget.extended()):
+    if not await_kernels(block, budget if starts else budget.extended()):
         return None
     designer = _Designer(block, starts, budget)
     if not block.holds(TIMETABLE):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.jit import inlined, inner
+from lintegrate.jit import ZERO, inlined, inner
 from lintegrate.methods.search.timetable.lanes import (
     LANES,
     lesser,
@@ -175,7 +175,7 @@ def _weigh_groups(
     is_exact: int,
 ) -> None:
     """Write into `gains` what each shift changes by rerouting: for all groups, or as the sample estimates it."""
-    cut = affected = rank = 0
+    cut = affected = rank = ZERO
     while rank < size:  # The selection lists one service after another.
         service = services.of_node[selection.nodes[rank]]
         rank += services.first_node[service + 1] - services.first_node[service]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.jit import inner, kernel
+from lintegrate.jit import ZERO, inner, kernel
 from lintegrate.methods.search.timetable.choices import LOOK_AHEAD, MOST_SLACK_STEPS, Choices, length_of, swap_routes
 from lintegrate.methods.search.timetable.graph import ShiftGraph
 from lintegrate.methods.search.timetable.lanes import LANES, rows_of_lanes
@@ -165,7 +165,7 @@ def _group(
     sum of its routes' hashes, so that their order does not matter. `table` is a hash table with linear probing, from a
     signature to its group plus 1. A collision would only make one estimate wrong, never a score.
     """
-    groups, used, routes, mask, slots = 0, 0, choices.routes, len(table) - 1, worth.shape[1]
+    groups, used, routes, mask, slots = ZERO, ZERO, choices.routes, len(table) - 1, worth.shape[1]
     for pair in range(len(latest)):
         taken = latest[pair]
         if taken < 0:
@@ -173,7 +173,7 @@ def _group(
         least = length_of(known, taken, choices.elapsed, choices.link_length)
         taken_code, most_detour = _sum_over_links(known, taken, link_code), reach + 1e-6
         most_detour += _sum_over_links(known, taken, link_slack)
-        count, signature, chosen = 0, 0, 0
+        count, signature, chosen = 0, 0, ZERO
         for slot in range(pair * slots, (pair + 1) * slots):
             if not worth[pair, slot - pair * slots]:
                 continue

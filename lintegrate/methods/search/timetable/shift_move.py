@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lintegrate.jit import inner
+from lintegrate.jit import ONE, inner
 from lintegrate.methods.search.timetable.state import (
     MAX_CHOICES,
     UNREACHABLE,
@@ -110,7 +110,7 @@ def weigh_shifts(
     Of a long period only a sample is listed, from the shifts at which some arc has no slack left. Those are marked in
     the upper part of `shifts`, while the upper part of `costs` holds the cost of every shift.
     """
-    period, slope, count = timing.period, 0.0, 1
+    period, slope, count = timing.period, 0.0, ONE
     for terminal in range(len(terminals.is_touched)):
         terminals.is_touched[terminal] = 0
     for rank in range(size):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lintegrate.jit import inner
+from lintegrate.jit import ZERO, inner
 from lintegrate.methods.search.timetable.state import Selection, Timing
 from lintegrate.transit.arrays import Floats, Ints
 
@@ -70,7 +70,7 @@ def _add_idle_cost(
     and the cheaper of the two counts. The shifts are the innermost loops, which thus become vector instructions.
     """
     first, period = terminals.first[terminal], timing.period
-    count = _load_times(timing, terminals, selection, terminal, 0)
+    count = _load_times(timing, terminals, selection, terminal, ZERO)
     weight = timing.weight[terminals.first_arc + first]
     shortage, standing = terminals.shortage, terminals.standing
     until_ready, empty_for = terminals.until_ready, terminals.empty_for

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lintegrate.jit import inner, kernel
+from lintegrate.jit import NO, YES, inner, kernel
 from lintegrate.methods.search.timetable.moves import Mix
 from lintegrate.methods.search.timetable.scan import Drives, Scan, scanned_cost
 from lintegrate.methods.search.timetable.shift_move import make_shift, select_for_shift, weigh_shifts
@@ -63,7 +63,7 @@ def make_waiting_moves(
         check.old_time[node] = timing.time[node]
     for _ in range(moves):
         if is_checked:
-            _copy_turnarounds(timing, terminals, check.old_turnarounds, False)
+            _copy_turnarounds(timing, terminals, check.old_turnarounds, NO)
         kind = np.random.random()
         if kind < mix.tree:
             size, window = grow_tree(timing, selection, tree, mix.crossing), draw_window(timing.period)
@@ -102,7 +102,7 @@ def _accept_or_undo(
         return cost
     for node in selection.nodes[:size]:
         timing.time[node] = check.old_time[node]
-    _copy_turnarounds(timing, terminals, check.old_turnarounds, True)
+    _copy_turnarounds(timing, terminals, check.old_turnarounds, YES)
     return current
 
 
