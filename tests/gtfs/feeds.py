@@ -48,7 +48,7 @@ def shifted(trip, minutes):
     def later(call):
         stop, _, times = call.partition("@")
         clocks = (time.split(":") for time in times.split("-") if time)
-        return f"{stop}@" + "-".join(time_text(60 * (60 * int(h) + int(m) + minutes)) for h, m in clocks)
+        return f"{stop}@" + "-".join(time_text(60 * (60 * int(h) + int(m) + minutes)) for h, m, *_ in clocks)
 
     route, *calls = trip.split()
     return " ".join([route, *map(later, calls)])

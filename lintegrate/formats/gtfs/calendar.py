@@ -80,13 +80,10 @@ class Calendar:
         usual = {service for service, week in self._weeks if week.runs[weekday] and week.first <= day <= week.last}
         return {service for service in usual | exceptions.keys() if exceptions.get(service, True)}
 
-    def dates(self) -> list[datetime.date]:
-        """All dates on which a service runs, in order. A feed that runs until the year 9999 has millions."""
-        weeks = {week for _, week in self._weeks}
-        spans = {(week.first.toordinal(), week.last.toordinal()) for week in weeks if any(week.runs)}
-        ordinals = {day for first, last in spans for day in range(first, last + 1)}
-        days = sorted({*map(datetime.date.fromordinal, ordinals), *self._exceptions})
-        return [day for day in days if self.services_on(day)]
+    def turning_days(self) -> list[int]:
+        """The ordinals of some dates, in order. From each until the next, all weeks have the same services."""
+        spans = [(week.first, week.last) for _, week in self._weeks] + [(day, day) for day in self._exceptions]
+        return sorted({day for first, last in spans for day in (first.toordinal(), last.toordinal() + 1)})
 
     def usual_weekday(self, trips: Counter[str]) -> datetime.date | None:
         """A usual working day, given the number of trips of each service. It is `None` if no trip ever runs.

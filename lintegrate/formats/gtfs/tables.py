@@ -9,6 +9,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice, repeat
 from typing import NamedTuple
 
@@ -69,6 +70,21 @@ class Table:
             if cells := self._cells(match[0]):
                 yield line, cells
             line += match[0].count("\n")
+
+    @property
+    def header_line(self) -> int:
+        """The number of the header's line."""
+        return self.text.count("\n", 0, self._begin - 1) + 1
+
+    def record_at(self, line: int) -> tuple[list[str], int]:
+        """The cells of the record that begins in this line, and the number of lines that it has."""
+        match = self._record.match(self.text, self._line_begins[line - 1])
+        assert match is not None
+        return self._cells(match[0]), match[0].rstrip("\n").count("\n") + 1
+
+    @cached_property
+    def _line_begins(self) -> list[int]:
+        return [0, *(match.end() for match in re.finditer("\n", self.text))]
 
     def batches(self, places: Sequence[int]) -> Iterator[Batch]:
         """The cells at these places of all records. This is the quick way through a large table.

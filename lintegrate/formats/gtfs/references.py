@@ -1,0 +1,107 @@
+"""Gives the copies of trips and services their rows in the other files that name them.
+
+Such files are known by their columns, so that extensions of GTFS are served as well as transfers.txt.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from itertools import product
+
+from lintegrate.formats.gtfs.editing import EditedFeed, EditedTable, NewIds
+from lintegrate.formats.gtfs.feed import Feed
+from lintegrate.formats.gtfs.kinds import Kind
+from lintegrate.formats.gtfs.times import DAY
+from lintegrate.formats.gtfs.versions import Versions
+
+_DEFINING_FILES = ("trips.txt", "stop_times.txt", "frequencies.txt", "calendar.txt", "calendar_dates.txt")
+_TRANSLATIONS = "translations.txt"
+
+Choices = dict[str, Mapping[str, frozenset[Kind]]]
+"""For some columns of a row, the ids that may stand there, each with its kinds of day. The published id is first."""
+
+
+def services_used_as_calendars(files: EditedFeed) -> set[str]:
+    """The services that must keep their dates, since a column such as prior_notice_service_id counts days by them."""
+    return {
+        row[column]
+        for name, header in files.headers().items()
+        for column in header
+        if column.endswith("_service_id")
+        for _, row in files.table(name).rows()
+    }
+
+
+def copy_references(feed: Feed, files: EditedFeed, versions: Versions, links: Collection[tuple[str, str]]) -> None:
+    """Copy each row that names a trip or service with copies. `links` are the new ids of successive trips in blocks."""
+    trip_copies = {key: [version.id for version in each[1:]] for key, each in versions.trips.items()}
+    copies = {"trips": trip_copies, "stop_times": trip_copies}
+    headers = files.headers()
+    for name, header in headers.items():
+        if name not in _DEFINING_FILES and any(_names_a_trip(column) or column == "service_id" for column in header):
+            stem = name.removesuffix(".txt")
+            copies[stem] = _copy_rows(feed, files.table(name), stem, versions, links)
+    if {"table_name", "record_id"} <= set(headers.get(_TRANSLATIONS, ())):
+        table = files.table(_TRANSLATIONS)
+        for line, row in table.rows():
+            for key in copies.get(row["table_name"], {}).get(row["record_id"], ()):
+                table.append(table.cells_with(line, {"record_id": key}))
+
+
+def _names_a_trip(column: str) -> bool:
+    return column == "trip_id" or column.endswith("_trip_id")
+
+
+def _copy_rows(
+    feed: Feed, table: EditedTable, stem: str, versions: Versions, links: Collection[tuple[str, str]]
+) -> dict[str, list[str]]:
+    """Copy the rows of one file. If they have ids, such as attribution_id, return those of each row's copies."""
+    rows, id_column = list(table.rows()), stem.removesuffix("s") + "_id"
+    ids, copies = NewIds(row.get(id_column, "") for _, row in rows), defaultdict(list)
+    for line, row in rows:
+        choices: Choices = {
+            column: {version.id: version.kinds for version in versions.of(key)}
+            for column, key in row.items()
+            if _names_a_trip(column) and key in feed.trips
+        }
+        if row.get("service_id") in versions.services:
+            choices["service_id"] = versions.services[row["service_id"]]
+        if all(len(keys) == 1 for keys in choices.values()):
+            continue
+        combinations = list(_combinations(feed, row, choices))
+        if (
+            stem == "transfers"
+            and (pair := (row.get("from_trip_id", ""), row.get("to_trip_id", ""))) in feed.transfers.links
+        ):
+            # A link joins two departures. Of the many that a template has become, it can hold for a vehicle's own only.
+            made = {each.id for key in pair for each in versions.of(key) if each.edit.repetition is not None}
+            pairs = [(values["from_trip_id"], values["to_trip_id"]) for values in combinations]
+            combinations = [
+                values for values, new in zip(combinations, pairs, strict=True) if new in links or made.isdisjoint(new)
+            ]
+            if made.intersection(pair) and pair not in links:
+                table.remove(line)
+        for values in combinations:
+            if new := {column: key for column, key in values.items() if key != row[column]}:
+                if row.get(id_column) and id_column not in choices:
+                    new[id_column] = ids.like(row[id_column])
+                    copies[row[id_column]].append(new[id_column])
+                table.append(table.cells_with(line, new))
+    return copies
+
+
+def _combinations(feed: Feed, row: Mapping[str, str], choices: Choices) -> Iterator[dict[str, str]]:
+    """The ids that run on a common date. A transfer into the next service day needs every combination."""
+    is_overnight = _is_overnight(feed, row.get("from_trip_id", ""), row.get("to_trip_id", ""))
+    for keys in product(*choices.values()):
+        values = dict(zip(choices, keys, strict=True))
+        if is_overnight or frozenset.intersection(*(choices[column][key] for column, key in values.items())):
+            yield values
+
+
+def _is_overnight(feed: Feed, from_trip: str, to_trip: str) -> bool:
+    if from_trip not in feed.trips or to_trip not in feed.trips:
+        return False
+    first, second = (feed.stop_times.calls_of(feed.trips[key]) for key in (from_trip, to_trip))
+    return bool(first and second and first.arrival[-1] - second.departure[0] > DAY / 2)
