@@ -270,7 +270,7 @@ def test_every_date_reads_back_as_planned_or_as_it_was(tmp_path, seed):
     expected = {date: [trip[:-1] for trip in offered(feed, date)] for date in SPAN}
     for change, result in zip(changes, patched.days, strict=True):
         assert list(result.dates) == [date for date in SPAN if trips_of[date] == trips_of[change.day.date]]
-        assert len(set(result.block_ids) - {"B1", "x"}) == len(change.blocks)
+        assert len(set(result.block_ids) - {row.block for row in feed.trips.values()}) == len(change.blocks)
         block_of = {trip: key for key, block in zip(result.block_ids, change.blocks, strict=True) for trip in block}
         planned = [
             ([time + change.shifts[n] for time in times], timed, stops, exact, block_of.get(n, old) if exact else old)

@@ -13,6 +13,9 @@ To read a day::
 texts, and times are seconds since the start of the service day. A flaw that can be passed over is logged as a warning
 with its file and line, and any other raises an `InputError`.
 
+`kinds.KindsOfDay` tells which dates have the same trips. `patching.patched_feed` writes the feed again with new times
+and blocks, and `supplements.supplement_files` the runs without passengers that go beside it.
+
 The steps below can be called by themselves: `members.find_members` finds the files in a zip or folder, and
 `tables.Table.of` decodes one of them into its header and records.
 """

@@ -128,13 +128,19 @@ class Table:
         row = record.strip("\n").replace("\n", " ")
         if '"' not in row:
             return row.split(self.separator)
+        with suppress(csv.Error):
+            if len(cells := self._strict_reading(row)) <= len(self.header):
+                return cells  # A row may end early, and a comma in quotes does not make up for that.
         fitting = (cells for cells in self._readings(row) if len(cells) == len(self.header))
         return next(fitting, None) or next(self._readings(row))
+
+    def _strict_reading(self, row: str) -> list[str]:
+        return next(csv.reader([row], delimiter=self.separator, skipinitialspace=True, strict=True))
 
     def _readings(self, row: str) -> Iterator[list[str]]:
         """The ways to split a row, the likeliest first. Some programs do not double the quotes inside a cell."""
         with suppress(csv.Error):
-            yield next(csv.reader([row], delimiter=self.separator, skipinitialspace=True, strict=True))
+            yield self._strict_reading(row)
         yield [plain or quoted.replace('""', '"') for quoted, plain in self._cell.findall(row)]
         if row.startswith('"') and row.endswith('"'):
             yield row[1:-1].split(f'"{self.separator}"')
