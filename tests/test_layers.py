@@ -8,7 +8,7 @@ import lintegrate
 LAYERS = [
     *("version", "words", "errors", "process", "kernels", "jit"),
     *("transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
-    *("formats", "methods", "generate", "gtfs", "planning", "studies", "report"),
+    *("formats", "methods", "generate", "gtfs", "day", "planning", "studies", "report"),
     *("api", "__init__", "batch", "cli", "__main__"),
 ]
 """Each may import only itself and those before it."""

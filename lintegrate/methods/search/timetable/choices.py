@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lintegrate.jit import ZERO, inlined, inner
-from lintegrate.methods.search.timetable.lanes import (
+from lintegrate.kernels.lanes import (
     LANES,
     lesser,
     load,

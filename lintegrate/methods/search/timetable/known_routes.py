@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lintegrate.jit import ZERO, inner, kernel
+from lintegrate.kernels.lanes import LANES, rows_of_lanes
 from lintegrate.methods.search.timetable.choices import LOOK_AHEAD, MOST_SLACK_STEPS, Choices, length_of, swap_routes
 from lintegrate.methods.search.timetable.graph import ShiftGraph
-from lintegrate.methods.search.timetable.lanes import LANES, rows_of_lanes
 from lintegrate.methods.search.timetable.state import MAX_CHOICES
 from lintegrate.passengers.router import Router
 from lintegrate.passengers.sweep import LINK_COUNT, LINKS, MAX_LINKS

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
@@ -100,6 +101,20 @@ def plus_weighted(typing: Any, total: Any, weight: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def summed(typing: Any, lanes: Any) -> Any:
+    """`summed(lanes)` is the sum of whole numbers of less than 32 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = builder.sext(values[0], ir.VectorType(ir.IntType(32), LANES))
+        declared = ir.FunctionType(ir.IntType(32), [wide.type])
+        return builder.call(
+            get_or_insert_function(builder.module, declared, f"llvm.vector.reduce.add.v{LANES}i32"), [wide]
+        )
+
+    return types.int32(lanes), generate
+
+
+@intrinsic
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """`prefetch(array, index)` begins to bring an entry into the cache. The index is flat, and may lie outside."""
 
@@ -114,7 +129,8 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.intp), generate
 
 
-# These three take two vectors of whole numbers of the same type.
+# These take two vectors of whole numbers of the same type.
 plus = _lane_by_lane(lambda builder, first, second: builder.add(first, second))
 minus = _lane_by_lane(lambda builder, first, second: builder.sub(first, second))
 lesser = _lane_by_lane(lambda builder, one, other: builder.select(builder.icmp_signed("<", one, other), one, other))
+greater = _lane_by_lane(lambda builder, one, other: builder.select(builder.icmp_signed(">", one, other), one, other))
