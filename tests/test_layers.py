@@ -6,7 +6,7 @@ from pathlib import Path
 import lintegrate
 
 LAYERS = [
-    *("version", "words", "errors", "process", "kernels", "jit"),
+    *("version", "words", "errors", "scratch", "process", "kernels", "jit"),
     *("transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
     *("formats", "methods", "generate", "gtfs", "day", "planning", "studies", "report"),
     *("api", "__init__", "batch", "cli", "__main__"),

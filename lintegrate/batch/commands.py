@@ -8,7 +8,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 import time
 import zipfile
 from collections.abc import Callable, Mapping
@@ -21,6 +20,7 @@ from typing import Any
 from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.kernels.folder import cache_folder
 from lintegrate.methods.search.compilation import compile_search
+from lintegrate.scratch import scratch_folder
 from lintegrate.version import build
 
 _POLL_SECONDS = 0.2
@@ -96,8 +96,7 @@ def execute(command: Command, parcel: Parcel, given_up: Callable[[], bool]) -> C
     if command.release != build():
         return CommandResult.of_failure(f"The worker has lintegrate {build()}. Install {command.release} there.")
     compile_search(command.parts)  # A Dask worker compiles here, before its first run and outside that run's time.
-    with tempfile.TemporaryDirectory(prefix="lintegrate-") as scratch:
-        folder = Path(scratch)
+    with scratch_folder() as folder:
         with zipfile.ZipFile(io.BytesIO(parcel.archive)) as archive:
             archive.extractall(folder / "in")
         status = _run_command(command, folder, parcel.arguments, given_up)

@@ -12,8 +12,8 @@ import pandas as pd
 from lintegrate.batch.commands import CommandResult
 from lintegrate.batch.spec import Experiment
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.tables.csv_files import write_csv
 from lintegrate.process.result import PROOF_GAP, Status, relative_gap
-from lintegrate.report.tables import write_csv
 
 TABLE, RUNS = "results.csv", "runs"
 

@@ -156,7 +156,9 @@ class Program(click.Group):
 
 def _explain(error: BaseException) -> Reply:
     """Tell the user on standard error what went wrong, and return the same for `--json`."""
-    if isinstance(error, click.Abort | KeyboardInterrupt):
+    if isinstance(error, click.Abort) and error.__cause__:  # click takes any file that ends early for Ctrl-D.
+        error = error.__cause__
+    if isinstance(error, KeyboardInterrupt):
         tell("Interrupted.")
         return Reply({"status": "error", "error": "Interrupted.", "faults": []}, exit=Exit.INTERRUPTED)
     if isinstance(error, click.ClickException):

@@ -26,9 +26,9 @@ from lintegrate.formats.gtfs.modes import BUS, Mode
 from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time
 from lintegrate.formats.lintim.settings import gather_settings
 from lintegrate.formats.output import open_output
+from lintegrate.formats.storage.folders import is_new_or_empty
 from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.formats.tables.faults import Faults
-from lintegrate.formats.tables.text import entries
 from lintegrate.generate.examples import write_new_dataset
 from lintegrate.gtfs.basis import Basis, dataset_name
 from lintegrate.gtfs.demand import estimated_demand, given_demand
@@ -39,6 +39,7 @@ from lintegrate.gtfs.ptn import ptn_and_pool
 from lintegrate.gtfs.stops import Stops, join_platforms, warn_of_pieces
 from lintegrate.lines.construction import build_event_network
 from lintegrate.process.budget import Progress
+from lintegrate.scratch import scratch_folder
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 
@@ -221,7 +222,7 @@ def _check_options(
             faults.add(f"{option} cannot be {value:g}", f"Give a value from {least:g} to {most:g}")
     if period % 1:
         faults.add(f"--period cannot be {period:g}", "Give whole minutes")
-    if folder.is_file() or set(entries(folder)) - {STATE_FOLDER}:
+    if not is_new_or_empty(folder):
         faults.add("this is not a new or empty folder", "Name a new folder for the dataset", folder)
     gather_settings(folder, None, None, overrides, faults)
     faults.raise_any()
@@ -289,7 +290,7 @@ def _with_published_plan(
     """
     with _temporary_folder() as draft:
         report("building the event-activity network")
-        write_new_dataset(inputs, Path(draft))
+        write_new_dataset(inputs, draft)
         dataset = read_dataset(draft)
         frequencies = {number: len(line.starts) for number, line in lines.items()}
         network = build_event_network(dataset.instance, frequencies)
@@ -310,10 +311,10 @@ def _with_published_plan(
 
 
 @contextmanager
-def _temporary_folder() -> Iterator[str]:
+def _temporary_folder() -> Iterator[Path]:
     """A folder for a draft. The user did not name it, so a failure to write there says where it is."""
     try:
-        with tempfile.TemporaryDirectory(prefix="lintegrate-import-") as draft:
+        with scratch_folder() as draft:
             yield draft
     except (OSError, InputError) as error:
         if not isinstance(failure := error.__cause__ or error, OSError):

@@ -74,7 +74,7 @@ def _solved(
     known = None if start is None else lines.start(start)
     result = solve_program(program.finished(), budget, solver, known, stages, nodes)
     concept = None if result.objective is None else lines.read(result)
-    reason = why_no_concept(instance, budget) if result.status is Status.INFEASIBLE else ""
+    reason = why_no_concept(instance, budget) if result.status is Status.INFEASIBLE else result.breakdown
     return BlockResult(LINES, LINES, METHOD, result.status, concept, result.objective, result.bound, reason=reason)
 
 

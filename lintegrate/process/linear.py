@@ -111,7 +111,7 @@ class LinearProcess:
             None if solved.objective is None else decided,
             solved.objective,
             solved.bound,
-            reason=reason if solved.status is Status.INFEASIBLE else "",
+            reason=reason if solved.status is Status.INFEASIBLE else solved.breakdown,
         )
 
 

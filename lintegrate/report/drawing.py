@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,7 +14,12 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
+
+from lintegrate.report.fonts import USUAL_FONT, families_for, letters_without_a_font
+
+logger = logging.getLogger(__name__)
 
 INK, MUTED, GRID, PAPER, ACCENT, WARM = "#1c2430", "#66707d", "#d9dee5", "#ffffff", "#1f66b5", "#c9571a"
 _PAGE_COLOURS = {INK: "ink", MUTED: "muted", GRID: "grid", PAPER: "card", ACCENT: "accent", WARM: "warm"}
@@ -24,7 +30,7 @@ NARROW, WIDE = 5.2, 10.4
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans"],
+    "font.sans-serif": [USUAL_FONT],
     "text.parse_math": False,  # A name with two dollar signs is not a formula.
     "text.usetex": False,
     "svg.fonttype": "none",
@@ -56,6 +62,8 @@ def canvas(width: float, height: float) -> Iterator[tuple[Figure, Axes]]:
     with _house_style():
         figure = Figure((width, height), layout="constrained")
         yield figure, figure.add_subplot()
+        for label in figure.findobj(Text):
+            label.set_fontfamily(families_for(label.get_text()))
 
 
 def shortened(name: str, length: int = 22) -> str:
@@ -67,13 +75,19 @@ def shortened(name: str, length: int = 22) -> str:
 def text_width(text: str, size: float) -> float:
     """How many points wide one line of text is at this font size."""
     with _house_style():
-        return text_to_path.get_text_width_height_descent(text, FontProperties(size=size), ismath=False)[0]
+        font = FontProperties(family=families_for(text), size=size)
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
 
 
 def figure_bytes(figure: Figure, file_format: str) -> bytes:
     """The figure as a "png" file, or an "svg" file whose labels are text. The same figure gives the same bytes."""
     file = io.BytesIO()
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if file_format == "svg" else None
+    if file_format == "png" and letters_without_a_font("".join(label.get_text() for label in figure.findobj(Text))):
+        logger.warning(
+            "No font on this machine has all letters of the names, so PNG figures show boxes. "
+            "Install a font for their script, such as one of the Noto fonts, or use --figures svg."
+        )
     with _house_style():
         figure.savefig(file, format=file_format, dpi=160, metadata=metadata)
     return file.getvalue()

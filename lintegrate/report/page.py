@@ -16,9 +16,9 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lintegrate.formats.tables.csv_files import csv_bytes
 from lintegrate.report.drawing import NARROW, figure_bytes, inline_svg
 from lintegrate.report.looks import LineLook
-from lintegrate.report.tables import csv_text
 from lintegrate.report.terminal import fitted, text_table
 
 PAGE = Path("report.html")
@@ -154,7 +154,7 @@ class Page:
 
     def files(self, figure_format: str = "svg") -> dict[Path, str | bytes | None]:
         """The contents of the page, its tables, and its figures as "svg" or "png", by their paths in one folder."""
-        files: dict[Path, str | bytes | None] = {Path(f"{name}.csv"): csv_text(t) for name, t in self.exports.items()}
+        files: dict[Path, str | bytes | None] = {Path(f"{name}.csv"): csv_bytes(t) for name, t in self.exports.items()}
         parts, drawings = [part for section in self.sections for part in section.parts], {}
         for picture in (part for part in parts if isinstance(part, Picture)):
             svg = figure_bytes(picture.figure, "svg")

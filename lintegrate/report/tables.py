@@ -1,11 +1,9 @@
-"""A plan as pandas tables, in the planner's units, and the one way in which tables become CSV files."""
+"""A plan as pandas tables, in the planner's units."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,31 +13,7 @@ from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import Plan
 from lintegrate.vehicles.costs import FleetCosts, OperatingCost
 
-_FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
 _COST_PARTS = ("Time in service", "Distance in service", "Time between trips", "Empty distance", "Vehicles")
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    """The table as CSV, without its index.
-
-    Text that a spreadsheet would run as a formula gets an apostrophe in front, also where a spreadsheet that splits
-    at semicolons or tabs would begin a cell. Numbers stay numbers.
-    """
-    rows = [list(map(_as_text, row)) for row in table.astype(object).to_numpy()]
-    safe = pd.DataFrame(rows, columns=list(map(_as_text, table.columns)), dtype=object)
-    return safe.to_csv(index=False, lineterminator="\n")
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> Path:
-    """Write `csv_text`, replacing the file in one step."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_bytes(csv_text(table).encode())
-    return draft.replace(path)
-
-
-def _as_text(cell: object) -> object:
-    return _FORMULA_START.sub(r"\1'", str(cell)) if isinstance(cell, str | Path) else cell
 
 
 def stop_names(instance: Instance, stops: Iterable[int]) -> list[str]:

@@ -7,11 +7,14 @@ import sys
 import threading
 import time
 from dataclasses import replace
+from pathlib import Path
 
+import highspy
 import numpy as np
 import pulp
 import pytest
 
+import lintegrate
 from lintegrate.errors import InputError
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult, Status
@@ -200,3 +203,32 @@ def test_a_solver_ends_when_the_run_is_killed():
     while is_running(solver_id) and time.monotonic() < patience:
         time.sleep(0.02)
     assert not is_running(solver_id)
+
+
+@pytest.mark.parametrize(("status", "cause"), [("kMemoryLimit", "memory limit"), ("kSolveError", "solve error")])
+def test_highs_that_breaks_off_says_so_and_proves_nothing(status, cause, monkeypatch, caplog):
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda self: getattr(highspy.HighsModelStatus, status))
+    x = variable("x", 0, 9)
+    found = solve_program(program(x, x >= 2), Budget())
+    assert (found.status, found.objective, found.bound) == (Status.FEASIBLE, 2, None)
+    assert f"HiGHS broke off: {cause}" in caplog.text
+
+
+def test_a_run_without_a_plan_names_the_breakdown_and_not_the_time(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "run", lambda self: None)
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda self: highspy.HighsModelStatus.kMemoryLimit)
+    outcome = lintegrate.solve(Path(__file__).parents[2] / "datasets/tiny", "seq")
+    assert outcome.plan is None and outcome.reason.startswith("HiGHS broke off: memory limit")
+
+
+def test_gurobis_bound_counts_for_nothing_after_numerical_trouble(monkeypatch, caplog):
+    gurobipy = pytest.importorskip("gurobipy")
+
+    class Troubled(gurobipy.Model):
+        Status = gurobipy.GRB.NUMERIC
+
+    monkeypatch.setattr(gurobipy, "Model", Troubled)
+    x = variable("x", 0, 9)
+    found = solve_program(program(x, x >= 2), Budget(), Solver("gurobi"))
+    assert (found.status, found.objective, found.bound) == (Status.FEASIBLE, 2, None)
+    assert "Gurobi broke off: numerical trouble" in caplog.text

@@ -3,11 +3,11 @@ import csv
 import pandas as pd
 import pytest
 
-from lintegrate.report.tables import write_csv
+from lintegrate.formats.tables.csv_files import csv_bytes, write_csv
 
 
 def written(table, tmp_path):
-    with write_csv(table, tmp_path / "new" / "table.csv").open(encoding="utf-8", newline="") as file:
+    with write_csv(table, tmp_path / "new" / "table.csv").open(encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file))
 
 
@@ -23,3 +23,9 @@ def test_no_formula_begins_after_a_semicolon(tmp_path):
 def test_numbers_and_plain_names_are_left_alone(tmp_path):
     table = pd.DataFrame({"stop": ["Zürich, Ost-West", None], "price": [-0.5, None], "vehicles": [2, None]})
     assert written(table.astype({"vehicles": "Int64"}), tmp_path)[1:] == [["Zürich, Ost-West", "-0.5", "2"], [""] * 3]
+
+
+def test_only_a_file_that_is_not_ascii_has_the_mark_that_excel_needs():
+    assert csv_bytes(pd.DataFrame({"stop": ["Mill"]})) == b"stop\nMill\n"
+    for name in ("Zürich", "東京駅"):
+        assert csv_bytes(pd.DataFrame({"stop": [name]})) == b"\xef\xbb\xbf" + f"stop\n{name}\n".encode()

@@ -166,8 +166,15 @@ def _try_writing(folder: Path) -> None:
         probe.write(b"\n")
 
 
+def is_new_or_empty(path: Path) -> bool:
+    """Whether no file stands here or below, once a save that was cut off has been taken back."""
+    with _writing(path):
+        recover(path)
+        return not path.exists() or (path.is_dir() and not _holds_files(path))
+
+
 def _refuse_if_foreign(path: Path) -> None:
-    if path.exists() and not (path / _MARKER).exists() and (not path.is_dir() or _holds_files(path)):
+    if not (path / _MARKER).exists() and not is_new_or_empty(path):
         cause = "this exists and is not an output folder of lintegrate"
         raise InputError(Fault(cause, "Give --out a new or empty folder", path))
 

@@ -73,7 +73,10 @@ class Journal:
                 os.utime(self._pending / str(number), ns=(path.stat().st_atime_ns, path.stat().st_mtime_ns))
             name = path.relative_to(self._folder) if path.is_relative_to(self._folder) else path
             changes.append(_Change(name.as_posix(), path.exists(), _digest(content)))
-        write_record(self._pending / "journal.json", changes=changes, inode=[self._folder.stat().st_ino])
+        parents = {parent for path in contents for parent in path.parents if parent.is_relative_to(self._folder)}
+        new_folders = sorted(parent.relative_to(self._folder).as_posix() for parent in parents if not parent.exists())
+        inode = [self._folder.stat().st_ino]
+        write_record(self._pending / "journal.json", changes=changes, inode=inode, new_folders=new_folders)
         for path, content in contents.items():
             if content is not None:
                 path.parent.mkdir(parents=True, exist_ok=True)
@@ -144,12 +147,12 @@ def write_record(path: Path, **fields: Any) -> None:
     _staged(path).replace(path)
 
 
-def read_record(path: Path, field: str) -> list[Any]:
-    """The list under `field` in one of our own JSON files."""
+def read_record(path: Path, field: str, is_optional: bool = False) -> list[Any]:
+    """The list under `field` in one of our own JSON files. An optional field is empty where a file lacks it."""
     try:
         record = json.loads(path.read_bytes())
         if record["version"] == FORMAT_VERSION:
-            return list(record[field])
+            return list(record.get(field, ()) if is_optional else record[field])
         cause = f"the file has format version {record['version']}, and this lintegrate reads {FORMAT_VERSION}"
         raise InputError(Fault(cause, "Use the lintegrate that wrote it, or another folder", path))
     except (ValueError, KeyError, TypeError) as error:
@@ -170,6 +173,9 @@ def _take_back(folder: Path) -> None:
                 path.unlink()
             elif old.exists():
                 shutil.move(old, path)
+        for name in reversed(read_record(pending / "journal.json", "new_folders", is_optional=True)):
+            with suppress(OSError):
+                (folder / name).rmdir()
         (pending / "journal.json").unlink()
     shutil.rmtree(pending, ignore_errors=True)
 

@@ -82,7 +82,7 @@ def _solve_lines(
     if found.status is Status.INFEASIBLE:
         return block.infeasible(METHOD, found.reason)
     plan = None if found.solution is None else Plan(break_tie(instance, found.solution, budget))
-    return block.result(METHOD, plan, found.bound, budget.gap)
+    return replace(block.result(METHOD, plan, found.bound, budget.gap), reason=found.reason)
 
 
 def _solve(
@@ -119,7 +119,8 @@ def _solve(
     bound = math.inf if result.status is Status.INFEASIBLE else result.bound
     if best is not None:
         bound = checked_bound(bound, block.objective(best), f"the integer program of block {block.stages}")
-    return block.result(METHOD, best, max(scope.reduction.floor, -math.inf if bound is None else bound), budget.gap)
+    found = block.result(METHOD, best, max(scope.reduction.floor, -math.inf if bound is None else bound), budget.gap)
+    return found if best else replace(found, reason=result.breakdown)
 
 
 def _better(block: Block, start: Plan | None, found: Plan | None) -> Plan | None:

@@ -52,7 +52,8 @@ class Solver:
                 raise SolverUnusable(f"the solvers are {', '.join(SOLVERS)}")
             largest = _LARGEST_IN_PROCESS if call.nodes is None else _LARGEST_BRIEF_IN_PROCESS
             apart = self.name == "highs" and len(call.matrix.cost) > largest
-            return importlib.import_module(f"{__package__}.{'highs_process' if apart else self.name}").solve(call)
+            result = importlib.import_module(f"{__package__}.{'highs_process' if apart else self.name}").solve(call)
+            return self._after_breakdown(result, call) if result.breakdown else result
         except SolverUnusable as error:
             cause = f"{SOLVERS.get(self.name, self.name)} cannot be used: {error}"
         if self.insisted or self.name == "highs":
@@ -62,18 +63,26 @@ class Solver:
             _logger.info("%s. Using HiGHS.", cause)
         return Solver().run(call)
 
+    def _after_breakdown(self, result: SolverResult, call: SolverCall) -> SolverResult:
+        """Tell the user, and believe nothing of the result but a solution that passes our own check."""
+        remedy = "Try another --solver or --method search"
+        _logger.warning("%s", text := f"{SOLVERS[self.name]} broke off: {result.breakdown}. {remedy}.")
+        is_sound = result.values is not None and call.matrix.admits(result.values)
+        return SolverResult(result.values if is_sound else None, breakdown=text)
+
 
 HIGHS = Solver()
 
 
 @dataclass(frozen=True)
 class ProgramResult:
-    """The best solution found, if any, and the proved lower bound."""
+    """The best solution found, if any, and the proved lower bound. `breakdown` says why a solver gave up."""
 
     status: Status
     objective: float | None = None
     bound: float | None = None
     values: Values = field(default_factory=dict)
+    breakdown: str = ""
 
     def value(self, term: Term) -> float:
         """What a variable or an expression amounts to in the solution."""
@@ -117,7 +126,7 @@ def solve_program(
         return (
             ProgramResult(Status.INFEASIBLE)
             if result.infeasible
-            else ProgramResult(Status.NO_SOLUTION, bound=result.bound)
+            else ProgramResult(Status.NO_SOLUTION, bound=result.bound, breakdown=result.breakdown)
         )
     best = min(found, key=lambda values: float(call.matrix.cost @ values))
     best = np.where(call.matrix.integer, np.round(best), best)

@@ -109,11 +109,15 @@ class SolverCall:
 
 @dataclass(frozen=True, eq=False)
 class SolverResult:
-    """The solver's best solution and its bound, if it has them, and whether it proved that there is no solution."""
+    """The solver's best solution and its bound, if it has them, and whether it proved that there is no solution.
+
+    `breakdown` says what ended the run if that was neither a proof nor one of our limits. Such a run has no bound.
+    """
 
     values: Vector | None = None
     bound: float | None = None
     infeasible: bool = False
+    breakdown: str = ""
 
 
 def strict(budget: Budget) -> Budget:

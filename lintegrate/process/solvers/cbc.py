@@ -7,7 +7,6 @@ import platform
 import re
 import shutil
 import subprocess
-import tempfile
 import time
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import pulp
 
 from lintegrate.process.solvers import highs, supervision
 from lintegrate.process.solvers.call import SolverCall, SolverResult, SolverUnusable, Unbounded, Vector, finite
+from lintegrate.scratch import scratch_folder
 
 _NUMBER = r"(-?[\d.]+(?:e[+-]?\d+)?)"
 _SOLUTION = re.compile(rf"Integer solution of {_NUMBER}")
@@ -51,8 +51,8 @@ class _Log:
 def solve(call: SolverCall) -> SolverResult:
     """Run CBC as a process. "Optimal" and "infeasible" count only if it ended before any limit fell."""
     program = find_program()
-    with tempfile.TemporaryDirectory(prefix="lintegrate-cbc-") as name:
-        folder, log = Path(name), _Log(call)
+    with scratch_folder() as folder:
+        log = _Log(call)
         command = [program, *_arguments(call, folder)]
         notice = min(_LONGEST_NOTICE, call.budget.seconds_left / 8)  # it writes its solution only at the end
         grace = _GRACE_WITHOUT_START if call.start is None else 0.0

@@ -55,6 +55,9 @@ def _run(model: Any, codes: Any, call: SolverCall) -> SolverResult:
     if model.Status == codes.INFEASIBLE:
         return SolverResult(infeasible=True)
     values = np.array(columns.X) if model.SolCount else None
+    if model.Status not in (codes.OPTIMAL, codes.TIME_LIMIT, codes.NODE_LIMIT, codes.INTERRUPTED):
+        causes = {codes.NUMERIC: "numerical trouble", codes.MEM_LIMIT: "memory limit reached"}
+        return SolverResult(values, breakdown=causes.get(model.Status, f"status {model.Status}"))
     if model.IsMIP:
         return SolverResult(values, finite(getattr(model, "ObjBound", np.inf)))
     return SolverResult(values, model.ObjVal if model.Status == codes.OPTIMAL else None)

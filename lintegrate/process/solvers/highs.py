@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -93,17 +94,19 @@ def _without_objective(highs: highspy.Highs, call: SolverCall) -> SolverResult:
     highs.run()
     if highs.getModelStatus() == _Status.kOptimal:
         raise Unbounded
-    return SolverResult(infeasible=highs.getModelStatus() == _Status.kInfeasible)
+    return replace(_result(highs, call), values=None, bound=None)
 
 
 def _result(highs: highspy.Highs, call: SolverCall) -> SolverResult:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kUnbounded:
         raise Unbounded
-    if status not in _STOPPED:
-        return SolverResult(infeasible=status == _Status.kInfeasible)
+    if status == _Status.kInfeasible:
+        return SolverResult(infeasible=True)
     solved = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if solved else None
+    if status not in _STOPPED:
+        return SolverResult(values, breakdown=highs.modelStatusToString(status).lower())
     if call.matrix.integer.any():
         return SolverResult(values, finite(info.mip_dual_bound))
     return SolverResult(values, info.objective_function_value if status == _Status.kOptimal else None)

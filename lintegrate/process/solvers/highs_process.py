@@ -6,7 +6,6 @@ import json
 import pickle
 import signal
 import sys
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from lintegrate.process.budget import Budget
 from lintegrate.process.solvers import highs
 from lintegrate.process.solvers.call import SolverCall, SolverResult, SolverUnusable, Unbounded
 from lintegrate.process.solvers.supervision import supervise
+from lintegrate.scratch import scratch_folder
 
 _NEWS = "news "
 
@@ -29,17 +29,16 @@ def solve(call: SolverCall) -> SolverResult:
             call.observe(objective, bound)
 
     limits = {name: getattr(call.budget, name) for name in ("deadline", "last_deadline", "gap", "threads", "seed")}
-    with tempfile.TemporaryDirectory(prefix="lintegrate-highs-") as name:
-        folder = Path(name)
+    with scratch_folder() as folder:
         _save((call.matrix, limits, call.start, call.nodes), folder / "call")
-        script = f"import sys; sys.path[:] = {sys.path!a}; from {__name__} import serve; serve({name!a})"
+        script = f"import sys; sys.path[:] = {sys.path!a}; from {__name__} import serve; serve({str(folder)!a})"
         supervise([sys.executable, "-c", script], hear, lambda: call.seconds_left(objective is not None))
         outcome = pickle.loads((folder / "outcome").read_bytes()) if (folder / "outcome").exists() else SolverResult()
     if isinstance(outcome, Exception):
         raise outcome
     if outcome.values is not None and not call.matrix.admits(outcome.values):
         outcome = replace(outcome, values=None)
-    return outcome if outcome.bound is not None else replace(outcome, bound=bound)
+    return outcome if outcome.bound is not None or outcome.breakdown else replace(outcome, bound=bound)
 
 
 def serve(name: str) -> None:
