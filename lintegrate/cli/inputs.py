@@ -15,8 +15,13 @@ from lintegrate.process.budget import Progress
 from lintegrate.words import counted
 
 
-@command("example", "example town town", "example city big --stops 2500 --lines 300 --od-pairs 250000 --seed 1")
-@click.argument("name", type=click.Choice(["tiny", "town", "city"], case_sensitive=False), metavar="NAME")
+@command(
+    "example",
+    "example town town",
+    "example feed aldermouth",
+    "example city big --stops 2500 --lines 300 --od-pairs 250000 --seed 1",
+)
+@click.argument("name", type=click.Choice(["tiny", "town", "city", "feed"], case_sensitive=False), metavar="NAME")
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--stops", type=int, metavar="N", help="Stops of a city. Default: 100.")
 @click.option("--lines", type=int, metavar="N", help="Its pool lines. Default: one for every eight stops.")
@@ -25,7 +30,8 @@ from lintegrate.words import counted
 def example(name: str, folder: Path, **shape: int | None) -> Reply:
     """Write out a dataset: tiny (five stops, to check by hand), town (30 stops), or a generated city.
 
-    FOLDER must not hold a dataset yet.
+    FOLDER must not hold a dataset yet. The name "feed" writes the GTFS feed of a small town instead, as a zip file if
+    FOLDER ends in .zip.
     """
     chosen = {key: value for key, value in shape.items() if value is not None}
     if name == "city":
@@ -35,10 +41,11 @@ def example(name: str, folder: Path, **shape: int | None) -> Reply:
     elif chosen:
         raise click.UsageError(f"--stops, --lines, --od-pairs and --seed are for city; {name} is always the same.")
     else:
-        from lintegrate.generate.examples import write_example
+        from lintegrate.generate.examples import write_example, write_example_feed
 
-        files = write_example(name, folder)
-    text = f"Wrote {name} to {folder}. Plan it with: lintegrate full {shlex.quote(str(folder))} --out plan"
+        files = write_example_feed(folder) if name == "feed" else write_example(name, folder)
+    planner = "day" if name == "feed" else "full"
+    text = f"Wrote {name} to {folder}. Plan it with: lintegrate {planner} {shlex.quote(str(folder))} --out plan"
     return Reply({"name": name, "folder": folder, "files": files}, text)
 
 
