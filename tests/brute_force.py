@@ -1,4 +1,7 @@
-"""The optimum of a tiny block, found by trying every line concept and every timetable. No solver is involved."""
+"""The optimum of a tiny block, found by trying every line concept and every timetable. No solver is involved.
+
+Passengers are routed by `plain_router.py`, and not by the product.
+"""
 
 import itertools
 import math
@@ -7,13 +10,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from lintegrate.lines.checks import check_lines
-from lintegrate.passengers.estimates import least_lengths, servable_demand
-from lintegrate.passengers.figures import passenger_cost
-from lintegrate.passengers.routing import travel_times
-from lintegrate.transit.events import Kind
+from lintegrate.lines.construction import build_event_network
+from lintegrate.passengers.figures import journey_figures
 from lintegrate.transit.trips import TIME_TOLERANCE
 from lintegrate.vehicles.costs import FleetCosts
 from lintegrate.vehicles.trips import roll_out, trips_of
+from tests.plain_router import perceived, shortest_times, times_with_departures, total
 
 CHUNK = 4000
 BARRED = 1e9
@@ -24,11 +26,13 @@ def best_objective(block):
     best = math.inf
     if block.first > 1:
         best = _best_with_lines(block, best)
+    servable = servable_pairs(block.instance) if block.first == 1 < block.last else None
     for concept in line_concepts(block.instance) if block.first == 1 else ():
         cost = block.line_cost(concept)
         if block.last == 1:
             best = min(best, cost)
-        elif _serves_everyone(rest := block.with_lines(concept)):
+        elif (_have_routes(block.instance, concept) >= servable).all():
+            rest = block.with_lines(concept)
             object.__setattr__(rest, "route_lengths", block.route_lengths)  # block 1-2 does not route by estimates
             best = min(best, cost + _best_with_lines(rest, best - cost))
     return float(best) if math.isfinite(best) else None
@@ -43,9 +47,14 @@ def line_concepts(instance):
             yield concept
 
 
-def _serves_everyone(block):
-    lengths = least_lengths(block.instance, block.network)
-    return np.isfinite(travel_times(block.network, servable_demand(block.instance), lengths)).all()
+def servable_pairs(instance):
+    """Whether each OD pair has a route if every line runs that may."""
+    return _have_routes(instance, [line.id for line in instance.pool.values() if instance.frequency_options(line)[-1]])
+
+
+def _have_routes(instance, lines):
+    network = build_event_network(instance, dict.fromkeys(lines, 1))
+    return np.isfinite(shortest_times(network, instance.demand, network.activities.lower[None])[:, 0])
 
 
 def _best_with_lines(block, best):
@@ -58,17 +67,18 @@ def _best_with_lines(block, best):
     network = block.network
     if block.last == 2:
         return rates.travel_time * _travel_time(block, block.route_lengths(network)[None])[0]
-    floor = rates.travel_time * _travel_time(block, least_lengths(instance, network)[None])[0]
+    floor = rates.travel_time * _travel_time(block, perceived(instance, network, network.activities.lower[None]))[0]
     if block.last == 4:
         trips = roll_out(instance, network, np.zeros(len(network.events), dtype=int))
         floor += rates.operating_cost * _least_operating_cost(block, trips)
     for times, durations in _timetables(block):
         if floor >= best:
             break
-        if block.departure_times_count:  # tests/passengers checks this cost against its definition.
-            travel = rates.travel_time * np.array([passenger_cost(instance, network, row).cost for row in times])
+        lengths = perceived(instance, network, durations)
+        if block.departure_times_count:
+            travel = rates.travel_time * _passenger_cost(instance, network, times, lengths)
         else:
-            travel = rates.travel_time * _travel_time(block, network.perceived(durations, instance.perception))
+            travel = rates.travel_time * _travel_time(block, lengths)
         if block.last == 3:
             best = min(best, travel.min())
             continue
@@ -88,9 +98,9 @@ def _timetables(block):
     choices = [_own_timetables(network, np.flatnonzero(groups == group)) for group in np.unique(groups)]
     if choices and block.last == 3 and not fixed_times and block.instance.passenger_rules.time_slices == 1:
         choices[0] = choices[0][choices[0][:, groups.argmin()] == 0]  # the clock may be rotated
-    total = math.prod(map(len, choices))
-    for begin in range(0, total, CHUNK):
-        numbers = np.arange(begin, min(total, begin + CHUNK))
+    count = math.prod(map(len, choices))
+    for begin in range(0, count, CHUNK):
+        numbers = np.arange(begin, min(count, begin + CHUNK))
         times = np.zeros((len(numbers), len(groups)), dtype=int)
         for choice in choices:
             numbers, pick = np.divmod(numbers, len(choice))
@@ -122,22 +132,16 @@ def _travel_time(block, lengths):
     """For each row of activity lengths: on the given routes, or on shortest ones if the block holds the routes."""
     if block.first > 2:
         return lengths @ block.earlier.loads
-    events, activities, demand = block.network.events, block.network.activities, block.instance.demand
-    total = np.zeros(len(lengths))
-    for origin in np.unique(demand.origin):
-        reached = np.full((len(events), len(lengths)), np.inf)
-        reached[events.is_departure & (events.stop == origin)] = 0
-        before = None
-        while not np.array_equal(before, reached):
-            before = reached.copy()
-            for activity in np.flatnonzero(activities.kind <= Kind.CHANGE):
-                tail, head = activities.tail[activity], activities.head[activity]
-                reached[head] = np.minimum(reached[head], reached[tail] + lengths[:, activity])
-        for pair in np.flatnonzero(demand.origin == origin):
-            arrivals = ~events.is_departure & (events.stop == demand.destination[pair])
-            time = reached[arrivals].min(axis=0, initial=np.inf)
-            total += demand.passengers[pair] * np.where(np.isfinite(time), time, 0)
-    return total
+    demand = block.instance.demand
+    return total(demand, shortest_times(block.network, demand, lengths))
+
+
+def _passenger_cost(instance, network, timetables, lengths):
+    """Who takes which of several equal routes is the product's choice, so the time above capacity is taken from it."""
+    cost = total(instance.demand, times_with_departures(instance, network, timetables, lengths))
+    if crowding := instance.passenger_rules.crowding:
+        cost += crowding * np.array([journey_figures(instance, network, row).excess_time for row in timetables])
+    return cost
 
 
 def _least_operating_cost(block, trips):

@@ -9,7 +9,18 @@ from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line, trace_stops
 from lintegrate.transit.ptn import Edge, Ptn, Stop
-from lintegrate.transit.rules import Bounds, FleetRules, LineRules, Perception, Rate, TimetableRules
+from lintegrate.transit.rules import (
+    Bounds,
+    DesignRules,
+    FleetRules,
+    LineCosts,
+    LineRules,
+    PassengerRules,
+    Perception,
+    Rate,
+    RouteEstimates,
+    TimetableRules,
+)
 
 CROSSING_FREQUENCIES = {1: 2, 2: 1, 3: 3, 4: 1, 5: 1}
 
@@ -122,6 +133,65 @@ def random_mixed_instance(seed):
     )
     guarded = {number: replace(edge, headway=one_of(None, 1, 2)) for number, edge in instance.ptn.edges.items()}
     return replace(instance, ptn=replace(instance.ptn, edges=guarded)) if rng.random() < 0.5 else instance
+
+
+def random_whole_instance(seed):
+    """A mixed instance that draws every other field too. tests/blocks/test_support.py fails if one is never drawn."""
+    rng, instance = np.random.default_rng((2, seed)), random_mixed_instance(seed)
+    period, ptn = instance.period, instance.ptn
+
+    def one_of(*options):
+        return options[rng.integers(len(options))]
+
+    def with_some(part, chance=0.25, **options):
+        return replace(part, **{name: value for name, value in options.items() if rng.random() < chance})
+
+    def dwell():
+        return one_of(Bounds(0, 0), Bounds(0, 0), Bounds(1, 1), Bounds(3, 3))
+
+    pool = {
+        number: with_some(with_some(line, 0.08, fixed_frequency=1), capacity=one_of(2, 6), is_new=True)
+        for number, line in instance.pool.items()
+    }
+    ptn = replace(
+        with_some(ptn, empty_slowness=one_of(0.5, 1.0)),
+        stops={number: with_some(stop, position=(number, 0)) for number, stop in ptn.stops.items()},
+        edges={
+            number: with_some(edge, 0.1 * (not edge.min_frequency), forbidden=True)
+            for number, edge in ptn.edges.items()
+        },
+    )
+    dwells = {(line.id, place): dwell() for line in pool.values() for place in range(1, len(line.edges))}
+    timetabling = with_some(
+        with_some(instance.timetabling, 0.6, dwell=Bounds(2, 2), dwell_by_line=dwells),
+        units_per_minute=2.0,
+        dwell_by_stop={one_of(1, 2, 3): dwell()},
+        change_by_stop={one_of(1, 2, 3): one_of(Bounds(0, period - 1), Bounds(3, period + 2), Bounds(2, period))},
+        change_stops=frozenset({one_of(1, 2, 3), one_of(1, 2, 3)}),
+        fixed_times={1: Bounds(1, 2), 4: Bounds(period - 1, period + 1)},
+    )
+    fleet = with_some(instance.fleet, empty_runs=False, max_vehicles=one_of(1, 2, 4), start_of_operation=0)
+    departures = one_of(
+        *[PassengerRules()] * 4,
+        PassengerRules(one_of(0.5, 2)),
+        PassengerRules(1, 2, capacity=4),
+        PassengerRules(time_slices=2, slice_penalty=one_of(0.5, 3)),
+    )
+    estimates = RouteEstimates("EDGE_LENGTH", "MAXIMAL_WAITING_TIME", "FORMULA_3", km_per_length_unit=0.5)
+    design = DesignRules(3, 3, frozenset({1, 3}), frozenset({(1, 2)}), LineCosts(2, 0.5, 1, 1, estimates))
+    return replace(
+        with_some(
+            instance, route_estimates=estimates, demand_is_estimate=True, ptn_of_stage_1=ptn, design_rules=design
+        ),
+        ptn=ptn,
+        pool=pool,
+        line_rules=with_some(
+            with_some(instance.line_rules, 0.15 * ptn.directed, frequency_step=2), max_lines=2, new_lines=True
+        ),
+        passenger_rules=departures,
+        timetabling=timetabling,
+        fleet=with_some(fleet, 0.5 * fleet.turn_over, turn_over_rounding=0.5),
+    )
 
 
 def crossing_lines(seed, period=60, headway=None, **rules):

@@ -11,6 +11,15 @@ import numpy as np
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.empty_runs import least_fleet_with_empty_runs
 from lintegrate.blocks.new_lines import ptn_travel_times
+from lintegrate.blocks.support import (
+    ALL_STAGES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.lines.program import line_costs
 from lintegrate.passengers.assignment import Assigner
@@ -28,6 +37,19 @@ from lintegrate.vehicles.costs import FleetCosts
 from lintegrate.vehicles.periodic import least_fleet_of_network
 from lintegrate.vehicles.workload import Workload, longest_counted_time, vehicle_price
 
+POOL_BOUND = Support(
+    "The bound for the pool",
+    ALL_STAGES,
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
+    declines=NEW_LINES,
+)
+ANY_LINES_BOUND = Support(
+    "The bound for any lines",
+    ALL_STAGES,
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+)
+"""Both leave out time slices and crowding, which only add to the cost."""
+
 _CONCEPT_SECONDS = 1.0
 _CONCEPT_GAP_IF_COUNTED = 0.01
 _LEAST_SECONDS_FOR_TURNAROUNDS = 0.3
@@ -35,8 +57,13 @@ _LEAST_SECONDS_FOR_TURNAROUNDS = 0.3
 
 
 def lower_bound(block: Block, budget: Budget) -> float:
-    """A proved bound on the objective of a block that begins before stage 4. All activities are at lower bounds."""
+    """A proved bound on the objective of a block that begins before stage 4. All activities are at lower bounds.
+
+    Under a rule that the bound does not follow it is 0, as no cost is negative.
+    """
     instance, rates = block.instance, block.rates
+    if (ANY_LINES_BOUND if block.designs_lines else POOL_BOUND).unfollowed(block):
+        return 0.0
     if block.designs_lines:
         return _bound_for_any_lines(block)
     bound = travel_time_floor(block)
@@ -95,7 +122,9 @@ def _for_one_program(budget: Budget) -> Budget:
 
 def travel_time_floor(block: Block) -> float:
     """The objective's travel-time part if nobody waited longer than they must, and every line ran that may."""
-    return block.rates.travel_time * _least_travel_time(block) if block.rates.travel_time else 0.0
+    if not block.rates.travel_time or POOL_BOUND.unfollowed(block):
+        return 0.0
+    return block.rates.travel_time * _least_travel_time(block)
 
 
 def _least_travel_time(block: Block) -> float:

@@ -8,6 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from lintegrate.blocks.block import Block
+from lintegrate.blocks.support import (
+    ALL_STAGES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 from lintegrate.lines.cheapest import cheapest_concept
 from lintegrate.process.budget import Budget
 from lintegrate.process.solvers.call import strict
@@ -21,6 +30,13 @@ from lintegrate.vehicles.flow import cheapest_tours
 from lintegrate.vehicles.trips import terminals_of, trips_of
 from lintegrate.vehicles.workload import Workload
 
+FLEET_BOUND = Support(
+    "The bound on the fleet",
+    ALL_STAGES,
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
+    declines=NEW_LINES,
+)
+
 _OUT_OF_REACH = "Some trips cannot be reached from the depot at stop {depot}, or have no way back to it."
 _FLEET_BOUND_SECONDS = 2.0
 _FLEET_BOUND_GAP = 0.001
@@ -32,7 +48,7 @@ def why_too_few_vehicles(block: Block, budget: Budget) -> str:
     This takes a moment at any size. An empty text does not promise a plan.
     """
     instance, cap = block.instance, block.instance.fleet.max_vehicles
-    if cap is None or not block.holds(VEHICLES) or block.first == VEHICLES:
+    if cap is None or not block.holds(VEHICLES) or block.first == VEHICLES or FLEET_BOUND.unfollowed(block):
         return ""
     if block.holds(LINES):
         busy = {line.id: Workload.of_line(instance, line).busy for line in instance.pool.values()}

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from lintegrate.passengers.line_lengths import change_lengths, drive_lengths, dwell_length_range
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
@@ -48,18 +49,13 @@ def ptn_travel_times(instance: Instance) -> Floats:
 
     At every stop on the way, a passenger either stays on board or changes, whichever takes less.
     """
-    ptn, rules, perception, demand = instance.ptn, instance.timetabling, instance.perception, instance.demand
+    ptn, demand = instance.ptn, instance.demand
     if not demand:
         return np.zeros(0)
-    dwell = {stop: rules.dwell_at(stop).lower for stop in ptn.stops}
-    for (line, place), bounds in rules.dwell_by_line.items():
-        stop = instance.pool[line].stops[place]
-        dwell[stop] = min(dwell[stop], bounds.lower)
-    change = (perception.change * rules.change_at(stop).lower + perception.change_penalty for stop in ptn.stops)
-    passing = np.minimum(perception.wait * np.array(list(dwell.values())), list(change))
+    passing = np.minimum(dwell_length_range(instance)[0], change_lengths(instance))
     possible = (line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0)
     arcs = ptn.arcs(sorted({*open_edges(instance), *(edge for line in possible for edge in line.edges)}))
-    lengths = perception.drive * arcs.values({edge.id: edge.lower for edge in ptn.edges.values()}) + passing[arcs.head]
+    lengths = arcs.values(dict(zip(ptn.edges, drive_lengths(instance), strict=True))) + passing[arcs.head]
     destination = ptn.nodes(demand.destination)
     origins, row = np.unique(ptn.nodes(demand.origin), return_inverse=True)
     return arcs.graph.distances(lengths, origins)[row, destination] - passing[destination]

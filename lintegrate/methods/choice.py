@@ -10,7 +10,16 @@ from functools import partial
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
-from lintegrate.blocks.completion import with_routes, with_vehicles
+from lintegrate.blocks.completion import completed, with_routes, with_vehicles
+from lintegrate.blocks.support import (
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+    rules_in_force,
+)
 from lintegrate.methods import milp, proof, search
 from lintegrate.methods.flow import schedule_vehicles
 from lintegrate.methods.milp.solve import solve_milp, try_milp
@@ -18,7 +27,6 @@ from lintegrate.methods.milp.worth import is_quick_timetable, is_small_program
 from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.methods.proof.solve import ProofSize, proof_size, prove
 from lintegrate.methods.screening import refuse_unwieldy_network
-from lintegrate.methods.support import rules_in_force
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import PROOF_GAP, BlockResult, Status, checked_bound
 from lintegrate.process.solvers.adapter import Solver
@@ -28,10 +36,18 @@ log = logging.getLogger(__name__)
 
 Solve = Callable[[Block, BlockResult[Plan], Budget], BlockResult[Plan]]
 
+ROUTING_SUPPORT = Support(
+    "Routing on shortest paths",
+    frozenset({(ROUTES, ROUTES)}),
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+)
+"""Stage 2 by itself has its lines, and no departure times yet."""
+
 _QUICK_PROOF_SECONDS = 10.0
 _UNLIMITED_PROOF_SECONDS = 40.0
 """How long a proof of several stages is tried when the user set no time limit."""
 _QUICK_PROGRAM_SECONDS = 3.0
+_FIRST_PLAN_SHARE = 0.5
 _COUNTED_NODES = 500
 """The limit of the integer program when work is counted instead of timed."""
 _MOST_EVENTS_FOR_TIE_RULE = 600
@@ -60,6 +76,7 @@ def _solve_by_method(
     if options.method == "milp" or block.last == LINES:
         return solve_milp(block, start, budget, options.solver, limits.solver, limits.lp_file)
     if block.last == block.first == ROUTES:
+        ROUTING_SUPPORT.require(block)
         plan = with_routes(block, replace(block.earlier, network=block.network))
         return block.result("shortest paths", plan, block.objective(plan))
     if block.first == VEHICLES:
@@ -72,7 +89,25 @@ def _solve_by_method(
         return _improved(block, best, _search, budget)
     # `auto` chose the program, so a solver that cannot take it gives way to HiGHS and does not end the run.
     program = partial(_program, Solver.chosen(None, options.solver or limits.solver))
+    if best.solution is None and block.departure_times_count and proof_size(block) is not ProofSize.LARGE:
+        plain = partial(_without_departure_times, options, limits)
+        best = _improved(block, best, plain, replace(budget.share(_FIRST_PLAN_SHARE), use_up=False))
     return _solve_by_auto(block, best, program, budget)
+
+
+def _without_departure_times(
+    options: SolveOptions, limits: BlockLimits, block: Block, best: BlockResult[Plan], budget: Budget
+) -> BlockResult[Plan]:
+    """A first plan from the paper's model, whose exact methods find one wherever there is one.
+
+    The wait at the origin, crowding and time slices are only costs, so both models allow the same plans.
+    """
+    rules = replace(block.instance.passenger_rules, origin_wait=0.0, crowding=0.0, time_slices=1)
+    plain = replace(block, instance=replace(block.instance, passenger_rules=rules))
+    found = _solve_by_method(plain, None, options, limits, replace(budget, report=lambda progress: None))
+    if found.status is Status.INFEASIBLE:
+        return found
+    return block.result(found.method, found.solution and completed(block, found.solution))
 
 
 def _solve_by_auto(block: Block, best: BlockResult[Plan], program: Solve, budget: Budget) -> BlockResult[Plan]:
@@ -85,7 +120,7 @@ def _solve_by_auto(block: Block, best: BlockResult[Plan], program: Solve, budget
             best = _improved(block, best, _prove, budget.share(0.5).paced(_QUICK_PROOF_SECONDS))
         if best.status is not Status.OPTIMAL and is_quick_timetable(block):
             best = _improved(block, best, program, budget.share(0.5).paced(_QUICK_PROGRAM_SECONDS))
-    elif milp.SUPPORT.takes(block) and "time_slices" in rules_in_force(block):
+    elif milp.SUPPORT.takes(block) and TIME_SLICES & rules_in_force(block):
         # The search's plan may rule out many frequencies, so a small block is judged only after the search has run.
         if proof_size(block) is not ProofSize.LARGE or is_small_program(block, best.objective, budget):
             exact = partial(_if_small, program)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.completion import with_vehicles
 from lintegrate.blocks.infeasibility import why_no_schedule
-from lintegrate.methods.support import PAPER_RULES, Support
+from lintegrate.blocks.support import NEW_LINES, OWN_DWELLS, PAPER_RULES, TIME_SLICES, WAIT_AND_CROWDING, Support
 from lintegrate.process.result import BlockResult
 from lintegrate.transit.plan import VEHICLES, Plan
 from lintegrate.vehicles.costs import FleetCosts
@@ -15,7 +15,12 @@ from lintegrate.vehicles.flow import tries_all_orders
 from lintegrate.vehicles.trips import trips_of
 
 METHOD = "flow"
-SUPPORT = Support("The vehicle flow", frozenset({(VEHICLES, VEHICLES)}), PAPER_RULES)
+SUPPORT = Support(
+    "The vehicle flow",
+    frozenset({(VEHICLES, VEHICLES)}),
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+)
+"""The rules for lines and passengers have had their effect once there are trips."""
 
 
 def schedule_vehicles(block: Block) -> BlockResult[Plan]:

@@ -1,6 +1,7 @@
 """The passengers' graph: where a journey may begin, how it may go on, and where it may end.
 
-Every router, flow, path list and check reads this graph, so a rule that is added here holds in all of them.
+The routers, flows, path lists and checks on an event-activity network read this graph. The search's scan and the
+routers on lines alone restate it for speed, and are tested against it.
 """
 
 from __future__ import annotations

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from lintegrate.passengers.line_lengths import change_lengths, drive_lengths, dwell_lengths
 from lintegrate.transit.arrays import Floats, matching_pairs
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.graphs import Digraph
@@ -20,15 +21,15 @@ from lintegrate.transit.lines import Line
 
 def times_through_hubs(instance: Instance, lines: Sequence[Line], demand: Demand) -> Floats:
     """A lower bound on each OD pair's perceived time on these lines, which is infinite if it has no route."""
-    ptn, rules, perception = instance.ptn, instance.timetabling, instance.perception
+    ptn, steps = instance.ptn, (1, -1)[: len(instance.directions)]
     rows = [
-        (stops[position], stops[position + 1], ptn.edges[edge].lower, position + 1 < len(line.edges))
+        (stops[position], stops[position + 1], edge, position + 1 < len(line.edges))
         for line in lines
-        for step in (1, -1)[: len(instance.directions)]
+        for step in steps
         for stops in [line.stops[::step]]
         for position, edge in enumerate(line.edges[::step])
     ]
-    leaves, arrives, lower, goes_on = np.array(rows, dtype=np.int64).reshape(-1, 4).T
+    leaves, arrives, edges, goes_on = np.array(rows, dtype=np.int64).reshape(-1, 4).T
     leaves, arrives, stops, drives = ptn.nodes(leaves), ptn.nodes(arrives), len(ptn.stops), np.arange(len(rows))
     ways, way = np.unique(leaves * stops + arrives, return_inverse=True)
     way_from, way_to = np.divmod(ways, stops)
@@ -36,17 +37,16 @@ def times_through_hubs(instance: Instance, lines: Sequence[Line], demand: Demand
     arrival_hub = len(rows) + np.arange(len(ways))
     departure_hub, first_origin = arrival_hub + len(ways), len(rows) + 2 * len(ways)
 
-    dwell = perception.wait * np.array([rules.dwell_at(stop).lower for stop in ptn.stops])
-    change = perception.change * np.array([rules.change_at(stop).lower for stop in ptn.stops], dtype=float)
-    if rules.change_stops is not None:
-        change[~np.isin(list(ptn.stops), list(rules.change_stops))] = np.inf
+    drive, change = drive_lengths(instance)[np.searchsorted(list(ptn.edges), edges)], change_lengths(instance)
+    at_stops = (dwell_lengths(instance, line) for line in lines)
+    dwell = np.concatenate([np.zeros(0), *(lengths[::step][1:] for lengths in at_stops for step in steps)])
     feeder, onward = matching_pairs(way_to, way_from)
     turns_back = np.where(way_from[feeder] == way_to[onward], np.inf, 0.0)
-    staying, drive = np.flatnonzero(goes_on), perception.drive * lower
+    staying = np.flatnonzero(goes_on)
     arcs = [
-        (staying, staying + 1, (drive + dwell[arrives])[staying]),
+        (staying, staying + 1, (drive + dwell)[staying]),
         (drives, arrival_hub[way], drive),
-        (arrival_hub[feeder], departure_hub[onward], change[way_to[feeder]] + perception.change_penalty + turns_back),
+        (arrival_hub[feeder], departure_hub[onward], change[way_to[feeder]] + turns_back),
         (departure_hub[way], drives, np.zeros(len(rows))),
         (first_origin + way_from, departure_hub, np.zeros(len(ways))),
         (arrival_hub, first_origin + stops + way_to, np.zeros(len(ways))),

@@ -17,6 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lintegrate.jit import NO, ONE, inner, kernel
+from lintegrate.passengers.line_lengths import (
+    change_lengths,
+    drive_lengths,
+    dwell_length_range,
+    dwell_lengths,
+    usual_dwell_lengths,
+)
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
@@ -24,6 +31,7 @@ from lintegrate.transit.lines import Line
 
 Labels = NDArray[Any]
 """Unsigned whole numbers of 16 or 32 bits. The shorter ones are twice as fast."""
+Rounding = Callable[[Floats], Floats]
 
 VECTOR = 64
 """The lanes come in multiples of this."""
@@ -54,33 +62,42 @@ class LineTable(NamedTuple):
 class Steps(NamedTuple):
     """The perceived lengths at the lower bounds, as whole steps. One unit of perceived time is `scale` steps.
 
-    `drive` is by edge; `dwell` and `change` are by stop. A length of `no_route` cannot be passed. Twice that length
-    still fits into a label, so that a sum of two needs no check.
+    `drive` is by edge; `dwell` and `change` are by stop. `own_dwell` takes the place of `dwell` for the first rows of a
+    `LineTable`, by row and position. It has no rows unless some line has dwells of its own. A length of `no_route`
+    cannot be passed. Twice that length still fits into a label, so that a sum of two needs no check.
     """
 
     drive: Ints
     dwell: Ints
+    own_dwell: Ints
     change: Ints
     no_route: int
     scale: float
     directions: int
 
     @staticmethod
-    def of(instance: Instance, bits: int, longest: float, rounding: Callable[[Floats], Floats] = np.rint) -> Steps:
+    def of(instance: Instance, bits: int, longest: float, rounding: Rounding = np.rint) -> Steps:
         """The finest decimal steps with which a journey of the `longest` length fits into labels of this many bits."""
-        rules, perception, ptn = instance.timetabling, instance.perception, instance.ptn
-        drive = perception.drive * np.array([edge.lower for edge in ptn.edges.values()], dtype=float)
-        dwell = perception.wait * np.array([rules.dwell_at(stop).lower for stop in ptn.stops], dtype=float)
-        change = perception.change * np.array([rules.change_at(stop).lower for stop in ptn.stops], dtype=float)
-        change += perception.change_penalty
-        if rules.change_stops is not None:
-            change[~np.isin(list(ptn.stops), list(rules.change_stops))] = np.inf
         no_route = 2 ** (bits - 1) - 1
         room = no_route / max(longest, 1.0)
         power = 10.0 ** np.floor(np.log10(room))
         scale = float(power * max(factor for factor in (1, 2, 5) if power * factor <= room * (1 + 1e-9)))
-        rows = (np.minimum(rounding(each * scale + 1e-6), no_route).astype(np.int64) for each in (drive, dwell, change))
-        return Steps(next(rows), next(rows), next(rows), no_route, scale, len(instance.directions))
+        lengths = drive_lengths(instance), usual_dwell_lengths(instance), np.zeros((0, 0)), change_lengths(instance)
+        drive, dwell, own_dwell, change = (_in_steps(each, scale, no_route, rounding) for each in lengths)
+        return Steps(drive, dwell, own_dwell, change, no_route, scale, len(instance.directions))
+
+    def for_lines(self, instance: Instance, lines: Sequence[Line], rounding: Rounding = np.rint) -> Steps:
+        """The steps for a table that begins with these lines. Its other lines dwell as their stops say."""
+        if not instance.lines_with_own_dwells:
+            return self
+        lengths = np.zeros((len(lines), max((len(line.stops) for line in lines), default=0)))
+        for row, line in enumerate(lines):
+            lengths[row, : len(line.stops)] = dwell_lengths(instance, line)
+        return self._replace(own_dwell=_in_steps(lengths, self.scale, self.no_route, rounding))
+
+
+def _in_steps(lengths: Floats, scale: float, no_route: int, rounding: Rounding) -> Ints:
+    return np.minimum(rounding(lengths * scale + 1e-6), no_route).astype(np.int64)
 
 
 class Sweep(NamedTuple):
@@ -112,22 +129,25 @@ class Sweep(NamedTuple):
 
 def longest_journey(instance: Instance) -> float:
     """A perceived length that no reasonable journey exceeds, whatever the lines and the timetable."""
-    ptn, rules, perception = instance.ptn, instance.timetabling, instance.perception
-    arcs, dwell = ptn.arcs(ptn.edges), max(bounds.lower for bounds in (rules.dwell, *rules.dwell_by_stop.values()))
-    lengths = arcs.values(
-        {edge.id: perception.drive * edge.lower + perception.wait * dwell for edge in ptn.edges.values()}
-    )
+    ptn, arcs, changes = instance.ptn, instance.ptn.arcs(instance.ptn.edges), change_lengths(instance)
+    drives = arcs.values(dict(zip(ptn.edges, drive_lengths(instance), strict=True)))
+    lengths = drives + dwell_length_range(instance)[1][arcs.head]
     distances = arcs.graph.distances(lengths, np.arange(0, len(ptn.stops), 1 + len(ptn.stops) // 50))
-    change = perception.change_penalty + perception.change * (rules.change.lower + rules.period / 2)
-    return _LONGEST_DETOUR * float(distances[np.isfinite(distances)].max(initial=0)) + _MOST_CHANGES * change
+    usual = np.median(changes[np.isfinite(changes)]) if np.isfinite(changes).any() else 0.0
+    change = usual + instance.perception.change * instance.period / 2
+    return float(_LONGEST_DETOUR * distances[np.isfinite(distances)].max(initial=0) + _MOST_CHANGES * change)
 
 
 def times_on_lines(instance: Instance, lines: Sequence[Line], demand: Demand) -> Floats:
-    """A lower bound on each OD pair's perceived time on these lines, which is infinite if it has no route."""
-    longest = len(instance.ptn.stops) * longest_journey(instance) / _MOST_CHANGES  # A change at every stop must fit.
+    """A lower bound on each OD pair's perceived time on these lines, which is infinite if it has no route.
+
+    Passengers must be free to change at every stop. Then no shortest journey is longer than all drives and changes.
+    """
+    changes = change_lengths(instance)
+    longest = 1 + drive_lengths(instance).sum() + 2 * changes[np.isfinite(changes)].sum()
     table, steps = (
         LineTable.of(instance, lines),
-        Steps.of(instance, 32, max(longest, longest_journey(instance)), np.floor),
+        Steps.of(instance, 32, longest, np.floor).for_lines(instance, lines, np.floor),
     )
     origin, destination = instance.ptn.nodes(demand.origin), instance.ptn.nodes(demand.destination)
     destinations, lane = np.unique(destination, return_inverse=True)
@@ -171,6 +191,13 @@ def stop_of(table: LineTable, row: int, backwards: int, position: int) -> int:
 def edge_of(table: LineTable, row: int, backwards: int, position: int) -> int:
     """The edge that leaves the stop at this position."""
     return table.edges[row, table.size[row] - 1 - position if backwards else position]
+
+
+@inner
+def dwell_of(table: LineTable, steps: Steps, row: int, backwards: int, position: int) -> int:
+    """The steps of staying on board at the stop at this position."""
+    place = table.size[row] - position if backwards else position
+    return steps.own_dwell[row, place] if row < len(steps.own_dwell) else steps.dwell[table.stops[row, place]]
 
 
 @inner
@@ -225,7 +252,7 @@ def settle(
                         first_drive - (steps.directions - backwards) * size + position if keeps_rides else position & 1
                     ]
                     dwell, drive = (
-                        label(steps.dwell[reached]),
+                        label(dwell_of(table, steps, row, backwards, position + 1)),
                         label(steps.drive[edge_of(table, row, backwards, position)]),
                     )
                     change = label(min(steps.change[stop] + slack[0, own], steps.no_route))
@@ -265,7 +292,8 @@ def best_departures(table: LineTable, rows: Ints, kind: Ints, steps: Steps, swee
                 ride[lane] = limit
             for position in range(table.size[row] - 1, -1, -1):
                 reached = stop_of(table, row, backwards, position + 1)
-                dwell, drive = label(steps.dwell[reached]), label(steps.drive[edge_of(table, row, backwards, position)])
+                dwell = label(dwell_of(table, steps, row, backwards, position + 1))
+                drive = label(steps.drive[edge_of(table, row, backwards, position)])
                 off, labels = sweep.alighted[kind[line], reached], boarding[stop_of(table, row, backwards, position)]
                 for lane in range(lanes):
                     ride[lane] = min(label(min(label(ride[lane] + dwell), off[lane]) + drive), limit)

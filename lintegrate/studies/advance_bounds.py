@@ -4,8 +4,19 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from lintegrate.blocks.block import Block
+from lintegrate.blocks.support import NEW_LINES, OWN_DWELLS, PAPER_RULES, TIME_SLICES, WAIT_AND_CROWDING, Support
 from lintegrate.transit.instance import Instance
+from lintegrate.transit.plan import LINES, VEHICLES, Plan
 from lintegrate.transit.rules import Bounds, Perception, Rate, Weights
+
+ADVANCE_BOUND = Support(
+    "The bound in advance",
+    frozenset({(LINES, VEHICLES)}),
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
+    declines=NEW_LINES,
+)
+"""It follows a rule by testing its own assumptions against it."""
 
 
 class AdvanceBound(NamedTuple):
@@ -19,6 +30,8 @@ def advance_bound(instance: Instance, weights: Weights) -> AdvanceBound:
     """The bound for travel time alone, for the number of vehicles alone, or the larger one if both count."""
     if instance.line_rules.new_lines:
         return AdvanceBound(None, ("the lines need not come from the pool",))
+    if unfollowed := ADVANCE_BOUND.unfollowed(Block(instance, LINES, VEHICLES, weights, Plan())):
+        return AdvanceBound(None, tuple(f"there is a rule on {rule}" for rule in unfollowed))
     parts = []
     if weights.travel_time:
         parts.append(_travel_time_bound(instance))
@@ -52,7 +65,7 @@ def _travel_time_bound(instance: Instance) -> tuple[int, list[str]]:
         "drives, waits or changes do not count 1 per time unit": perception != Perception(perception.change_penalty),
         "passengers may not change at every stop": rules.change_stops is not None,
         "stage 2 routes by estimates and not at lower bounds": instance.route_estimates is not None,
-        "headways or fixed times restrict the timetable": rules.fixed_times or any(edge.headway for edge in edges),
+        "headways or fixed times restrict the timetable": rules.fixed_times or instance.ptn.headways,
     }
     bound = max([rules.period - 1, *(bounds.upper for bounds in at_stops.values())])
     return bound, [found[0] for found in examples if found] + [text for text, found in breaches.items() if found]

@@ -74,6 +74,12 @@ class Instance:
                 lines[edge].append(line.id)
         return {edge: tuple(ids) for edge, ids in lines.items()}
 
+    @cached_property
+    def lines_with_own_dwells(self) -> list[Line]:
+        """The pool lines that dwell otherwise than their stops say."""
+        own = {line for line, _ in self.timetabling.dwell_by_line}
+        return [line for line in self.pool.values() if line.id in own]
+
     def on_pool(self) -> Instance:
         """The instance in which all lines must come from the pool."""
         rules = self.line_rules

@@ -68,6 +68,11 @@ class Ptn:
     directed: bool = False
     empty_slowness: float = 0.0
 
+    @property
+    def headways(self) -> dict[int, int]:
+        """The headway of each edge that has one to keep."""
+        return {edge.id: edge.headway for edge in self.edges.values() if edge.headway}
+
     def stop_name(self, stop: int) -> str:
         """The stop for a sentence: its id, and its name if that says more."""
         name = self.stops[stop].name if stop in self.stops else ""

@@ -1,5 +1,18 @@
 """The integer program of the paper: one PuLP part per stage, and the rows that couple them."""
 
-from lintegrate.methods.support import ALL_STAGES, PAPER_RULES, Support
+from lintegrate.blocks.support import (
+    ALL_STAGES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 
-SUPPORT = Support("The integer program", ALL_STAGES, PAPER_RULES | {"time_slices"})
+SUPPORT = Support(
+    "The integer program",
+    ALL_STAGES,
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES,
+    declines=WAIT_AND_CROWDING | NEW_LINES,
+)

@@ -1,5 +1,18 @@
 """Proofs for small blocks: branch and bound over line concepts and fleet sizes, with CP-SAT for each case."""
 
-from lintegrate.methods.support import ALL_STAGES, PAPER_RULES, Support
+from lintegrate.blocks.support import (
+    ALL_STAGES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 
-SUPPORT = Support("The proof", ALL_STAGES - {(1, 1), (2, 2), (4, 4)}, PAPER_RULES)
+SUPPORT = Support(
+    "The proof",
+    ALL_STAGES - {(1, 1), (2, 2), (4, 4)},
+    follows=PAPER_RULES | OWN_DWELLS,
+    declines=TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+)

@@ -1,10 +1,23 @@
 """The heuristic: simulated annealing for timetables, routes and vehicles, and local search for lines."""
 
-from lintegrate.methods.support import ALL_STAGES, PAPER_RULES, Support
+from lintegrate.blocks.support import (
+    ALL_STAGES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 
 SUPPORT = Support(
-    "The search", ALL_STAGES - {(1, 1), (2, 2), (4, 4)}, PAPER_RULES | {"origin_wait", "crowding", "time_slices"}
+    "The search",
+    ALL_STAGES - {(1, 1), (2, 2), (4, 4)},
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
+    declines=NEW_LINES,
 )
 DESIGN_SUPPORT = Support(
-    "The search for new lines", frozenset((1, last) for last in range(1, 5)), SUPPORT.rules | {"new_lines"}
+    "The search for new lines",
+    frozenset((1, last) for last in range(1, 5)),
+    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
 )

@@ -8,7 +8,7 @@ import pytest
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.blocks.starts import best_start
-from lintegrate.methods.milp import SUPPORT
+from lintegrate.errors import InputError
 from lintegrate.methods.milp.size import whole_model
 from lintegrate.methods.milp.solve import solve_milp
 from lintegrate.process.budget import Budget
@@ -45,7 +45,10 @@ def check_all_ranges(instance, weights=EVEN_WEIGHTS, solver="highs"):
     for first, last in RANGES:
         if first < min(last, len(plans)):
             block = Block(instance, first, last, weights, plans[first - 1])
-            if SUPPORT.takes(block):
+            if instance.timetabling.fixed_times and first == 1 and last >= 3:
+                with pytest.raises(InputError, match="the ids change when the lines do"):
+                    solve_milp(block, None, Budget(threads=1), solver)
+            else:
                 check_block(block, best_start(block, [plan for plan in plans[last : last + 1] if plan], []), solver)
 
 
@@ -79,6 +82,9 @@ VARIANTS = {
     "no empty runs": lambda instance: with_fleet(instance, empty_runs=False),
     "two vehicles": lambda instance: with_fleet(instance, max_vehicles=2),
     "long runs": lambda instance: with_fleet(with_edges(instance, lower=6, upper=6), periods=2),
+    "own dwells": lambda instance: with_timetabling(
+        instance, dwell=Bounds(1, 1), dwell_by_line={(1, 1): Bounds(2, 2), (3, 1): Bounds(0, 0)}
+    ),
 }
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from lintegrate.jit import NO, inner
 from lintegrate.methods.search.design.state import SHIFTS, Design
 from lintegrate.methods.search.lines.travel import Concept, Passengers, TravelSpace
-from lintegrate.passengers.line_sweep import Labels, LineTable, Steps, edge_of, settle, stop_of
+from lintegrate.passengers.line_sweep import Labels, LineTable, Steps, dwell_of, edge_of, settle, stop_of
 from lintegrate.transit.arrays import Flags
 
 _ONWARD, _BEST, _SECOND, _ROW = range(4)
@@ -99,7 +99,8 @@ def _offer(table: LineTable, row: int, steps: Steps, onward: Labels, layers: Lab
             ride[lane] = limit
         for position in range(table.size[row] - 1, -1, -1):
             stop, reached = stop_of(table, row, backwards, position), stop_of(table, row, backwards, position + 1)
-            dwell, drive = steps.dwell[reached], steps.drive[edge_of(table, row, backwards, position)]
+            dwell = dwell_of(table, steps, row, backwards, position + 1)
+            drive = steps.drive[edge_of(table, row, backwards, position)]
             off, best, second, rows = onward[reached], layers[_BEST, stop], layers[_SECOND, stop], layers[_ROW, stop]
             for lane in range(len(ride)):
                 aboard = min(np.uint16(ride[lane] + np.uint16(dwell)), off[lane])

@@ -121,7 +121,7 @@ class Walk:
         prices, drives = Prices.of(block, self._pool), limits.drives * len(instance.directions)
         self._judge = Judge(
             prices._replace(least_travel=0.0) if ground.is_sample else prices,
-            ground.passengers,
+            ground.passengers.on_lines(instance, self._pool),
             assumptions.guesses,
             np.array(assumptions.rounding) * block.holds(VEHICLES),
             ground.empty_time,

@@ -67,6 +67,8 @@ class ConceptSpace:
 
         `prices` are per unit of frequency, and guide the mending.
         """
+        if not self.lines:
+            return None
         concept = concept.copy()
         operated = np.flatnonzero(concept > self._lowest)
         adds = rng.random() < 0.5 or not len(operated)

@@ -61,9 +61,9 @@ class Forecaster:
         self._block, self._table, self._spaces = block, LineTable.of(instance, lines), threading.local()
         self._capacity = np.array([instance.capacity_of(line.id) for line in lines], dtype=float)
         demand = servable_demand(instance)
-        self._everyone = self._sample = passengers_of(block, demand)
+        self._everyone = self._sample = passengers_of(block, demand).on_lines(instance, lines)
         if block.holds(TIMETABLE) and (sample := sample_of(block, demand)) is not demand:
-            self._sample = passengers_of(block, sample)
+            self._sample = passengers_of(block, sample).on_lines(instance, lines)
 
         directions = len(instance.directions)
         duration = np.array([instance.least_duration(line) for line in lines], dtype=float)

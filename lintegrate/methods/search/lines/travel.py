@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,14 @@ from lintegrate.passengers.line_sweep import (
     Steps,
     Sweep,
     best_departures,
+    dwell_of,
     edge_of,
     settle,
     stop_of,
 )
 from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.instance import Instance
+from lintegrate.transit.lines import Line
 
 Flows = NDArray[np.float32]
 
@@ -52,6 +56,10 @@ class Passengers(NamedTuple):
     wait_factor: float
     crowding: float
     duration: Floats
+
+    def on_lines(self, instance: Instance, lines: Sequence[Line]) -> Passengers:
+        """The same passengers, for a table that begins with these lines."""
+        return self._replace(steps=self.steps.for_lines(instance, lines))
 
 
 class Guesses(NamedTuple):
@@ -303,7 +311,8 @@ def _carry(concept: Concept, steps: Steps, demand: Flows, destinations: Ints, sp
                         np.float32(0.0),
                     )
                     onward = riding[drive + 1 if position + 1 < table.size[row] else len(riding) - 1]
-                    off, dwell = space.sweep.alighted[space.kind[line], reached], label(steps.dwell[reached])
+                    off = space.sweep.alighted[space.kind[line], reached]
+                    dwell = label(dwell_of(table, steps, row, backwards, position + 1))
                     for lane in range(lanes):
                         riders = aboard[lane] + share[lane] * boarding[lane]
                         staying = riders * np.float32(label(onward[lane] + dwell) < off[lane])
