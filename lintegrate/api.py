@@ -16,8 +16,9 @@ import numpy as np
 
 from lintegrate.blocks.block import Block
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats.dataset import Dataset, read_dataset
+from lintegrate.formats.dataset import Dataset, as_dataset, read_dataset
 from lintegrate.formats.output import open_output
+from lintegrate.formats.tables.text import exists
 from lintegrate.methods.search.compilation import compile_search
 from lintegrate.planning.effort import Effort, checked_weights, settings_of
 from lintegrate.planning.outcome import Outcome, pipeline_name
@@ -84,7 +85,7 @@ def solve(
     weights: Sequence[float] | None = None,
     keep: bool = False,
     only: bool = False,
-    start: Plan | None = None,
+    start: Plan | Outcome | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_save: Callable[[Outcome], object] | None = None,
     interrupt: threading.Event | None = None,
@@ -102,14 +103,15 @@ def solve(
     keep, only
         Take the stages before K from the dataset's files; stop after stage L.
     start
-        A plan to start from, such as `dataset.read_plan()` or an earlier outcome's.
+        A plan to start from, such as `dataset.read_plan()` or an earlier outcome. A warning says if it cannot be used.
     on_progress, on_save
         Called, from any thread, with news of the running block; and about every 30 s with the best plan, completed.
     interrupt
         Set it from another thread to end with the best plan so far.
     """
     stages, effort = Pipeline.named(pipeline, keep, only), effort or Effort()
-    dataset = _loaded(dataset, needs_pool=stages.first_open == LINES)
+    dataset = as_dataset(dataset, needs_pool=stages.first_open == LINES)
+    start = None if start is None else _plan_of(start, "start")
     stages, chosen = stages.on(dataset), _weights(dataset, weights)
     budget = _budget(dataset, stages, effort, on_progress, interrupt)
     instance, given = dataset.instance_for(stages.first, stages.last), stages.given(dataset)
@@ -117,7 +119,7 @@ def solve(
 
     block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
     starts = [start] if start else []
-    planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.timetable_block)
+    planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.warm_block)
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
         outcome = planner.run(stages.first, stages.last, watched, stages.until)
@@ -135,7 +137,7 @@ def compare(
     weights: Sequence[float] | None = None,
     single_objectives: bool = False,
     ties: int | None = None,
-    baseline: Dataset | PathName | None = None,
+    baseline: Dataset | Outcome | Plan | PathName | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_outcome: Callable[[Outcome], object] = lambda outcome: None,
     interrupt: threading.Event | None = None,
@@ -151,7 +153,7 @@ def compare(
     ties
         The number of sequential plans, which break ties differently. Default: the setting `lintegrate_ties`.
     baseline
-        A dataset whose stored plan is priced too. Default: the setting `lintegrate_baseline`.
+        A plan to price too, or a dataset or outcome that holds it. Default: the setting `lintegrate_baseline`.
     on_outcome
         Called with the outcome of each pipeline as it ends.
     weights, on_progress, interrupt
@@ -160,7 +162,7 @@ def compare(
     from lintegrate.studies import comparison
     from lintegrate.studies.baseline import score_baseline
 
-    dataset, effort = _loaded(dataset), effort or Effort()
+    dataset, effort = as_dataset(dataset), effort or Effort()
     whole, chosen = Pipeline.named("full").on(dataset), _weights(dataset, weights)
     ranges = [(each.first, each.last) for each in map(Pipeline.named, pipelines)] or comparison.USUAL_RANGES
     ties = dataset.settings.integer("lintegrate_ties") if ties is None else ties
@@ -170,6 +172,10 @@ def compare(
     instance = dataset.instance_for(whole.first, whole.last)
     if baseline is None and dataset.settings.text("lintegrate_baseline"):
         baseline = dataset.settings.path("lintegrate_baseline")
+    if isinstance(baseline, Plan):
+        baseline = Outcome.of_stored(instance, baseline, chosen)
+    elif baseline and not isinstance(baseline, Outcome):
+        baseline = as_dataset(baseline, needs_pool=False)
     result = comparison.compare(
         instance,
         chosen,
@@ -179,7 +185,8 @@ def compare(
         single_objectives,
         on_outcome,
         ties=int(ties),
-        baseline=score_baseline(instance, chosen, _loaded(baseline, needs_pool=False)) if baseline else None,
+        baseline=score_baseline(instance, chosen, baseline) if isinstance(baseline, Dataset | Outcome) else None,
+        start=_own_plan(dataset),
     )
     if result.reference is not None:
         _warn_about(dataset, result.reference, "the best plan")
@@ -214,24 +221,24 @@ def pareto(
     """
     from lintegrate.studies.pareto import pareto as find_front
 
-    dataset, effort = _loaded(dataset), effort or Effort()
+    dataset, effort = as_dataset(dataset), effort or Effort()
     whole, chosen = Pipeline.named("full").on(dataset), [_weights(dataset, each) for each in weights]
     budget = _budget(dataset, whole, effort, on_progress, interrupt)
     instance, options = dataset.instance_for(whole.first, whole.last), effort.options(dataset)
-    front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point)
+    front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point, start=_own_plan(dataset))
     for caution in overfull(fullest.outcome, labels_of(dataset), fullest.name) if (fullest := front.fullest) else ():
         logger.warning("%s", caution)
     return front
 
 
 def evaluate(
-    dataset: Dataset | PathName, plan: Plan | None = None, *, weights: Sequence[float] | None = None
+    dataset: Dataset | PathName, plan: Plan | Outcome | None = None, *, weights: Sequence[float] | None = None
 ) -> Outcome:
     """Check and score a plan without any solver. The default is the plan in the dataset's files."""
-    dataset = _loaded(dataset, needs_pool=False)
+    dataset = as_dataset(dataset, needs_pool=False)
     if plan is None:
         plan = dataset.read_plan(required=LINES if dataset.kind == "lintim" else TIMETABLE)
-    outcome = Outcome.of_stored(dataset.instance, plan, _weights(dataset, weights))
+    outcome = Outcome.of_stored(dataset.instance, _plan_of(plan, "plan"), _weights(dataset, weights))
     _warn_about(dataset, outcome)
     return outcome
 
@@ -241,16 +248,35 @@ def write_plan(dataset: Dataset | PathName, outcome: Outcome, out: PathName | No
 
     They go into the dataset, or with `out` into a whole dataset there, whose settings keep the outcome's weights.
     """
+    if not isinstance(outcome, Outcome):
+        raise InputError(Fault("write_plan needs an outcome", "Pass the result of solve, or of evaluate for a plan"))
     if outcome.plan is None or outcome.evaluation is None:
         raise InputError(Fault("The outcome holds no plan", "Check its status and reason first"))
-    dataset = _loaded(dataset, needs_pool=False)
+    dataset = as_dataset(dataset, needs_pool=False)
     stages = range(outcome.blocks[0].first, outcome.plan.last_stage + 1) if outcome.blocks else range(0)
     with open_output(dataset, _path(out)) as output:
         return output.write(dataset.instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, outcome.weights)
 
 
-def _loaded(dataset: Dataset | PathName, needs_pool: bool = True) -> Dataset:
-    return dataset if isinstance(dataset, Dataset) else read_dataset(Path(dataset), needs_pool=needs_pool)
+def _plan_of(given: Plan | Outcome, argument: str) -> Plan:
+    """The plan itself, or that of an outcome."""
+    plan = given.plan if isinstance(given, Outcome) else given
+    if not isinstance(plan, Plan):
+        cause = f"{argument} must be a plan or an outcome that holds one, and this {type(given).__name__} is neither"
+        raise InputError(Fault(cause, "Pass an outcome's plan, or dataset.read_plan()"))
+    return plan
+
+
+def _own_plan(dataset: Dataset) -> Plan | None:
+    """The dataset's stored lines and timetable, as a start for a study. A study does not depend on them."""
+    if not exists(dataset.settings.path("default_timetable_periodic_file")):
+        return None
+    try:
+        plan = dataset.read_start()
+    except InputError as error:
+        logger.warning("The stored plan cannot be read, so it is no start. %s", error.faults[0])
+        return None
+    return None if plan.timetable is None else plan
 
 
 def _budget(

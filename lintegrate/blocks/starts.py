@@ -11,6 +11,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.blocks.completion import completed, serves_demand
 from lintegrate.lines.checks import check_lines, check_new_lines
 from lintegrate.lines.construction import build_event_network
+from lintegrate.timetables.carrying import same_times
 from lintegrate.timetables.checks import check_timetable
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 
@@ -23,14 +24,32 @@ def best_start(
     """The best feasible plan for the block that these give.
 
     `fitting` plans agree with the block's earlier stages. Of the `foreign` ones only the lines and the timetable
-    are taken, and only where they fit. If the user expects one of them to fit and none does, a notice says so.
+    are taken, and only where they fit. If the user expects one of them to fit and none does, a warning says so.
     """
     distinct = {(id(plan.network), id(plan.timetable) if block.last >= TIMETABLE else 0): plan for plan in fitting}
     usable = [adopted(block, plan) for plan in foreign]
     if is_expected and foreign and not any(usable):
-        log.info("The plan to start from has no timetable that fits stage %s, which starts afresh.", block.stages)
+        _warn_of_unused(block, foreign[0])
     starts = [completed(block, plan) for plan in (*distinct.values(), *usable) if plan is not None]
     return block.best(*(plan for plan in starts if plan and serves_demand(block, plan)))
+
+
+def _warn_of_unused(block: Block, plan: Plan) -> None:
+    """A stage that is solved exactly needs no start, which is worth a word only if the start is another plan."""
+    earlier = block.earlier
+    if block.holds(TIMETABLE) or block.holds(LINES):
+        lacking = "timetable that fits" if block.holds(TIMETABLE) else "lines that fit"
+        log.warning("The plan to start from has no %s stage %s, which starts afresh.", lacking, block.stages)
+    elif plan.frequencies != earlier.frequencies or (
+        plan.timetable is not None
+        and earlier.timetable is not None
+        and not np.array_equal(plan.timetable, earlier.timetable)
+    ):
+        log.warning(
+            "The plan to start from is not used: stage %s builds on the dataset's own earlier stages, and that plan "
+            "has others. To go on from it, write it to a folder and plan there.",
+            block.stages,
+        )
 
 
 def adopted(block: Block, plan: Plan) -> Plan | None:
@@ -49,8 +68,8 @@ def adopted(block: Block, plan: Plan) -> Plan | None:
     network = earlier.network or block.network
     if plan.network is None or plan.timetable is None:
         return None
-    if not np.array_equal(plan.network.events.stop, network.events.stop):
+    is_numbered_alike = np.array_equal(plan.network.events.stop, network.events.stop)
+    timetable = plan.timetable if is_numbered_alike else same_times(plan.network, plan.timetable, network)
+    if timetable is None or any(check_timetable(instance, network, timetable)):
         return None
-    if any(check_timetable(instance, network, plan.timetable)):
-        return None
-    return Plan(earlier.frequencies, network, earlier.loads, plan.timetable, new_lines=earlier.new_lines)
+    return Plan(earlier.frequencies, network, earlier.loads, timetable, new_lines=earlier.new_lines)

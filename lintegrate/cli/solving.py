@@ -172,17 +172,16 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
 def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:
     """The plan in `out` if there is one, else the dataset's. A script may ask before there is any."""
     from lintegrate.formats.dataset import read_dataset
-    from lintegrate.transit.plan import TIMETABLE
 
     if dataset.kind != "lintim":
         plan = dataset.read_plan(timetable_file=saved_timetable(out))
     elif out is not None and (out / "basis").is_dir():
         saved = read_dataset(out, needs_pool=not dataset.instance.line_rules.new_lines)
-        plan = saved.read_plan(up_to=TIMETABLE)
+        plan = saved.read_start()
         operated = (saved.instance.pool[line] for line in plan.frequencies or () if line in saved.instance.pool)
         plan = replace(plan, new_lines=tuple(line for line in operated if line.id not in dataset.instance.pool))
     else:
-        plan = dataset.read_plan(up_to=TIMETABLE)
+        plan = dataset.read_start()
     if plan.frequencies is None and plan.timetable is None:
         logger.warning("--warm-start found no plan, so the run starts from nothing.")
         return None

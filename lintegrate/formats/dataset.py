@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
@@ -74,6 +75,10 @@ class Dataset:
         own = locate(self.path, "Timetable.csv") if self.kind == "timpasslib" else None
         return libraries.with_library_timetable(self._library_plan, timetable_file or own, required)
 
+    def read_start(self) -> Plan:
+        """The stored lines and timetable of a LinTim dataset, as far as they fit, for a run to start from."""
+        return PlanReader(self.instance, self.settings, None, is_start=True).read(TIMETABLE, 0)
+
 
 def read_dataset(
     path: Path | str, config: Path | None = None, overrides: Mapping[str, str] = {}, needs_pool: bool = True
@@ -105,6 +110,16 @@ def read_dataset(
     if not dataset.settings.is_chosen("period_length"):
         logger.warning("%s does not set period_length, so it is taken to be %d.", path, dataset.instance.period)
     return dataset
+
+
+def as_dataset(dataset: Dataset | str | PathLike[str], needs_pool: bool = True) -> Dataset:
+    """The dataset itself, or the one at this path. Anything else raises an `InputError`."""
+    if isinstance(dataset, Dataset):
+        return dataset
+    if not isinstance(dataset, str | PathLike):
+        cause = f"A dataset or its path is needed here, and this is of the type {type(dataset).__name__}"
+        raise InputError(Fault(cause, "To use an outcome, write it with write_plan and name that folder"))
+    return read_dataset(Path(dataset), needs_pool=needs_pool)
 
 
 def _read_lintim(

@@ -15,6 +15,7 @@ from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_config, timpasslib_copy
 from lintegrate.formats.lintim.keys import LP_FILES
 from lintegrate.formats.lintim.reading.rules import weight_settings
+from lintegrate.formats.lintim.reading.stored_networks import overridden_kinds
 from lintegrate.formats.lintim.writing import result_files as results
 from lintegrate.formats.lintim.writing.load_statistics import invalid_loads_text
 from lintegrate.formats.lintim.writing.plan_files import kept_keys, read_statistic, solver_texts, stage_texts
@@ -146,6 +147,8 @@ class _LintimOutput(Output):
             stages = range(stages.start, min(stages[-1], plan.last_stage) + 1)
             plan = plan if list(stages) == [ROUTES] else plan.up_to(stages.stop - 1)
         texts = stage_texts(dataset, instance, plan, stages)
+        if overridden_kinds(dataset.settings) and (TIMETABLE in stages or not self._in_place):
+            texts |= stage_texts(dataset, instance, plan, range(ROUTES, TIMETABLE))  # The network has new bounds.
         if len(stages) > 1 or (stages and self._in_place and self._stored_names(_SOLVER_KEYS)):
             texts |= solver
         self._statistics = self._statistics_before(stages.start) if stages else self._statistics_that_hold(plan)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.errors import Fault, InputError
-from lintegrate.transit.arrays import Ints, matching_pairs
+from lintegrate.transit.arrays import Flags, Ints, matching_pairs
 from lintegrate.transit.events import Activities, EventNetwork, Events, Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Frequencies, Line, departure_offset
@@ -75,6 +75,31 @@ def drive_edges(instance: Instance, network: EventNetwork) -> dict[int, Edge]:
             along = line.edges[:: 1 if run.forward else -1]
             edges.update(zip(drives, (instance.ptn.edges[edge] for edge in along), strict=True))
     return edges
+
+
+def bounds_by_rules(instance: Instance, network: EventNetwork) -> tuple[Ints, Ints]:
+    """The lower and upper bounds that the instance gives the drives, waits and changes of a stored network.
+
+    Other activities keep their own bounds. So do the runs of fixed lines, which are another operator's.
+    """
+    activities, rules = network.activities, instance.timetabling
+    bounds = np.column_stack([activities.lower, activities.upper])
+    changes = activities.kind == Kind.CHANGE
+    stops, stop = np.unique(network.events.stop[activities.tail[changes]], return_inverse=True)
+    bounds[changes] = np.array([rules.change_at(each) for each in stops.tolist()], dtype=np.int64).reshape(-1, 2)[stop]
+    for run in network.runs:
+        line = instance.pool.get(run.line)
+        if line is not None and line.fixed_frequency is None and len(run.events) == 2 * len(line.edges):
+            edges = (instance.ptn.edges[edge] for edge in line.edges[:: 1 if run.forward else -1])
+            bounds[run.activities[::2]] = [(edge.lower, edge.upper) for edge in edges]
+            bounds[run.activities[1::2]] = np.reshape(instance.dwells(line, run.forward), (-1, 2))
+    return bounds[:, 0], bounds[:, 1]
+
+
+def departs_from_rules(instance: Instance, network: EventNetwork) -> Flags:
+    """The activities of a stored network that allow other durations than the instance's rules do."""
+    lower, upper = bounds_by_rules(instance, network)
+    return (lower != network.activities.lower) | (np.minimum(upper - lower, network.period - 1) != network.span)
 
 
 def _add_runs(

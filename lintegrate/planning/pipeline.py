@@ -61,9 +61,10 @@ class Pipeline:
         return replace(self, first_open=first_open, until=3)
 
     @property
-    def timetable_block(self) -> tuple[int, int]:
-        """The first and last stage of the block that makes the timetable."""
-        return (self.first, self.last) if self.first <= 3 <= self.last else (3, 3)
+    def warm_block(self) -> tuple[int, int]:
+        """The block for which a start is meant: the one that makes the timetable, if any does."""
+        is_timed_in_turn = self.first_open <= 3 <= self.until and not self.first <= 3 <= self.last
+        return (3, 3) if is_timed_in_turn else (self.first, self.last)
 
     def search_parts(self, dataset: Dataset, method: str) -> set[str]:
         """The parts of the search that must be compiled before the clock starts."""
@@ -91,14 +92,21 @@ class Pipeline:
         return not SUPPORT.takes(whole) or proof_size(whole) is not ProofSize.TINY
 
     def given(self, dataset: Dataset) -> Plan:
-        """The stages before the open ones, from the files. Routing alone builds a new network from the lines."""
+        """The stages before the open ones, from the files.
+
+        Routing alone builds a new network from the lines. So does a run whose settings ask for other activities.
+        """
+        from lintegrate.formats.lintim.reading.stored_networks import KEYS_OF_STRUCTURE
         from lintegrate.formats.lintim.writing.rollout import window_trips
         from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
 
         kept = self.first_open - 1
         if not kept:
             return Plan()
-        if dataset.kind == "lintim" and self.first_open == self.last == ROUTES:
+        keys = dataset.settings.overridden(("period_length", *KEYS_OF_STRUCTURE))
+        if dataset.kind == "lintim" and self.first_open == ROUTES and (self.last == ROUTES or keys):
+            if self.last > ROUTES:
+                logger.info("The event-activity network is built anew, to follow %s.", " and ".join(keys))
             return Plan(dataset.read_plan(up_to=LINES, required=LINES).frequencies)
         plan = dataset.read_plan(up_to=max(kept, ROUTES), required=kept).up_to(kept)
         source = dataset.settings.text("lintegrate_trips")

@@ -36,7 +36,7 @@ class Planner:
     starts
         Plans to start from. Each block takes from them what fits its earlier stages.
     warm_block
-        The block for which the user gave these starts. A notice says so if it cannot use them.
+        The block for which the user gave these starts. A warning says so if it cannot use them.
     """
 
     def __init__(

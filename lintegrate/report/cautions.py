@@ -27,6 +27,18 @@ def value_of_time_text(outcome: Outcome) -> str:
     return f"The weights value a passenger's hour at {amount(outcome.value_of_time)}, in the money of the costs."
 
 
+def implausible_demand(outcome: Outcome) -> str:
+    """The sentences that say so if the demand is more likely misread than the vehicles are too few, or else nothing."""
+    journeys = outcome.evaluation.journeys if outcome.evaluation else None
+    has_vehicles = outcome.instance is not None and bool(outcome.instance.pool)
+    if journeys is None or not has_vehicles or journeys.mean_load_factor < _IMPLAUSIBLE_LOAD_FACTOR:
+        return ""
+    return (
+        f"The demand is {journeys.mean_load_factor:,.1f} times all the places on offer, so OD.giv may not be per "
+        "period. If it counts a whole day, scale it with the setting lintegrate_demand_factor."
+    )
+
+
 def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     """The worst overfull drive and what helps. `name` says which plan of a study is meant."""
     instance, journeys = outcome.instance, outcome.evaluation.journeys if outcome.evaluation else None
@@ -40,17 +52,14 @@ def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     line = line_in_words(fullest.line, labels)
     minute = fullest.departure / instance.timetabling.units_per_minute
     option = "A higher --crowding" if instance.passenger_rules.crowding else "--crowding 10"
+    advice = f" {option} makes full and int 1-3 plan more places, as far as --max-frequency and Load.giv allow."
+    if likely_cause := implausible_demand(outcome):
+        yield likely_cause
     yield (
         f"{vehicles} are overfull on {counted(count, 'drive')} a period. The worst is {line} "
         f"from stop {origin} to {destination} at minute {minute:.4g}, with {round(fullest.load, 1):,g} passengers in "
-        f"{fullest.capacity:,g} places ({journeys.highest_load_factor:,.0%}). {option} makes full and int 1-3 plan "
-        "more places, as far as --max-frequency and Load.giv allow."
+        f"{fullest.capacity:,g} places ({journeys.highest_load_factor:,.0%}).{'' if likely_cause else advice}"
     )
-    if journeys.mean_load_factor >= _IMPLAUSIBLE_LOAD_FACTOR:
-        yield (
-            f"The demand is {journeys.mean_load_factor:,.1f} times all the places on offer, so OD.giv may not be per "
-            "period. If it counts a whole day, scale it with the setting lintegrate_demand_factor."
-        )
 
 
 def _lopsided(outcome: Outcome) -> Iterator[str]:

@@ -10,7 +10,7 @@ from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import Status
 from lintegrate.report.cautions import value_of_time_text
 from lintegrate.report.study_figures import price_text, signed
-from lintegrate.report.study_tables import minutes_per_journey
+from lintegrate.report.study_tables import minutes_per_journey, why_no_plan
 from lintegrate.report.summary import objective_formula, travel_time_terms
 from lintegrate.studies.pricing import Comparison, Entry
 from lintegrate.transit.instance import Instance
@@ -21,7 +21,9 @@ def lead(comparison: Comparison) -> str:
     """What planning in turn costs, where that comes from, and what is proved about it."""
     best, seq, optimum = comparison.reference, comparison.entries[0], comparison.rerouted_optimum
     if best is None:
-        return "No pipeline found a plan that serves all passengers."
+        return why_no_plan(
+            [entry.outcome for entry in comparison.entries if entry is not comparison.baseline], "pipeline"
+        )
     target = f"the optimum ({name_of(comparison, best)})"
     if not optimum.proved:
         target = f"the best plan found ({name_of(comparison, best)})"
@@ -39,7 +41,11 @@ def lead(comparison: Comparison) -> str:
     elif seq.outcome.plan and seq.outcome.plan.new_lines:
         sentences.append("There is no pool and every pipeline designs its lines, so all of it comes from integration.")
     if upper is not None and upper > lower:
-        sentences.append(f"The true price is proved to be at most {ceil(upper * 1e3) / 1e3:.1%}.")
+        sentences.append(f"The price of this sequential plan is proved to be at most {ceil(upper * 1e3) / 1e3:.1%}.")
+    if seq.outcome.status is not Status.OPTIMAL:
+        sentences.append("The stages of seq are not all proved optimal, so another run of it may cost more or less.")
+    elif upper is not None and upper > lower:
+        sentences.append("A sequential plan that breaks ties differently may cost more or less.")
     return " ".join(sentences)
 
 

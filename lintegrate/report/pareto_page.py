@@ -11,7 +11,14 @@ from lintegrate.report.looks import Labels
 from lintegrate.report.page import Column, Page, Picture, Section, Table
 from lintegrate.report.plan_links import differing_lines, links_to
 from lintegrate.report.study_figures import trade_off_figure
-from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
+from lintegrate.report.study_tables import (
+    COST_COLUMNS,
+    journey_table,
+    no_plan_warnings,
+    run_table,
+    travel_time_column,
+    why_no_plan,
+)
 from lintegrate.report.summary import travel_time_terms
 from lintegrate.studies.front import Front, Point
 from lintegrate.studies.optimum import had_no_time
@@ -141,7 +148,7 @@ def _rank(run: dict[str, Any], front: Front) -> str:
 
 def _lead(front: Front) -> str:
     if not front.rivals:
-        return "No run found a plan that serves all passengers."
+        return why_no_plan([point.outcome for point in front.points], "run")
     if _has_only_seq(front):
         return f"{front.rivals[0].name} is the sequential plan. No other plan was made to compare it with."
     if ideal := front.ideal:

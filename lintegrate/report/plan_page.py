@@ -10,14 +10,14 @@ import pandas as pd
 
 from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.report import tables
-from lintegrate.report.cautions import cautions
+from lintegrate.report.cautions import cautions, implausible_demand
 from lintegrate.report.looks import Labels, line_looks
 from lintegrate.report.maps import NetworkMap
 from lintegrate.report.page import Column, Departures, Explorer, Page, Part, Picture, Section, Table
 from lintegrate.report.plan_data import plan_data
 from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
-from lintegrate.report.summary import figure_table, new_lines_text, travel_time_terms
+from lintegrate.report.summary import figure_notes, figure_table, new_lines_text
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 from lintegrate.words import counted, passenger_count, set_off
@@ -76,7 +76,7 @@ class _PlanPage:
         sections += [self.all_figures(), *self.departures()]
         key_figures, warnings = list(self.key_figures()), list(self.warnings())
         heading = "Public transport plan", self.instance.name, self.lead()
-        advice = list(cautions(self.outcome, self.labels))
+        advice = [caution for caution in cautions(self.outcome, self.labels) if caution not in self.lead()]
         return Page(*heading, key_figures, sections, warnings, self.exports, self.looks, advice)
 
     def lead(self) -> str:
@@ -84,15 +84,28 @@ class _PlanPage:
         stops = counted(len({*self.drives["origin"], *self.drives["destination"]}), "stop")
         service = f"{counted(len(self.looks), 'line')} at {stops}, with" if self.looks else "A plan with"
         missing = [name for stage, name in STAGE_NAMES.items() if stage > self.plan.last_stage]
+        likely_cause = implausible_demand(self.outcome)
         return " ".join(
             [
+                *self.faults(),
+                *[likely_cause] * bool(likely_cause),
                 f"{service} a period of {minutes:g} minutes.",
                 *[new_lines_text(self.outcome)] * bool(self.outcome.new_lines),
-                *self.fullest_line(),
+                *(() if likely_cause else self.fullest_line()),
                 *["The plan was checked, and keeps every rule."] * (not self.figures.violations),
-                *[f"Not planned yet: {', '.join(missing)}."] * bool(missing and self.instance.pool),
+                *[f"Not planned yet: {', '.join(missing)}."]
+                * bool(missing and self.instance.pool and not self.plan.damage),
             ]
         )
+
+    def faults(self) -> Iterator[str]:
+        """What is wrong with the plan comes before all that is said about it."""
+        if self.plan.damage is not None:
+            stage = self.plan.damage[0]
+            yield f"The plan is damaged: a file of stage {stage} ({STAGE_NAMES[stage]}) does not fit the others."
+            yield "Only the stages before it are shown."
+        elif self.figures.violations:
+            yield f"The plan breaks {counted(len(self.figures.violations), 'rule')}."
 
     def fullest_line(self) -> Iterator[str]:
         if self.fullest is not None:
@@ -120,7 +133,8 @@ class _PlanPage:
             if figures.changes is not None:
                 yield "Changes per journey", f"{figures.changes / served:.2f}"
             if figures.journeys is not None:
-                yield "Minutes of wait at the origin", f"{figures.journeys.origin_wait / passenger_minute:,.1f}"
+                apart = "" if self.instance.passenger_rules.origin_wait else ", not included"
+                yield f"Minutes of wait at the origin{apart}", f"{figures.journeys.origin_wait / passenger_minute:,.1f}"
                 yield "Fullest vehicle", f"{figures.journeys.highest_load_factor:,.0%}"
         others = {"Vehicles": figures.vehicles, "Operating cost": figures.f4}
         others |= {"Line cost": figures.f1} if figures.f4 is None else {}
@@ -288,7 +302,7 @@ class _PlanPage:
             parts.append(
                 Picture("costs", "Operating cost by part", "For all periods of operation.", cost_figure(costs))
             )
-        text = [] if self.figures.f2 is None else [travel_time_terms(self.instance)]
+        text = [] if self.figures.f2 is None else list(figure_notes(self.instance, self.figures))
         return Section("Figures and cost" if self.figures.costs else "Figures", text, parts)
 
     def departures(self) -> Iterator[Section]:

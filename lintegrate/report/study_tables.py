@@ -74,3 +74,10 @@ def no_plan_warnings(outcomes: Mapping[str, Outcome]) -> Iterator[str]:
         if outcome.plan is None:
             names_by_reason.setdefault(outcome.reason, []).append(name)
     yield from (f"No plan for {', '.join(names)}. {reason}" for reason, names in names_by_reason.items())
+
+
+def why_no_plan(outcomes: Sequence[Outcome], noun: str) -> str:
+    """The lead of a study without a usable plan. It names the last cause, since the widest run comes last."""
+    reason = next((outcome.reason for outcome in reversed(outcomes) if outcome.reason), "")
+    wanted = "a plan that serves all passengers" if any(outcome.plan for outcome in outcomes) else "a plan"
+    return f"No {noun} found {wanted}. {reason}".strip()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -15,7 +16,7 @@ from lintegrate.report.tables import cost_table
 from lintegrate.report.terminal import WIDTH, fitted, text_table
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import id_ranges
-from lintegrate.transit.plan import STAGE_NAMES, VEHICLES, Plan
+from lintegrate.transit.plan import LINES, STAGE_NAMES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 from lintegrate.words import amount, counted, noun_for
 
@@ -31,7 +32,7 @@ def summary(instance: Instance, outcome: Outcome, labels: Labels) -> str:
     if outcome.plan is not None and outcome.evaluation is not None:
         paragraphs.append(_figures_as_text(figure_table(instance, outcome, labels)))
         if outcome.evaluation.f2 is not None:
-            paragraphs.append(fitted(travel_time_terms(instance)))
+            paragraphs += map(fitted, figure_notes(instance, outcome.evaluation))
         if outcome.new_lines:
             paragraphs.append(fitted(new_lines_text(outcome)))
     if outcome.blocks:
@@ -103,6 +104,25 @@ def travel_time_terms(instance: Instance) -> str:
     return f"{text} The passenger cost adds {rules.origin_wait:g} × the wait at the origin{crowding}."
 
 
+def figure_notes(instance: Instance, figures: Evaluation) -> Iterator[str]:
+    """The paragraphs that go with the table of figures: what travel time counts, and which of its rows add up."""
+    yield travel_time_terms(instance)
+    if _time_after_wait(instance, figures) is not None:
+        yield (
+            "The figures on the wait and on loads are for passengers who reach their origin at any time and take the "
+            "best journey from then. Their routes are not those of f3, so the wait adds up only with the travel time "
+            "after it."
+        )
+
+
+def _time_after_wait(instance: Instance, figures: Evaluation) -> float | None:
+    """The part of `f3_with_wait` that is not the wait. It is `None` where f3 says the same."""
+    if (journeys := figures.journeys) is None:
+        return None
+    time = journeys.f3_with_wait - (instance.passenger_rules.origin_wait or 1.0) * journeys.origin_wait
+    return None if figures.f3 is not None and math.isclose(time, figures.f3, rel_tol=1e-6) else time
+
+
 def _line_rows(instance: Instance, plan: Plan, figures: Evaluation) -> Iterator[Row]:
     if plan.frequencies is not None:
         departures = sum(plan.frequencies.values())
@@ -129,6 +149,7 @@ def _journey_rows(instance: Instance, figures: Evaluation, labels: Labels) -> It
     if (journeys := figures.journeys) is None:
         return
     yield _time_row("Wait at the origin", journeys.origin_wait, instance, figures)
+    yield _time_row("Travel time after the wait", _time_after_wait(instance, figures), instance, figures)
     yield _time_row("Travel time with the wait", journeys.f3_with_wait, instance, figures)
     if fullest := journeys.fullest:
         places = f"{journeys.highest_load_factor:,.0%} of {fullest.capacity:,g} places"
@@ -165,7 +186,7 @@ def _conclusion(instance: Instance, outcome: Outcome) -> str:
         return "\n".join([f"The plan has {counted(len(violations), 'violation')}:", *lines, *more])
     has_lines, last = bool(instance.pool), outcome.plan.last_stage
     if outcome.blocks:
-        return "\n".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines)])
+        return "\n".join(["The plan keeps every rule.", *_proofs(outcome.blocks, has_lines), *_scope(outcome)])
     if has_lines and last < VEHICLES:
         return f"The plan keeps every rule up to stage {last} ({STAGE_NAMES[last]}). Later stages were not checked."
     return "The plan keeps every rule."
@@ -182,6 +203,30 @@ def _proofs(blocks: Sequence[BlockResult[Plan]], has_lines: bool) -> Iterator[st
         name = f"Stage {block.stages} is" if block.first == block.last else f"Stages {block.stages} are"
         reach = f": at most {block.gap:.2%} could be gained" if block.gap is not None and block.gap < 1 else ""
         yield f"{name} not proved optimal{reach}."
+
+
+def _scope(outcome: Outcome) -> Iterator[str]:
+    """Say so if the value and the bound of the block with the timetable are not those of the plan's objective."""
+    block = next((block for block in outcome.blocks if block.first <= TIMETABLE <= block.last), None)
+    if block is None or outcome.evaluation is None or outcome.objective is None:
+        return
+    has_passenger_cost = outcome.evaluation.passenger_cost is not None
+    misses_passenger_cost = has_passenger_cost and block.first == TIMETABLE
+    if not (misses_passenger_cost or block.first < block.last < VEHICLES):
+        return
+    terms = {
+        "line cost": block.first == LINES,
+        "travel time on the routes of stage 2": block.first == TIMETABLE,
+        "passenger cost" if has_passenger_cost else "travel time": block.first < TIMETABLE,
+        "operating cost": block.last == VEHICLES,
+    }
+    counted_terms = " and ".join(term for term, counts in terms.items() if counts)
+    yield (
+        f"What is proved of block {block.stages} concerns its value of {_number(block.objective)}, which counts only "
+        f"{counted_terms}. Nothing is proved of the objective of {amount(outcome.objective)}."
+    )
+    if misses_passenger_cost:
+        yield "To plan for the whole passenger cost, use int 2-4 or full."
 
 
 def _number(value: float | None) -> str:

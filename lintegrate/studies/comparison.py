@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
+from lintegrate.blocks.starts import adopted, best_start
 from lintegrate.methods.options import SolveOptions
 from lintegrate.planning.outcome import Outcome
 from lintegrate.planning.planner import Planner
@@ -49,6 +50,7 @@ def compare(
     *,
     ties: int = 1,
     baseline: Outcome | None = None,
+    start: Plan | None = None,
 ) -> Comparison:
     """Run `seq` and these ranges from narrow to wide, so that each starts from the plans before it.
 
@@ -65,6 +67,8 @@ def compare(
     baseline
         A stored plan to price. It is a start for `full`, but takes no other part in the optimum, because it may
         break the rules of the instance.
+    start
+        The dataset's own plan. If it keeps the rules, `full` starts from it.
     """
     ordered = sorted({SEQ} | {stages for stages in ranges if stages[0] < stages[1]}, key=lambda r: (r[1], -r[0]))
     designs_last = instance.line_rules.new_lines and bool(instance.pool)
@@ -72,7 +76,8 @@ def compare(
         ordered = [*(stages for stages in ordered if stages != FULL), FULL, FULL]
     whole = Block(instance, *FULL, weights, Plan())
     bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
-    runs = _Runs(instance, weights, options, on_outcome, baseline)
+    own = _valid_outcome(whole, start) if start else None
+    runs = _Runs(instance, weights, options, on_outcome, [outcome for outcome in (baseline, own) if outcome])
     share = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget
     tied = runs.run_then_design(ordered[:-1], ties, share) if designs_last else runs.run(instance, ordered, ties, share)
     seq, priced = runs.outcomes[0], list(filter(has_price, (*runs.outcomes, *tied.outcomes[1:])))
@@ -101,19 +106,27 @@ def compare(
         entries.append(entry(baseline, False, not leaves_passengers_out(replace(baseline, instance=instance))))
     in_advance = advance_bound(instance, weights)
     return Comparison(
-        weights, tuple(entries), optimum, in_advance, singles, tied, rerouted_optimum, reference, budget.use_up
+        weights, tuple(entries), optimum, in_advance, singles, tied, rerouted_optimum, reference, budget.use_up, own
     )
+
+
+def _valid_outcome(whole: Block, plan: Plan) -> Outcome | None:
+    """The plan's lines and timetable with their best routes and vehicles, if they keep the rules and serve everyone."""
+    block = whole.including(plan)
+    usable = adopted(block, plan)
+    valid = usable and best_start(block, [usable], [])
+    return Outcome.of_stored(whole.instance, valid, whole.weights) if valid else None
 
 
 @dataclass
 class _Runs:
-    """Runs the pipelines of one comparison, and collects their `outcomes` in order."""
+    """Runs the pipelines of one comparison, and collects their `outcomes` in order. `full` starts from `stored`."""
 
     instance: Instance
     weights: Weights
     options: SolveOptions | None
     on_outcome: Callable[[Outcome], object]
-    baseline: Outcome | None
+    stored: Sequence[Outcome]
     outcomes: list[Outcome] = field(default_factory=list)
 
     def run_then_design(self, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
@@ -143,10 +156,10 @@ class _Runs:
         tied = run_ties(self.outcomes[0], ties, self.options, in_turn)
         for done, stages in enumerate(between):  # If one overruns its share, all later ones make up for it.
             self._collect(planner.run_all([stages], budget.share(1 / (others - done))))
-        if widest == [FULL] and (ties > 1 or self.baseline):  # The planner of `seq` does not know these starts.
+        if widest == [FULL] and (ties > 1 or self.stored):  # The planner of `seq` does not know these starts.
             priced = filter(has_price, (*self.outcomes, *tied.outcomes))
             best = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)
-            starts = [outcome.plan for outcome in (self.outcomes[0], best, self.baseline) if outcome and outcome.plan]
+            starts = [outcome.plan for outcome in (self.outcomes[0], best, *self.stored) if outcome and outcome.plan]
             planner = Planner(instance, self.weights, self.options, starts=starts)
         self._collect(planner.run_all(widest, budget))
         return tied

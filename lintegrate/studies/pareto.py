@@ -51,17 +51,19 @@ def pareto(
     points: int | None = None,
     tolerance: float = 0.0,
     on_point: Callable[[Point], object] = lambda point: None,
+    *,
+    start: Plan | None = None,
 ) -> Front:
     """Run `seq`, both ends of the front, weighted sums, and the fastest plans under fleet caps.
 
     Given `weights` run as `full`, and also as `int 1-3` if they count line cost. Without `weights`, or without
     `caps`, up to `points` of them are picked from the plans so far. The default is 3, and with new lines as many
-    weights as the time allows. Every run starts from the earlier plans. Where the time is too short for all runs to
-    search, fewer are picked.
+    weights as the time allows. Every run starts from the earlier plans, and all but `seq` also from `start`. Where
+    the time is too short for all runs to search, fewer are picked.
     `tolerance` is the front's. `on_point` hears of each run as it ends; the time that it takes comes out of the budget.
     """
     Planner(instance, COST_ALONE, options).screen([FULL], budget)
-    study = _Study(instance, options or SolveOptions(), budget, on_point, Front(tolerance=tolerance))
+    study = _Study(instance, options or SolveOptions(), budget, on_point, Front(tolerance=tolerance), start)
     given = [(FULL, each._replace(line_cost=0.0)) for each in weights]
     given += [(_WITHOUT_VEHICLES, each) for each in weights if each.line_cost]
     given = list(dict.fromkeys(given))
@@ -145,6 +147,7 @@ class _Study:
     budget: Budget
     on_point: Callable[[Point], object]
     front: Front
+    start: Plan | None = None
     runs_left: float = 0.0
     overhead: float = 0.0
 
@@ -170,6 +173,7 @@ class _Study:
             has_designed = any(point.outcome.plan and point.outcome.plan.new_lines for point in earlier)
             earlier, options = earlier[:_STARTS_OF_DESIGN], replace(options, searches_pool=not has_designed)
         starts = [point.outcome.plan for point in earlier if point.outcome.plan]
+        starts += [self.start] if self.start and stages != SEQ else []
         if self.front.rivals:  # A cap that no plan meets must not use up the time of the other runs.
             budget = replace(budget, last_deadline=budget.deadline)
         began = time.monotonic()

@@ -108,6 +108,8 @@ class Comparison:
         The prices for "f3" alone and for "f4" alone. It is empty unless they were asked for.
     had_time_limit
         Whether a block that ended without a proof was stopped by the clock.
+    own_plan
+        The plan that is stored in the dataset, if it keeps the rules.
     """
 
     weights: Weights
@@ -119,6 +121,7 @@ class Comparison:
     rerouted_optimum: Optimum
     reference: Outcome | None
     had_time_limit: bool
+    own_plan: Outcome | None = None
 
     def __repr__(self) -> str:
         prices = ((entry.outcome.pipeline, entry.rerouted_price[0]) for entry in self.entries)
@@ -183,6 +186,9 @@ class Comparison:
         if self.reference is not None and not self.rerouted_optimum.proved:
             cause = f"full {ended} without a proof" if whole else "full was not run"
             yield f"The true prices may be higher than those against the best plan found, because {cause}."
+        own, best = self.own_plan.rerouted_objective if self.own_plan else None, self.rerouted_optimum.best
+        if own is not None and best is not None and relative_gap(best, own) > PROOF_GAP:
+            yield f"The dataset's own plan is better than all of these, at {own:,.0f}. Only full starts from it."
         if len(self.ties.outcomes) < self.ties.wanted and seq.plan is not None:
             yield f"The time was enough for only {len(self.ties.outcomes)} of the {self.ties.wanted} sequential plans."
         if len(self.ties.outcomes) > 1 and not self.ties.least_f2_is_proved:

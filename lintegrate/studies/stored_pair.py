@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Sequence
+from itertools import product
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats.dataset import Dataset, read_dataset
+from lintegrate.formats.dataset import Dataset, as_dataset
+from lintegrate.lines.construction import departs_from_rules
 from lintegrate.planning.effort import checked_weights
 from lintegrate.planning.outcome import Outcome
 from lintegrate.studies.difference import Difference
+from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE
 from lintegrate.transit.rules import Weights
@@ -37,9 +39,7 @@ def diff(
     weights
         What line cost, travel time and operating cost count in both objectives. Default: each dataset's own.
     """
-    old, new = (
-        each if isinstance(each, Dataset) else read_dataset(Path(each), needs_pool=False) for each in (before, after)
-    )
+    old, new = (as_dataset(each, needs_pool=False) for each in (before, after))
     for dataset in (old, new):
         if dataset.kind == "pesplib":
             raise InputError(Fault("a PESPlib file has no stops or lines to compare", "Use `evaluate`", dataset.path))
@@ -71,6 +71,10 @@ def caveats(difference: Difference) -> Iterator[str]:
         "period or time unit": (old.period, old.timetabling.units_per_minute)
         == (new.period, new.timetabling.units_per_minute),
         "perception of travel time": old.perception == new.perception,
+        "times or stations for changes": _same_changes(difference.before, difference.after),
+        "dwell times": (old.timetabling.dwell, old.timetabling.dwell_by_stop)
+        == (new.timetabling.dwell, new.timetabling.dwell_by_stop),
+        "headways": old.ptn.headways == new.ptn.headways,
         "rules for waiting and capacity": old.passenger_rules == new.passenger_rules,
         "rules and costs for vehicles": old.fleet == new.fleet,
         "weights": difference.before.weights[1:] == difference.after.weights[1:],
@@ -85,6 +89,16 @@ def caveats(difference: Difference) -> Iterator[str]:
 def _stored_outcome(dataset: Dataset, weights: Weights | None) -> Outcome:
     plan = dataset.read_plan(required=LINES if dataset.kind == "lintim" else TIMETABLE)
     return Outcome.of_stored(dataset.instance, plan, weights or dataset.weights)
+
+
+def _same_changes(*outcomes: Outcome) -> bool:
+    """Whether each plan's changes are those that the rules of both datasets give it."""
+    instances = [outcome.instance for outcome in outcomes if outcome.instance and outcome.instance.pool]
+    networks = [outcome.plan.network for outcome in outcomes if outcome.plan and outcome.plan.network]
+    return len({instance.timetabling.change_stops for instance in instances}) <= 1 and not any(
+        departs_from_rules(instance, network)[network.activities.kind == Kind.CHANGE].any()
+        for instance, network in product(instances, networks)
+    )
 
 
 def _same_demand(old: Instance, new: Instance) -> bool:

@@ -1,6 +1,8 @@
-"""Carries a timetable over to another line concept."""
+"""Carries a timetable over to another network or line concept."""
 
 from __future__ import annotations
+
+from operator import attrgetter
 
 import numpy as np
 
@@ -28,3 +30,17 @@ def carried_over(
     carried %= network.period
     windows = Windows.of(instance, network)
     return carried if (windows.slack(np.append(carried, 0)) <= windows.span).all() else timetable
+
+
+def same_times(old_network: EventNetwork, old_timetable: Ints, network: EventNetwork) -> Ints | None:
+    """The old timetable for a network that numbers the same runs differently. It is `None` if their runs differ."""
+    in_order = attrgetter("line", "forward", "repetition")
+    old_runs, runs = (sorted(each.runs, key=in_order) for each in (old_network, network))
+    if len(old_runs) != len(runs):
+        return None
+    timetable = np.zeros(len(network.events), dtype=np.int64)
+    for old, run in zip(old_runs, runs, strict=True):
+        if not np.array_equal(old_network.events.stop[old.events], network.events.stop[run.events]):
+            return None
+        timetable[run.events] = (old_timetable[old.events] + old.offset) % network.period
+    return timetable

@@ -125,7 +125,7 @@ def test_overfull_vehicles_and_demand_for_a_whole_day_are_warned_of(run, ask):
     run("report", dataset, "--diagrams", 0)
     assert "105 passengers in 70 places" in (dataset / "report/report.html").read_text(encoding="utf-8")
     (dataset / "basis/OD.giv").write_text("2; 1; 1050\n")
-    assert "lintegrate_demand_factor" in ask("seq", dataset, "--weights", "0,1,0")["warnings"][-1]
+    assert "lintegrate_demand_factor" in ask("seq", dataset, "--weights", "0,1,0")["warnings"][0]
 
 
 def test_the_passenger_options_enter_the_objective_and_are_kept_by_out(ask, tiny):

@@ -23,11 +23,18 @@ _LONGEST_CHANGE = "ean_default_maximal_change_time"
 class Settings:
     """Checked values by key, in any letter case. A faulty value is noted in `faults` and gives way to the default.
 
-    `files` are the configuration files that were read.
+    `files` are the configuration files that were read. `own` are the dataset's settings without `--config` and `--set`.
     """
 
-    def __init__(self, folder: Path, assignments: Iterable[Assignment], files: Iterable[Path], faults: Faults) -> None:
-        self.folder, self._is_flat = folder, is_flat(folder)
+    def __init__(
+        self,
+        folder: Path,
+        assignments: Iterable[Assignment],
+        files: Iterable[Path],
+        faults: Faults,
+        own: Settings | None = None,
+    ) -> None:
+        self.folder, self._is_flat, self._own = folder, is_flat(folder), own
         self._given = {assignment.key.lower(): assignment for assignment in assignments}
         self.files = tuple(files)
         self._values = {name: key.default for name, key in KEYS.items()}
@@ -82,6 +89,10 @@ class Settings:
         given = self._given.get(key.lower())
         return given is not None and not (_is_global(given) and self.is_default(key))
 
+    def overridden(self, keys: Iterable[str]) -> list[str]:
+        """Those of the keys to which `--config` or `--set` gives another value than the dataset does."""
+        return [key for key in keys if self._own is not None and self._own.text(key) != self.text(key)]
+
     def in_force(self) -> dict[str, str]:
         """Every value by key, unknown keys included. Read as a file of their own, they have the same effect.
 
@@ -133,13 +144,14 @@ def gather_settings(
     if own_file is not None and is_replaced and not exists(own_file):
         own_file = None
     reader = ConfigReader(faults)
-    assignments = _read_files(reader, own_file, config_file)
-    if not all(assignment.value.isascii() for assignment in assignments):
+    own, added = _read_files(reader, own_file, config_file)
+    if not all(assignment.value.isascii() for assignment in (*own, *added)):
         # The files may name their own encoding, so they are read once more. Their faults are noted already.
         on_top = [Assignment(key.strip(), unquoted(str(value))) for key, value in overrides.items()]
-        encoding = Settings(folder, [*assignments, *on_top], (), Faults()).text("lintegrate_encoding")
-        assignments = _read_files(ConfigReader(Faults(), encoding), own_file, config_file)
-    assignments = [*stated, *assignments]
+        encoding = Settings(folder, [*own, *added, *on_top], (), Faults()).text("lintegrate_encoding")
+        own, added = _read_files(ConfigReader(Faults(), encoding), own_file, config_file)
+    own = [*stated, *own]
+    assignments = [*own, *added]
     in_files = {assignment.key.lower(): assignment for assignment in assignments}
     for name, given in in_files.items():
         if name not in KEYS and not _is_global(given) and (meant := likely_meant(name)):
@@ -156,16 +168,20 @@ def gather_settings(
                 logger.info("%s is a setting of LinTim's that has no effect here.", key)
     in_force = {assignment.key.lower(): assignment for assignment in assignments}.values()
     check_decimal_points([given for given in in_force if not _is_global(given)], faults)
-    return Settings(folder, assignments, reader.files, faults)
+    return Settings(folder, assignments, reader.files, faults, Settings(folder, own, (), Faults()))
 
 
-def _read_files(reader: ConfigReader, own_file: Path | None, config_file: Path | None) -> list[Assignment]:
-    assignments: list[Assignment] = []
+def _read_files(
+    reader: ConfigReader, own_file: Path | None, config_file: Path | None
+) -> tuple[list[Assignment], list[Assignment]]:
+    """The assignments of the dataset's own file, and those of the file on top of it."""
+    own: list[Assignment] = []
+    added: list[Assignment] = []
     if own_file is not None:
-        assignments += reader.read(own_file, "Add it, with at least `period_length; 60` or whatever the period is")
+        own += reader.read(own_file, "Add it, with at least `period_length; 60` or whatever the period is")
     if config_file is not None:
-        assignments += reader.read(Path(config_file), "Correct the path given for the configuration")
-    return assignments
+        added += reader.read(Path(config_file), "Correct the path given for the configuration")
+    return own, added
 
 
 def _is_global(given: Assignment) -> bool:

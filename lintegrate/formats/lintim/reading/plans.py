@@ -15,7 +15,12 @@ from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.doubts import warn_of_short_turnarounds
 from lintegrate.formats.lintim.reading.events import Misfit, network_of, read_timetable
 from lintegrate.formats.lintim.reading.lines import concept_of
-from lintegrate.formats.lintim.reading.stored_networks import warn_of_changes, warn_of_scaled_loads
+from lintegrate.formats.lintim.reading.stored_networks import (
+    warn_of_changes,
+    warn_of_scaled_loads,
+    warn_of_unfollowed_rules,
+    with_overridden_bounds,
+)
 from lintegrate.formats.lintim.reading.trips import TripReader
 from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.storage.journal import files_of_last_run
@@ -56,10 +61,15 @@ def read_stored_network(settings: Settings) -> tuple[EventNetwork, Floats]:
 
 
 class PlanReader:
-    """The plan in the files of a LinTim dataset. A plan that breaks rules is read; judging it is for the evaluator."""
+    """The plan in the files of a LinTim dataset. A plan that breaks rules is read; judging it is for the evaluator.
 
-    def __init__(self, instance: Instance, settings: Settings, timetable_file: Path | None) -> None:
-        self.instance, self.settings = instance, settings
+    A plan that `is_start` lends only its lines and times to a run, so nothing is said about its network and its loads.
+    """
+
+    def __init__(
+        self, instance: Instance, settings: Settings, timetable_file: Path | None, is_start: bool = False
+    ) -> None:
+        self.instance, self.settings, self.is_start = instance, settings, is_start
         self.trips = TripReader(instance, settings)
         self.concept_file = settings.path("default_lines_file")
         self.events_file = settings.path("default_events_periodic_file")
@@ -157,11 +167,18 @@ class PlanReader:
             raise Misfit(f"the pool has no line {min(strangers)}")
         if strangers := set(network.events.stop.tolist()) - self.instance.ptn.stops.keys():
             raise Misfit(f"there is no stop {min(strangers)}")
+        network = with_overridden_bounds(self.instance, self.settings, network)
+        if not self.is_start:
+            self._warn_about(network, loads)
+        return replace(plan, network=network, loads=loads)
+
+    def _warn_about(self, network: EventNetwork, loads: Floats) -> None:
         if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
             logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
         warn_of_changes(self.instance, network, self.activities_file)
+        if self.instance.ptn.edges:
+            warn_of_unfollowed_rules(self.instance, self.settings, network, self.activities_file)
         warn_of_scaled_loads(self.instance, self.settings, network, loads)
-        return replace(plan, network=network, loads=loads)
 
     def _with_attribute_frequencies(self, network: EventNetwork, frequencies: Frequencies) -> EventNetwork:
         """The network with the lines' frequencies as attributes, if it was built that way.
