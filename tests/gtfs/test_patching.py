@@ -178,6 +178,29 @@ def test_a_table_keeps_the_form_in_which_it_was_saved(patch, encoding, line_end,
     assert content(new, "trips.txt") == saved(expected + second.format("week-2", "t2-2") + ",\n")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1257"])
+def test_a_service_keeps_the_bytes_of_its_id_in_a_new_file(patch, encoding):
+    files = town()
+    files["calendar.txt"] = files["calendar.txt"].replace(
+        "0,0,0,0,1,0,0,20260101,20261231", "0,0,0,0,1,0,0,20260320,20260320"
+    )
+    files = {name: text.replace("week", '"Šiokiadienis, 1"').encode(encoding) for name, text in files.items()}
+    _, new = patch(files, (TUESDAY, [0, 0], [[0, 1]]))
+    assert content(new, "calendar_dates.txt").splitlines()[1:] == ['"Šiokiadienis, 1",20260320,2'.encode(encoding)]
+
+
+def test_ids_that_lost_their_zeros_are_followed_and_faulty_dates_stay(patch):
+    files = town(
+        frequencies=FREQUENCIES + "1,06:00:00,07:00:00,1800,1\n",
+        calendar_dates="service_id,date,exception_type\nweek,Easter,2\n",
+    )
+    for name in ("trips.txt", "stop_times.txt"):
+        files[name] = files[name].replace("t1", "001")
+    _, new = patch(files, (TUESDAY, [0, 0, 0], [[0, 1, 2]]))
+    assert rows(new, "frequencies.txt") == ["001-2,06:00:00,07:00:00,1800,1"]
+    assert rows(new, "calendar_dates.txt") == ["week,Easter,2"]
+
+
 def test_a_nested_folder_in_utf_16_gives_the_same_feed(patch, tmp_path):
     plan = TUESDAY, [60, 0], [[0, 1]]
     _, new = patch(town(), plan)

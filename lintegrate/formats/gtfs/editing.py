@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import count, islice
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.gtfs.files import FeedFiles
 from lintegrate.formats.gtfs.members import Member
 from lintegrate.formats.gtfs.tables import Table
-from lintegrate.formats.tables.text import decode
+from lintegrate.formats.tables.text import USUAL_ENCODING, decode
 
 _LINE_ENDS = b"\r\n"
 _HEADER_BYTES = 40_000
@@ -35,12 +38,12 @@ class NewIds:
 class EditedTable:
     """A table whose rows are known by their line numbers in the file as it was read.
 
-    It keeps its encoding, separator, quotes and line ends. Only UTF-16 and UTF-32 become UTF-8. The values that are
-    written must be ASCII and need no quotes.
+    It keeps its encoding, separator, quotes and line ends. Only UTF-16 and UTF-32 become UTF-8. A value that replaces
+    a cell must be ASCII and need no quotes.
     """
 
-    def __init__(self, content: bytes, table: Table) -> None:
-        self.header, self._table = list(table.header), table
+    def __init__(self, content: bytes, table: Table, files: FeedFiles) -> None:
+        self.header, self._table, self._files = list(table.header), table, files
         self._content = content
         self._lines = [b"", *(table.text.encode() if b"\0" in content else content).splitlines(keepends=True)]
         self._changed: dict[int, bytes] = {}
@@ -50,10 +53,18 @@ class EditedTable:
         first = self._lines[table.header_line]
         self._line_end = first[len(first.rstrip(_LINE_ENDS)) :] or b"\n"
 
-    def rows(self) -> Iterator[tuple[int, dict[str, str]]]:
-        """The line of each row, and its cells as the reader sees them."""
-        for line, cells in self._table.records():
-            yield line, dict.fromkeys(self.header, "") | dict(zip(self.header, map(str.strip, cells), strict=False))
+    def rows(self) -> dict[int, dict[str, str]]:
+        """The cells of each row as the reader sees them, by its line."""
+        blank = dict.fromkeys(self.header, "")
+        rows = {
+            line: blank | dict(zip(self.header, map(str.strip, cells), strict=False))
+            for line, cells in self._table.records()
+        }
+        for column in self.header:
+            meant = self._files.meant_by(column, (row[column] for row in rows.values()))
+            for row in rows.values() if meant else ():
+                row[column] = meant.get(row[column], row[column])
+        return rows
 
     def cells(self, line: int) -> list[bytes]:
         """The cells of a row as they are written, with their quotes. A short row is filled up."""
@@ -89,9 +100,11 @@ class EditedTable:
         """Add a row at the end."""
         self._added.append(self._separator.join(cells) + self._line_end)
 
-    def append_values(self, values: Mapping[str, str]) -> None:
-        """Add a row that is empty in all other columns."""
-        self.append([values.get(column, "").encode() for column in self.header])
+    def append_values(self, values: Mapping[str, str], encoding: str) -> None:
+        """Add a row that is empty in all other columns. Its values may be any text."""
+        text = io.StringIO()
+        csv.writer(text, delimiter=self._table.separator).writerow(values.get(column, "") for column in self.header)
+        self.append([text.getvalue().rstrip("\r\n").encode(encoding, "replace")])
 
     def add_column(self, name: str) -> None:
         """Add an empty last column. This must come before any other change."""
@@ -114,9 +127,9 @@ class EditedTable:
 class EditedFeed:
     """All files of a feed, by their names in small letters. Those that are never opened as a table stay as they are."""
 
-    def __init__(self, members: Mapping[str, Member]) -> None:
-        self._members = members
-        self._contents = {name: _unchanged_content(member) for name, member in members.items()}
+    def __init__(self, files: FeedFiles) -> None:
+        self._files, self._members = files, files.members
+        self._contents = {name: _unchanged_content(member) for name, member in files.members.items()}
         self._tables: dict[str, EditedTable] = {}
 
     def headers(self) -> dict[str, list[str]]:
@@ -137,8 +150,14 @@ class EditedFeed:
             if not (table := Table(self._text(name, content))).header:
                 table = Table(",".join(columns) + "\n")
                 content = table.text.encode()
-            self._tables[name] = EditedTable(content, table)
+            self._tables[name] = EditedTable(content, table, self._files)
         return self._tables[name]
+
+    def encoding(self) -> str:
+        """The encoding in which an id that was read from trips.txt gets its bytes back."""
+        content = self._contents["trips.txt"]
+        is_unicode = b"\0" in content or content.decode(errors="replace").encode() == content
+        return "utf-8" if is_unicode else USUAL_ENCODING
 
     def files(self) -> dict[str, bytes]:
         """The content of each file, by the name that it had, without any folder."""

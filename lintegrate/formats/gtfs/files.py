@@ -146,9 +146,18 @@ class FeedFiles:
         ids = self.ids[_defining_column(column)]
         return "" if text in ids else ids.why_unknown(column, text)
 
+    def meant_by(self, column: str, texts: Iterable[str]) -> dict[str, str]:
+        """The ids that are meant by those cells of a column that spell them in another way."""
+        ids = self.ids.get(_defining_column(column))
+        return ids.meant_by(set(texts)) if ids else {}
+
+    def is_left_out(self, name: str, line: int) -> bool:
+        """Whether the reader could not understand a row."""
+        return (_left_out("row"), name, line) in self._noted
+
     def leave_out(self, part: Part, cause: str, name: str, line: int) -> None:
         """Count a part of the feed that cannot be understood, and keep the reason for a warning."""
-        self.left_out[part + "s"] += self.note(cause, f"The {part} is left out", name, line)
+        self.left_out[part + "s"] += self.note(cause, _left_out(part), name, line)
 
     def note(self, cause: str, consequence: str, name: str, line: int | None = None) -> bool:
         """Keep a flaw, and what is done about it, for a warning. Says whether it is new: several days may share it."""
@@ -173,8 +182,8 @@ class FeedFiles:
 
     def _meant(self, name: str, column: str, cells: Iterable[str]) -> list[str]:
         """The different cells of a column without spaces around them, and with ids as they are defined."""
-        texts, ids = [cell.strip() for cell in cells], self.ids.get(_defining_column(column))
-        if ids is None or not (meant := ids.meant_by(set(texts))):
+        texts = [cell.strip() for cell in cells]
+        if not (meant := self.meant_by(column, texts)):
             return texts
         self.note(*respelling(column, meant), name)
         return [meant.get(text, text) for text in texts]
@@ -211,6 +220,10 @@ class FeedFiles:
         elif missing:
             faults.add(f"the header lacks {', '.join(missing)}", "Name the columns as GTFS does", self.file(name), 1)
         return table
+
+
+def _left_out(part: Part) -> str:
+    return f"The {part} is left out"
 
 
 def _defining_column(column: str) -> str:

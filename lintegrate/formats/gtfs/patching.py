@@ -64,7 +64,7 @@ def patched_feed(feed: Feed, changes: Sequence[DayChange]) -> PatchedFeed:
     The first day keeps its trip ids. A later one keeps those of the trips that run there alone or in the same way.
     Raises an `InputError` if the feed's files can no longer be read as they were.
     """
-    files, kinds = EditedFeed(feed.files.members), KindsOfDay(feed)
+    files, kinds = EditedFeed(feed.files), KindsOfDay(feed)
     versions = Versions(feed, changes, kinds, services_used_as_calendars(files))
     days, supplementary = _patched_days(changes, kinds, versions, feed)
     links = {
@@ -77,7 +77,7 @@ def patched_feed(feed: Feed, changes: Sequence[DayChange]) -> PatchedFeed:
     _write_calls(feed, files.table("stop_times.txt"), versions)
     if versions.trips.keys() & feed.frequencies.keys():
         _write_frequencies(feed, files.table("frequencies.txt"), versions)
-    _write_services(files, {key: kinds.dates_of(part) for key, part in versions.changed_services().items()})
+    _write_services(feed, files, {key: kinds.dates_of(part) for key, part in versions.changed_services().items()})
     copy_references(feed, files, versions, links)
     return PatchedFeed(zip_bytes(files.files()), days, supplementary)
 
@@ -126,7 +126,7 @@ def _write_calls(feed: Feed, table: EditedTable, versions: Versions) -> None:
             continue
         lines = feed.stop_times.lines_of(feed.trips[key])
         rows = [table.cells(line) for line in lines]
-        start = versions.starts[key]
+        start = feed.stop_times.start_of(feed.trips[key]) or 0
         for version in trip:
             shift = version.edit.shift + (0 if version.edit.repetition is None else version.edit.repetition - start)
             for line, row in zip(lines, rows, strict=True):
@@ -156,7 +156,7 @@ def _time_cell(seconds: int, old_beginning: bytes) -> bytes:
 def _write_frequencies(feed: Feed, table: EditedTable, versions: Versions) -> None:
     """Each version that is still a template gets the rows that have not become trips."""
     exact_lines = {row.line for rows in feed.frequencies.values() for row in rows if row.is_exact}
-    for line, row in table.rows():
+    for line, row in table.rows().items():
         for version in versions.trips.get(row["trip_id"], ()):
             edit = version.edit
             has_row = edit.repetition is None and not (edit.is_expanded and line in exact_lines)
@@ -166,21 +166,21 @@ def _write_frequencies(feed: Feed, table: EditedTable, versions: Versions) -> No
                 table.append(table.cells_with(line, {"trip_id": version.id}))
 
 
-def _write_services(files: EditedFeed, services: Mapping[str, Dates]) -> None:
+def _write_services(feed: Feed, files: EditedFeed, services: Mapping[str, Dates]) -> None:
     """Write these services anew. Rows that still hold stay, and a feed without calendar.txt does not get one."""
-    headers = files.headers()
+    headers, encoding = files.headers(), files.encoding()
     rows = {key: dates.calendar_rows(key, by_week="calendar.txt" in headers) for key, dates in services.items()}
     for name, key_columns in (("calendar.txt", ["service_id"]), ("calendar_dates.txt", ["service_id", "date"])):
         missing = {tuple(map(row.get, key_columns)): row for each in rows.values() for row in each[name]}
         if not missing and name not in headers:
             continue
         table = files.table(name, next(iter(missing.values()), ()))
-        for line, row in table.rows():
-            if row["service_id"] not in services:
+        for line, row in table.rows().items():
+            if row["service_id"] not in services or feed.files.is_left_out(name, line):
                 continue
             if (new := missing.pop(tuple(map(row.get, key_columns)), None)) is None:
                 table.remove(line)
             elif values := {column: value for column, value in new.items() if value != row[column]}:
                 table.replace(line, table.cells_with(line, values))
         for row in missing.values():
-            table.append_values(row)
+            table.append_values(row, encoding)

@@ -29,7 +29,7 @@ def services_used_as_calendars(files: EditedFeed) -> set[str]:
         for name, header in files.headers().items()
         for column in header
         if column.endswith("_service_id")
-        for _, row in files.table(name).rows()
+        for row in files.table(name).rows().values()
     }
 
 
@@ -44,7 +44,7 @@ def copy_references(feed: Feed, files: EditedFeed, versions: Versions, links: Co
             copies[stem] = _copy_rows(feed, files.table(name), stem, versions, links)
     if {"table_name", "record_id"} <= set(headers.get(_TRANSLATIONS, ())):
         table = files.table(_TRANSLATIONS)
-        for line, row in table.rows():
+        for line, row in table.rows().items():
             for key in copies.get(row["table_name"], {}).get(row["record_id"], ()):
                 table.append(table.cells_with(line, {"record_id": key}))
 
@@ -57,9 +57,9 @@ def _copy_rows(
     feed: Feed, table: EditedTable, stem: str, versions: Versions, links: Collection[tuple[str, str]]
 ) -> dict[str, list[str]]:
     """Copy the rows of one file. If they have ids, such as attribution_id, return those of each row's copies."""
-    rows, id_column = list(table.rows()), stem.removesuffix("s") + "_id"
-    ids, copies = NewIds(row.get(id_column, "") for _, row in rows), defaultdict(list)
-    for line, row in rows:
+    rows, id_column = table.rows(), stem.removesuffix("s") + "_id"
+    ids, copies = NewIds(row.get(id_column, "") for row in rows.values()), defaultdict(list)
+    for line, row in rows.items():
         choices: Choices = {
             column: {version.id: version.kinds for version in versions.of(key)}
             for column, key in row.items()
@@ -70,17 +70,12 @@ def _copy_rows(
         if all(len(keys) == 1 for keys in choices.values()):
             continue
         combinations = list(_combinations(feed, row, choices))
-        if (
-            stem == "transfers"
-            and (pair := (row.get("from_trip_id", ""), row.get("to_trip_id", ""))) in feed.transfers.links
-        ):
-            # A link joins two departures. Of the many that a template has become, it can hold for a vehicle's own only.
-            made = {each.id for key in pair for each in versions.of(key) if each.edit.repetition is not None}
-            pairs = [(values["from_trip_id"], values["to_trip_id"]) for values in combinations]
+        if _trips_of(row) in feed.transfers.links and (made := _made_from_templates(_trips_of(row), versions)):
+            # A link joins two departures. Of the many that a template has become, it holds for those of one vehicle.
             combinations = [
-                values for values, new in zip(combinations, pairs, strict=True) if new in links or made.isdisjoint(new)
+                each for each in combinations if _trips_of(each) in links or made.isdisjoint(_trips_of(each))
             ]
-            if made.intersection(pair) and pair not in links:
+            if _trips_of(row) not in map(_trips_of, combinations):
                 table.remove(line)
         for values in combinations:
             if new := {column: key for column, key in values.items() if key != row[column]}:
@@ -91,9 +86,17 @@ def _copy_rows(
     return copies
 
 
+def _trips_of(transfer: Mapping[str, str]) -> tuple[str, str]:
+    return transfer.get("from_trip_id", ""), transfer.get("to_trip_id", "")
+
+
+def _made_from_templates(trips: tuple[str, str], versions: Versions) -> set[str]:
+    return {version.id for key in trips for version in versions.of(key) if version.edit.repetition is not None}
+
+
 def _combinations(feed: Feed, row: Mapping[str, str], choices: Choices) -> Iterator[dict[str, str]]:
     """The ids that run on a common date. A transfer into the next service day needs every combination."""
-    is_overnight = _is_overnight(feed, row.get("from_trip_id", ""), row.get("to_trip_id", ""))
+    is_overnight = _is_overnight(feed, *_trips_of(row))
     for keys in product(*choices.values()):
         values = dict(zip(choices, keys, strict=True))
         if is_overnight or frozenset.intersection(*(choices[column][key] for column, key in values.items())):
@@ -103,5 +106,5 @@ def _combinations(feed: Feed, row: Mapping[str, str], choices: Choices) -> Itera
 def _is_overnight(feed: Feed, from_trip: str, to_trip: str) -> bool:
     if from_trip not in feed.trips or to_trip not in feed.trips:
         return False
-    first, second = (feed.stop_times.calls_of(feed.trips[key]) for key in (from_trip, to_trip))
-    return bool(first and second and first.arrival[-1] - second.departure[0] > DAY / 2)
+    first, second = (feed.stop_times.start_of(feed.trips[key]) or 0 for key in (from_trip, to_trip))
+    return first - second > DAY / 2

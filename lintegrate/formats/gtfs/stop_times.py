@@ -101,8 +101,7 @@ class StopTimes:
 
     def lines_of(self, trip: TripRow) -> list[int]:
         """The lines of all rows of a trip, whether they can be used or not."""
-        number = self._numbers[trip.id]
-        return sorted(self._calls.line[self._order[self._first[number] : self._first[number + 1]]].tolist())
+        return sorted(self._calls.line[self._rows_of(trip)].tolist())
 
     def _is_usable(self, row: int) -> bool:
         """Name what cannot be read in a row. It is still of use if that is only a time."""

@@ -75,8 +75,6 @@ class Versions:
         For each change, the id of each block.
     trips
         The versions of each trip that changes, by its published id. The first one has that id.
-    starts
-        The first departure of each of these trips in stop_times.txt.
     services
         For each published service, the ids that it has now, each with its kinds of day. The first is its own id.
     """
@@ -96,11 +94,6 @@ class Versions:
         self.services = self._split_services(edited, whole)
         self._trip_ids = NewIds(feed.files.lines["trips.txt"])
         self.trips = {key: self._versions(key, kinds_by_edit) for key, kinds_by_edit in edited.items()}
-        self.starts = {trip.id: trip.start for change in changes for trip in change.day.trips}
-        for key in self.trips.keys() & feed.frequencies.keys():
-            template = feed.stop_times.calls_of(feed.trips[key])
-            assert template is not None
-            self.starts[key] = int(template.departure[0])
 
     def of(self, trip: str) -> list[Version]:
         """The versions of any trip of the feed, also of one that stays as it was."""
