@@ -89,7 +89,8 @@ def _solve_by_method(
         return _improved(block, best, _search, budget)
     # `auto` chose the program, so a solver that cannot take it gives way to HiGHS and does not end the run.
     program = partial(_program, Solver.chosen(None, options.solver or limits.solver))
-    if best.solution is None and block.departure_times_count and proof_size(block) is not ProofSize.LARGE:
+    is_capped = block.holds(VEHICLES) and block.instance.fleet.max_vehicles is not None
+    if start is None and is_capped and block.departure_times_count and proof_size(block) is not ProofSize.LARGE:
         plain = partial(_without_departure_times, options, limits)
         best = _improved(block, best, plain, replace(budget.share(_FIRST_PLAN_SHARE), use_up=False))
     return _solve_by_auto(block, best, program, budget)
@@ -98,7 +99,7 @@ def _solve_by_method(
 def _without_departure_times(
     options: SolveOptions, limits: BlockLimits, block: Block, best: BlockResult[Plan], budget: Budget
 ) -> BlockResult[Plan]:
-    """A first plan from the paper's model, whose exact methods find one wherever there is one.
+    """A first plan from the paper's model, whose exact methods find one even under the tightest cap on the fleet.
 
     The wait at the origin, crowding and time slices are only costs, so both models allow the same plans.
     """
@@ -146,7 +147,7 @@ def _improved(block: Block, best: BlockResult[Plan], method: Solve, budget: Budg
     bounds = [best.bound, math.inf if found.status is Status.INFEASIBLE else found.bound]
     if better.objective is not None:  # One method's plan may refute the other's bound.
         bounds = [checked_bound(bound, better.objective, f"a method for block {block.stages}") for bound in bounds]
-    methods = dict.fromkeys([*best.method.split(" + "), found.method])
+    methods = dict.fromkeys([*best.method.split(" + "), *found.method.split(" + ")])
     name = " + ".join(method for method in methods if method != "start")
     bound = max((bound for bound in bounds if bound is not None), default=None)
     return replace(better, method=name, bound=bound).judged(budget.gap)

@@ -83,7 +83,6 @@ class _PlanPage:
         minutes = self.instance.period / self.instance.timetabling.units_per_minute
         stops = counted(len({*self.drives["origin"], *self.drives["destination"]}), "stop")
         service = f"{counted(len(self.looks), 'line')} at {stops}, with" if self.looks else "A plan with"
-        missing = [name for stage, name in STAGE_NAMES.items() if stage > self.plan.last_stage]
         likely_cause = implausible_demand(self.outcome)
         return " ".join(
             [
@@ -93,8 +92,7 @@ class _PlanPage:
                 *[new_lines_text(self.outcome)] * bool(self.outcome.new_lines),
                 *(() if likely_cause else self.fullest_line()),
                 *["The plan was checked, and keeps every rule."] * (not self.figures.violations),
-                *[f"Not planned yet: {', '.join(missing)}."]
-                * bool(missing and self.instance.pool and not self.plan.damage),
+                *self.missing_stages(),
             ]
         )
 
@@ -106,6 +104,13 @@ class _PlanPage:
             yield "Only the stages before it are shown."
         elif self.figures.violations:
             yield f"The plan breaks {counted(len(self.figures.violations), 'rule')}."
+
+    def missing_stages(self) -> Iterator[str]:
+        missing = ", ".join(name for stage, name in STAGE_NAMES.items() if stage > self.plan.last_stage)
+        if missing and self.plan.is_outdated:
+            yield f"Not shown, as the stored files do not fit the stages before them: {missing}."
+        elif missing and self.instance.pool and not self.plan.damage:
+            yield f"Not planned yet: {missing}."
 
     def fullest_line(self) -> Iterator[str]:
         if self.fullest is not None:

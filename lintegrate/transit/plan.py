@@ -35,6 +35,8 @@ class Plan:
         Stage 4: each vehicle's trips.
     damage
         For a plan read from files, the stage whose file is damaged and was not read, and a sentence that says so.
+    is_outdated
+        For a plan read from files, whether those of its later stages were made for an earlier plan, and were not read.
     new_lines
         The operated lines that the dataset's pool lacks. `Instance.including` adds them to it.
     """
@@ -48,6 +50,7 @@ class Plan:
     tours: Tours | None = None
     damage: tuple[int, str] | None = None
     new_lines: tuple[Line, ...] = ()
+    is_outdated: bool = False
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -67,4 +70,6 @@ class Plan:
     def up_to(self, stage: int) -> Plan:
         """The plan without the stages after this one."""
         dropped: dict[str, Any] = {name: None for name, owner in _STAGE_OF_FIELD.items() if owner > stage}
-        return replace(self, trips_given=self.trips_given and stage >= TIMETABLE, damage=None, **dropped)
+        return replace(
+            self, trips_given=self.trips_given and stage >= TIMETABLE, damage=None, is_outdated=False, **dropped
+        )

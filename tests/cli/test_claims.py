@@ -1,5 +1,6 @@
 """What a command says of a plan is true: settings hold, proofs name their subject, and leads name the cause."""
 
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -153,6 +154,14 @@ def test_the_page_of_a_damaged_plan_says_so_first(run, corner, file):
     run("report", corner, "--diagrams", 0)
     text = page_lead(corner / "report")
     assert text.startswith("The plan is damaged") and "Not planned yet" not in text
+
+
+def test_the_page_does_not_call_outdated_stages_unplanned(run, corner):
+    timetable = corner / "timetabling/Timetable-periodic.tim"
+    timetable.write_text("1; 0\n")
+    os.utime(timetable, (0, 0))
+    run("report", corner, "--diagrams", 0)
+    assert page_lead(corner / "report").endswith("do not fit the stages before them: timetable, vehicles.")
 
 
 def test_a_start_that_a_single_stage_cannot_use_is_named(corner, caplog):

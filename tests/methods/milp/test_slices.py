@@ -16,38 +16,12 @@ from lintegrate.methods.options import BlockLimits, SolveOptions
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
 from lintegrate.process.solvers.adapter import Solver, solve_program
-from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import PassengerRules, Weights
-from lintegrate.vehicles.trips import roll_out
 from tests import brute_force
 from tests.instances import make_instance, random_mixed_instance, random_tiny_instance
 
 RANGES = [(2, 3), (1, 3), (2, 4), (1, 4)]
-
-
-def sliced_travel_time(block, times, durations):
-    """For each row of times, what the groups pay at their best first departures. Rides are by Floyd-Warshall."""
-    instance, events, activities = block.instance, block.network.events, block.network.activities
-    count, penalty = instance.passenger_rules.time_slices, instance.passenger_rules.slice_penalty
-    lengths = block.network.perceived(durations, instance.perception)
-    between = np.full((len(times), len(events), len(events)), np.inf)
-    for activity in np.flatnonzero(activities.kind <= Kind.CHANGE):
-        between[:, activities.tail[activity], activities.head[activity]] = lengths[:, activity]
-    for via in range(len(events)):
-        between = np.minimum(between, between[:, :, via, None] + between[:, None, via, :])
-    total, demand = np.zeros(len(times)), instance.demand
-    for origin, destination, passengers in zip(demand.origin, demand.destination, demand.passengers, strict=True):
-        leaves, arrives = (
-            events.is_departure & (events.stop == origin),
-            ~events.is_departure & (events.stop == destination),
-        )
-        ride = between[:, leaves][:, :, arrives].min(axis=2, initial=np.inf)
-        for wished in range(count):
-            away = abs(times[:, leaves] * count // instance.period - wished)
-            best = (ride + penalty * away * instance.period / count).min(axis=1, initial=np.inf)
-            total += passengers / count * np.where(np.isfinite(best), best, 0)
-    return total
 
 
 def sliced_block(seed):
@@ -61,37 +35,13 @@ def sliced_block(seed):
     return Block(instance, first, last, Weights(1, float(rng.choice([0.5, 1, 3])), 1), earlier)
 
 
-def optimum_of(block):
-    """The least objective over all line concepts and all timetables, with every rotation of each."""
-    best, instance = np.inf, block.instance
-    for concept in brute_force.line_concepts(instance) if block.first == 1 else [block.earlier.frequencies]:
-        rest, line_cost = block.with_lines(concept), block.line_cost(concept)
-        if block.first == 1 and not brute_force._serves_everyone(rest):
-            continue
-        for times, durations in brute_force._timetables(replace(rest, last=4)):  # This fixes no event at 0.
-            costs = line_cost + block.rates.travel_time * sliced_travel_time(rest, times, durations)
-            best = min(best, costs.min()) if block.last == 3 else with_vehicles(rest, times, durations, costs, best)
-    return best if np.isfinite(best) else None
-
-
-def with_vehicles(block, times, durations, costs, best):
-    network, periods = block.network, block.instance.fleet.periods
-    trips = roll_out(block.instance, network, times[0])
-    start, end = np.zeros((2, len(times), len(trips)))
-    for trip in range(len(trips)):
-        run = network.runs[trip // periods]
-        start[:, trip] = times[:, run.events[0]] + trip % periods * network.period
-        end[:, trip] = start[:, trip] + durations[:, run.activities].sum(axis=1)
-    return brute_force._best_schedule(block, trips, start, end, costs, best)
-
-
 @pytest.mark.parametrize("solver", ["highs", "cbc", "gurobi"])
 @pytest.mark.parametrize("seed", range(8, 12))
 def test_the_program_equals_brute_force(seed, solver):
     if solver == "gurobi":
         pytest.importorskip("gurobipy")
     block, budget = sliced_block(seed), Budget(threads=1)
-    optimum, result = optimum_of(block), solve_milp(block, None, budget, solver)
+    optimum, result = brute_force.best_objective(block), solve_milp(block, None, budget, solver)
     if optimum is None:
         assert result.status is Status.INFEASIBLE
         return

@@ -82,7 +82,7 @@ class PlanReader:
         """The stages up to `up_to`, as far as their files fit. Raises an `InputError` if they end before `required`."""
         if required == LINES and up_to <= ROUTES:
             self._insist_on_basis(up_to)
-        steps, plan, damage = self._steps(up_to), Plan(), None
+        steps, plan, damage, is_outdated = self._steps(up_to), Plan(), None, False
         stored = [step for step in steps if step.wanted_from <= up_to and any(map(exists, step.paths))]
         for place, step in enumerate(stored):
             try:
@@ -93,14 +93,15 @@ class PlanReader:
                     raise InputError(fault) from None
                 names = ", ".join(path.name for later in stored[place:] for path in later.paths if exists(path))
                 logger.warning("%s Not read: %s.", fault, names)
-                if up_to == VEHICLES and not self._is_stale(step):
+                is_outdated = self._is_stale(step)
+                if up_to == VEHICLES and not is_outdated:
                     damage = VEHICLES if self.trips_file in step.paths else step.stage, str(fault)
                 break
         if not _reaches(plan, required):
             missing = next(step for step in steps if not _reaches(plan, step.stage))
             remedy = f"Run `lintegrate {_COMMANDS[missing.stage]}` first, or plan all stages with `lintegrate seq`"
             raise InputError(Fault("the file is missing", remedy, missing.paths[0]))
-        return replace(plan.up_to(up_to), damage=damage)
+        return replace(plan.up_to(up_to), damage=damage, is_outdated=is_outdated)
 
     def _insist_on_basis(self, up_to: int) -> None:
         """A stored network can do without edges and demand, but new routes need demand, and a new network edges."""
