@@ -15,8 +15,8 @@ from benchmarks.measure import LINTEGRATE
 from benchmarks.run import FOLDER
 from lintegrate.batch.spec import dataset_names
 from lintegrate.batch.table import TABLE
-from lintegrate.report.drawing import figure_bytes
-from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
+from lintegrate.report.parts.drawing import figure_bytes
+from lintegrate.report.study.figures import price_figure, price_text, trade_off_figure
 
 _BLOCKS = {"int 2-3": "2-3", "int 1-3": "1-3", "int 3-4": "3-4", "full": "1-4"}
 _SECONDS_TO_BUILD = 20

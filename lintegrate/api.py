@@ -26,8 +26,8 @@ from lintegrate.planning.pipeline import Pipeline
 from lintegrate.planning.saving import Saver
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.report.cautions import cautions, overfull
-from lintegrate.report.looks import labels_for, labels_of
+from lintegrate.report.parts.looks import labels_for, labels_of
+from lintegrate.report.plan.cautions import cautions, overfull
 from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan

@@ -81,7 +81,7 @@ def compare(
         claim_folder((out or study.dataset.path) / _STATISTIC.parent, is_output=False) as statistics,
     ):
         from lintegrate import api
-        from lintegrate.report.comparison_page import comparison_page, price_statistics
+        from lintegrate.report.comparison.page import comparison_page, price_statistics
 
         statistics.check_writable([_STATISTIC.name])
         result = api.compare(

@@ -32,10 +32,10 @@ def diff(before: Path, after: Path, out: Path | None, figures: str, **options: A
 
     BEFORE and AFTER are datasets that hold a plan, whoever made it. Neither is changed. Options apply to both.
     """
-    from lintegrate.report.cautions import cautions
-    from lintegrate.report.difference_page import DifferenceReport
-    from lintegrate.report.looks import labels_of
-    from lintegrate.report.page import PAGE
+    from lintegrate.report.difference.page import DifferenceReport
+    from lintegrate.report.parts.looks import labels_of
+    from lintegrate.report.parts.page import PAGE
+    from lintegrate.report.plan.cautions import cautions
     from lintegrate.studies import stored_pair
 
     old, new = (load(options | {"dataset": path}, needs_pool=False) for path in (before, after))

@@ -95,8 +95,8 @@ def _build(request: Request, block: Block, file: Path | None, picture: Path | No
     from lintegrate.methods.milp.scope import Scope
     from lintegrate.methods.milp.size import TooLarge, counted_sizes, estimated_sizes, whole_model
     from lintegrate.process.solvers.program import OutOfTime
-    from lintegrate.report.drawing import figure_bytes
     from lintegrate.report.matrix import matrix_figure
+    from lintegrate.report.parts.drawing import figure_bytes
 
     try:
         built = whole_model(block, request.budget)

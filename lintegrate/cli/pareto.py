@@ -87,7 +87,7 @@ def pareto(
     settings_of(options | {"weights": next(iter(weightings), None)})  # This refuses both kinds of weights at once.
     with open_study(options, "pareto", out, figures) as study:
         from lintegrate import api
-        from lintegrate.report.pareto_page import pareto_page
+        from lintegrate.report.pareto.page import pareto_page
         from lintegrate.transit.rules import Weights
 
         front = api.pareto(

@@ -20,8 +20,8 @@ def outcome_reply(dataset: Dataset, outcome: Outcome, files: Sequence[Path]) -> 
     """The figures, what was proved, and where the files are."""
 
     def text() -> str:
-        from lintegrate.report.looks import labels_of
-        from lintegrate.report.summary import summary
+        from lintegrate.report.parts.looks import labels_of
+        from lintegrate.report.plan.summary import summary
 
         figures = summary(outcome.instance or dataset.instance, outcome, labels_of(dataset))
         return f"{figures}\n{files_text('Wrote', files)}"

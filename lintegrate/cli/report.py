@@ -56,10 +56,10 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
         raise InputError(Fault("a PESPlib file has no stops or lines to show", "Use `evaluate`", dataset.path))
     outcome = evaluate(dataset)
     with claim_page_folder(out or dataset.path / "report") as folder:
-        from lintegrate.report.looks import labels_of
-        from lintegrate.report.page import PAGE
-        from lintegrate.report.plan_page import plan_page
-        from lintegrate.report.workbook import WORKBOOK, plan_workbook
+        from lintegrate.report.parts.looks import labels_of
+        from lintegrate.report.parts.page import PAGE
+        from lintegrate.report.plan.page import plan_page
+        from lintegrate.report.plan.workbook import WORKBOOK, plan_workbook
 
         labels = labels_of(dataset)
         page = plan_page(dataset.instance, outcome, diagrams, labels)
@@ -76,7 +76,7 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
 def claim_page_folder(path: Path) -> Iterator[Folder]:
     """Lock the folder for a page. One that holds other results is refused, because the page would replace them."""
     from lintegrate.formats.storage.folders import claim_folder
-    from lintegrate.report.page import PAGE
+    from lintegrate.report.parts.page import PAGE
 
     with claim_folder(path) as folder:
         if not (folder.path / PAGE).exists() and any(folder.path.glob("[!.]*")):

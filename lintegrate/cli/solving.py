@@ -152,7 +152,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
                 return output.write(instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, request.weights)
 
             if not call.as_json:
-                import_module("lintegrate.report.summary")  # now, so that it counts against the time limit
+                import_module("lintegrate.report.plan.summary")  # now, so that it counts against the time limit
             start = _stored_start(dataset, out) if options["warm_start"] else None
             outcome = solve(
                 dataset,

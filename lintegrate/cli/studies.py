@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lintegrate.formats.storage.folders import Folder
     from lintegrate.planning.effort import Effort
     from lintegrate.planning.outcome import Outcome
-    from lintegrate.report.page import Page
+    from lintegrate.report.parts.page import Page
 
 _PLAN_FOLDER = re.compile(r"seq|seq-luckiest|full|full-on-the-pool|int-\d-\d|plan-\d+")
 _DRAWING_SECONDS = 1.0
@@ -42,9 +42,7 @@ class Study:
 
     def __init__(self, request: Request, folder: Folder, top: Output | None, figures: str) -> None:
         began = time.monotonic()
-        import lintegrate.report.plan_links
-        import lintegrate.report.study_figures  # noqa: F401 - slow, so they must not wait until the time is up
-        from lintegrate.report.looks import labels_of
+        from lintegrate.report.parts.looks import labels_of
 
         self._drawing_seconds = max(_DRAWING_SECONDS, time.monotonic() - began)
         self.request, self.dataset, self.instance = request, request.dataset, request.dataset.instance_for(1, 4)
@@ -74,15 +72,15 @@ class Study:
 
     def draw(self, name: str, outcome: Outcome) -> None:
         """Make the page of a plan to which the study's page links, if there is a plan."""
-        from lintegrate.report.looks import labels_for
-        from lintegrate.report.plan_links import linked_page
+        from lintegrate.report.parts.looks import labels_for
+        from lintegrate.report.study.links import linked_page
 
         if outcome.plan is not None:
             self._pages |= linked_page(name, outcome, labels_for(outcome, self.instance, self.labels))
 
     def finish(self, data: Mapping[str, Any], page: Page, best: Outcome | None) -> Reply:
         """Write the page, and the best plan for `--out`. A study without any plan leaves earlier results alone."""
-        from lintegrate.report.page import PAGE
+        from lintegrate.report.parts.page import PAGE
 
         text, path = page.as_text(), None
         if self._kept:

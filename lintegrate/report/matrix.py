@@ -11,7 +11,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.methods.milp.model import Model
 from lintegrate.methods.milp.size import Sizes, counted_sizes, whole_model
 from lintegrate.process.solvers.call import Matrix
-from lintegrate.report.drawing import MUTED, NARROW, canvas
+from lintegrate.report.parts.drawing import MUTED, NARROW, canvas
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.plan import STAGE_NAMES
 

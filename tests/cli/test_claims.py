@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import lintegrate
-from lintegrate.report.comparison_text import lead
+from lintegrate.report.comparison.text import lead
 from lintegrate.words import amount
 from tests.cli.folders import read_rows, write_dataset, write_rows
 

@@ -16,9 +16,9 @@ from lintegrate.cli import main
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.figures import journey_figures
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.page import PAGE, Column, Page, Picture, Section, Table
-from lintegrate.report.plan_page import quick_plan_page
-from lintegrate.report.study_figures import trade_off_figure
+from lintegrate.report.parts.page import PAGE, Column, Page, Picture, Section, Table
+from lintegrate.report.plan.page import quick_plan_page
+from lintegrate.report.study.figures import trade_off_figure
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import PassengerRules, Perception, Weights
 from tests.gtfs.feeds import DATE, feed_files, shifted, write_zip

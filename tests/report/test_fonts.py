@@ -1,7 +1,7 @@
 import pytest
 
-from lintegrate.report import fonts
-from lintegrate.report.drawing import canvas, figure_bytes
+from lintegrate.report.parts import fonts
+from lintegrate.report.parts.drawing import canvas, figure_bytes
 
 
 def picture(name):

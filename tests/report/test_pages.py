@@ -17,16 +17,16 @@ from lintegrate.passengers.estimates import least_lengths
 from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.report import tables
-from lintegrate.report.drawing import figure_bytes
-from lintegrate.report.looks import line_looks
-from lintegrate.report.page import PAGE
-from lintegrate.report.pareto_page import pareto_page
-from lintegrate.report.plan_figures import time_distance_figure, vehicle_figure
-from lintegrate.report.plan_links import differing_lines
-from lintegrate.report.plan_page import plan_page
-from lintegrate.report.service import Service
-from lintegrate.report.study_figures import price_figure, price_text, trade_off_figure
+from lintegrate.report.pareto.page import pareto_page
+from lintegrate.report.parts.drawing import figure_bytes
+from lintegrate.report.parts.looks import line_looks
+from lintegrate.report.parts.page import PAGE
+from lintegrate.report.plan import tables
+from lintegrate.report.plan.figures import time_distance_figure, vehicle_figure
+from lintegrate.report.plan.page import plan_page
+from lintegrate.report.plan.service import Service
+from lintegrate.report.study.figures import price_figure, price_text, trade_off_figure
+from lintegrate.report.study.links import differing_lines
 from lintegrate.studies.front import Front, Point
 from lintegrate.transit.events import Kind
 from lintegrate.transit.plan import Plan
@@ -136,7 +136,7 @@ def test_names_stay_text_in_figures_and_tables(files):
     labels = {text.strip() for text in ElementTree.fromstring(files[Path("figures/lines.svg")]).itertext()}
     assert labels >= set(NAMES)
     assert "<b>" not in files[PAGE] and f">{NAMES[3]}</text>" in unescape(files[PAGE])
-    assert "'=SUM(A1)" in files[Path("departures.csv")]
+    assert b"'=SUM(A1)" in files[Path("departures.csv")]
 
 
 def test_the_page_refers_only_to_itself(files):

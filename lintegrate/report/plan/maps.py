@@ -16,9 +16,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from lintegrate.report.drawing import ACCENT, GRID, INK, NARROW, PAPER, WARM, WIDE, canvas, shortened, text_width
-from lintegrate.report.looks import LineLook
-from lintegrate.report.tables import stop_names
+from lintegrate.report.parts.drawing import ACCENT, GRID, INK, NARROW, PAPER, WARM, WIDE, canvas, shortened, text_width
+from lintegrate.report.parts.looks import LineLook
+from lintegrate.report.plan.tables import stop_names
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.instance import Instance
 

@@ -9,19 +9,20 @@ from itertools import groupby
 import pandas as pd
 
 from lintegrate.planning.outcome import Outcome, rerouted
-from lintegrate.report import tables
-from lintegrate.report.cautions import cautions, implausible_demand
-from lintegrate.report.looks import Labels, line_looks
-from lintegrate.report.maps import NetworkMap
-from lintegrate.report.page import Column, Departures, Explorer, Page, Part, Picture, Section, Table
-from lintegrate.report.plan_data import plan_data
-from lintegrate.report.plan_figures import cost_figure, time_distance_figure, vehicle_figure
-from lintegrate.report.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
-from lintegrate.report.summary import figure_notes, figure_table, new_lines_text
+from lintegrate.report.parts.looks import Labels, line_looks
+from lintegrate.report.parts.page import Column, Departures, Explorer, Page, Part, Picture, Section, Table
+from lintegrate.report.plan import tables
+from lintegrate.report.plan.cautions import cautions, implausible_demand
+from lintegrate.report.plan.data import plan_data
+from lintegrate.report.plan.figures import cost_figure, time_distance_figure, vehicle_figure
+from lintegrate.report.plan.maps import NetworkMap
+from lintegrate.report.plan.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
+from lintegrate.report.plan.summary import figure_notes, figure_table, new_lines_text
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 from lintegrate.words import counted, passenger_count, set_off
 
+_SCRIPTS = ("plan/journeys.js", "plan/line.js", "plan/explorer.js")
 _MOST_CHANGES = 12
 _MOST_STRETCHES = 10
 _MOST_VIOLATIONS = 10
@@ -165,9 +166,8 @@ class _PlanPage:
         drawn = NetworkMap(self.instance, loads)
         schematic = "The stops have no coordinates, so this is a diagram. " * drawn.is_schematic
         hint = f"{schematic}Click a line, a stop, or two stops in turn."
-        parts: list[Part] = [
-            Explorer("plan", hint, plan_data(self.instance, drawn, self.drives, self.looks, self.service))
-        ]
+        data = plan_data(self.instance, drawn, self.drives, self.looks, self.service)
+        parts: list[Part] = [Explorer("plan/controls.html", _SCRIPTS, hint, data)]
         if self.is_whole:
             note = f"{schematic}Lines that share an edge run side by side."
             parts.append(Picture("lines", "Lines", note, drawn.lines_figure(self.looks), stands_in=True))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.looks import Labels, line_in_words
+from lintegrate.report.parts.looks import Labels, line_in_words
 from lintegrate.words import amount, counted
 
 _LEAST_SHARE = 0.02

@@ -11,8 +11,8 @@ from tabulate import tabulate
 from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import BlockResult, Status
-from lintegrate.report.looks import Labels, line_in_words
-from lintegrate.report.tables import cost_table
+from lintegrate.report.parts.looks import Labels, line_in_words
+from lintegrate.report.plan.tables import cost_table
 from lintegrate.report.terminal import WIDTH, fitted, text_table
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import id_ranges

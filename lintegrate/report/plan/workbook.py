@@ -16,11 +16,11 @@ import pandas as pd
 import xlsxwriter
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.looks import Labels, LineLook
-from lintegrate.report.page import Page
-from lintegrate.report.service import Service, Sheet
-from lintegrate.report.summary import figure_table
-from lintegrate.report.tables import stop_names
+from lintegrate.report.parts.looks import Labels, LineLook
+from lintegrate.report.parts.page import Page
+from lintegrate.report.plan.service import Service, Sheet
+from lintegrate.report.plan.summary import figure_table
+from lintegrate.report.plan.tables import stop_names
 from lintegrate.transit.instance import Instance
 
 WORKBOOK = Path("report.xlsx")

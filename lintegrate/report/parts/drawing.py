@@ -17,7 +17,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from lintegrate.report.fonts import USUAL_FONT, families_for, letters_without_a_font
+from lintegrate.report.parts.fonts import USUAL_FONT, families_for, letters_without_a_font
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lintegrate.planning.outcome import JOURNEY_FIGURES, Outcome
-from lintegrate.report.page import Column, Table
+from lintegrate.report.parts.page import Column, Table
 from lintegrate.transit.instance import Instance
 
 COST_COLUMNS = (Column("f4", "Cost, f4", ",.0f"), Column("vehicles", "Vehicles", ",.0f"))

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from lintegrate.report import comparison_text as text
-from lintegrate.report.cautions import cautions
-from lintegrate.report.looks import Labels, labels_for
-from lintegrate.report.page import Column, Page, Picture, Section, Table
-from lintegrate.report.plan_links import differing_lines, links_to
-from lintegrate.report.study_figures import price_figure, price_text, signed, trade_off_figure
-from lintegrate.report.study_tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
+from lintegrate.report.comparison import text
+from lintegrate.report.parts.looks import Labels, labels_for
+from lintegrate.report.parts.page import Column, Page, Picture, Section, Table
+from lintegrate.report.plan.cautions import cautions
+from lintegrate.report.study.figures import price_figure, price_text, signed, trade_off_figure
+from lintegrate.report.study.links import differing_lines, links_to
+from lintegrate.report.study.tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
 from lintegrate.studies.optimum import has_price
 from lintegrate.studies.pricing import Comparison
 from lintegrate.transit.instance import Instance

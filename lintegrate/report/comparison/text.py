@@ -8,10 +8,10 @@ from math import ceil
 from lintegrate.passengers.figures import JourneyFigures
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import Status
-from lintegrate.report.cautions import value_of_time_text
-from lintegrate.report.study_figures import price_text, signed
-from lintegrate.report.study_tables import minutes_per_journey, why_no_plan
-from lintegrate.report.summary import objective_formula, travel_time_terms
+from lintegrate.report.plan.cautions import value_of_time_text
+from lintegrate.report.plan.summary import objective_formula, travel_time_terms
+from lintegrate.report.study.figures import price_text, signed
+from lintegrate.report.study.tables import minutes_per_journey, why_no_plan
 from lintegrate.studies.pricing import Comparison, Entry
 from lintegrate.transit.instance import Instance
 from lintegrate.words import counted

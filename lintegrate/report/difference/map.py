@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.maps import NetworkMap
-from lintegrate.report.page import Explorer, Picture, Section
-from lintegrate.report.tables import drive_table, load_table
+from lintegrate.report.parts.page import Explorer, Picture, Section
+from lintegrate.report.plan.maps import NetworkMap
+from lintegrate.report.plan.tables import drive_table, load_table
 from lintegrate.studies.difference import Difference
 from lintegrate.transit.instance import Instance
 
@@ -54,7 +54,8 @@ def map_section(instance: Instance, difference: Difference) -> Iterator[Section]
     )
     note = "The stops have no coordinates, so this is a diagram. " * drawn.is_schematic
     figure = Picture("journeys", "Mean change by origin", note, drawn.change_figure(origins, full_colour), True)
-    explorer = Explorer("difference", f"{note}Click a stop for the journeys from there.", data)
+    hint = f"{note}Click a stop for the journeys from there."
+    explorer = Explorer("difference/controls.html", ["difference/explorer.js"], hint, data)
     yield Section("Where journeys change", [text], [explorer, figure], page_only=True)
 
 
@@ -72,7 +73,7 @@ def _departures(drives: pd.DataFrame) -> pd.Series:
 
 
 def _rows(table: pd.DataFrame, positions: pd.Series) -> list[list[Any]]:
-    """The rows as difference.js reads them."""
+    """The rows as explorer.js reads them."""
     cells = table[["passengers", "change", "cut_off"]].round(3).astype(object)
     values = cells.where(cells.notna(), None).to_numpy().tolist()
     return [[position, *row] for position, row in zip(positions.tolist(), values, strict=True)]

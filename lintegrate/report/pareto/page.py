@@ -6,12 +6,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from lintegrate.report.cautions import overfull, value_of_time_text
-from lintegrate.report.looks import Labels
-from lintegrate.report.page import Column, Page, Picture, Section, Table
-from lintegrate.report.plan_links import differing_lines, links_to
-from lintegrate.report.study_figures import trade_off_figure
-from lintegrate.report.study_tables import (
+from lintegrate.report.parts.looks import Labels
+from lintegrate.report.parts.page import Column, Page, Picture, Section, Table
+from lintegrate.report.plan.cautions import overfull, value_of_time_text
+from lintegrate.report.plan.summary import travel_time_terms
+from lintegrate.report.study.figures import trade_off_figure
+from lintegrate.report.study.links import differing_lines, links_to
+from lintegrate.report.study.tables import (
     COST_COLUMNS,
     journey_table,
     no_plan_warnings,
@@ -19,7 +20,6 @@ from lintegrate.report.study_tables import (
     travel_time_column,
     why_no_plan,
 )
-from lintegrate.report.summary import travel_time_terms
 from lintegrate.studies.front import Front, Point
 from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance

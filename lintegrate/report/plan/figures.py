@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from lintegrate.report.drawing import ACCENT, GRID, INK, MUTED, NARROW, PAPER, WIDE, canvas, shortened
-from lintegrate.report.looks import LineLook
-from lintegrate.report.tables import stop_names
+from lintegrate.report.parts.drawing import ACCENT, GRID, INK, MUTED, NARROW, PAPER, WIDE, canvas, shortened
+from lintegrate.report.parts.looks import LineLook
+from lintegrate.report.plan.tables import stop_names
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.ptn import Ptn
 from lintegrate.transit.trips import TIME_TOLERANCE

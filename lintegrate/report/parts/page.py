@@ -17,8 +17,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lintegrate.formats.tables.csv_files import csv_bytes
-from lintegrate.report.drawing import NARROW, figure_bytes, inline_svg
-from lintegrate.report.looks import LineLook
+from lintegrate.report.parts.drawing import NARROW, figure_bytes, inline_svg
+from lintegrate.report.parts.looks import LineLook
 from lintegrate.report.terminal import fitted, text_table
 
 PAGE = Path("report.html")
@@ -96,17 +96,15 @@ class Departures:
 
 @dataclass(frozen=True)
 class Explorer:
-    """A map that the reader can pan, zoom and click on, with the `data` for its scripts. A page has one at most."""
+    """A map that the reader can pan, zoom and click on, with the `data` for its scripts. A page has one at most.
 
-    name: Literal["plan", "difference"]
+    `controls` is the template of the fields above the map. It and the `scripts` are named by their paths in `report/`.
+    """
+
+    controls: str
+    scripts: Sequence[str]
     note: str
     data: Mapping[str, Any]
-
-    @property
-    def script_files(self) -> tuple[str, ...]:
-        """The files in templates/ that make up its script, in order."""
-        own = ("journeys.js", "line.js", "plan.js") if self.name == "plan" else ("difference.js",)
-        return "elements.js", "map.js", *own
 
 
 Part = Table | Picture | Departures | Explorer
@@ -161,15 +159,16 @@ class Page:
             drawings[picture.name] = inline_svg(svg.decode(), picture.name)
             path = Path("figures", f"{picture.name}.{figure_format}")
             files[path] = svg if figure_format == "svg" else figure_bytes(picture.figure, figure_format)
-        script = "".join(_script(part.script_files) for part in parts if isinstance(part, Explorer))
+        script = "".join(_script(part.scripts) for part in parts if isinstance(part, Explorer))
         # The page's security policy names this hash, so the browser runs no other script.
         script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
         return {PAGE: _template().render(page=self, drawings=drawings, script=script, script_hash=script_hash), **files}
 
 
 def _script(names: Sequence[str]) -> str:
-    folder = resources.files("lintegrate.report") / "templates"
-    return "\n".join(['"use strict";', *((folder / name).read_text(encoding="utf-8") for name in names)])
+    """One script of these files, after those that every explorer needs."""
+    files = (resources.files("lintegrate.report") / name for name in ("parts/elements.js", "parts/map.js", *names))
+    return "\n".join(['"use strict";', *(file.read_text(encoding="utf-8") for file in files)])
 
 
 def _split_at_options(text: str) -> list[str]:
@@ -180,11 +179,11 @@ def _split_at_options(text: str) -> list[str]:
 @cache
 def _template() -> jinja2.Template:
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("lintegrate.report"),
+        loader=jinja2.PackageLoader("lintegrate", "report"),
         autoescape=True,
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
     templates.filters["split_at_options"] = _split_at_options
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    return templates.get_template("page.html")
+    return templates.get_template("parts/page.html")

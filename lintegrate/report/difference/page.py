@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from lintegrate.report import difference_tables as tables
-from lintegrate.report.difference_map import map_section
-from lintegrate.report.looks import Labels
-from lintegrate.report.page import Page, Section, Table
-from lintegrate.report.plan_links import change_names, linked_page, links_to
-from lintegrate.report.study_figures import signed
-from lintegrate.report.tables import stop_names
+from lintegrate.report.difference import tables
+from lintegrate.report.difference.map import map_section
+from lintegrate.report.parts.looks import Labels
+from lintegrate.report.parts.page import Page, Section, Table
+from lintegrate.report.plan.tables import stop_names
+from lintegrate.report.study.figures import signed
+from lintegrate.report.study.links import change_names, linked_page, links_to
 from lintegrate.studies.difference import Difference
 from lintegrate.studies.stored_pair import caveats
 from lintegrate.words import counted, passenger_count, set_off

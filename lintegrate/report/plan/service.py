@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lintegrate.passengers.figures import journey_figures
-from lintegrate.report.tables import drive_table, stop_names
+from lintegrate.report.plan.tables import drive_table, stop_names
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance

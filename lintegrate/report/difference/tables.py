@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.drawing import shortened
-from lintegrate.report.page import Column, Table
-from lintegrate.report.study_figures import signed
-from lintegrate.report.study_tables import minutes_per_journey
-from lintegrate.report.tables import stop_names
+from lintegrate.report.parts.drawing import shortened
+from lintegrate.report.parts.page import Column, Table
+from lintegrate.report.plan.tables import stop_names
+from lintegrate.report.study.figures import signed
+from lintegrate.report.study.tables import minutes_per_journey
 from lintegrate.studies.difference import Difference, LineChange
 from lintegrate.transit.instance import Instance
 from lintegrate.words import passenger_count

@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.looks import Labels, labels_for, line_names
-from lintegrate.report.page import PAGE, Column, Section, Table
-from lintegrate.report.plan_page import quick_plan_page
-from lintegrate.report.tables import stop_names
+from lintegrate.report.parts.looks import Labels, labels_for, line_names
+from lintegrate.report.parts.page import PAGE, Column, Section, Table
+from lintegrate.report.plan.page import quick_plan_page
+from lintegrate.report.plan.tables import stop_names
 from lintegrate.studies.difference import LineChange, line_changes
 from lintegrate.transit.instance import Instance
 from lintegrate.words import noun_for

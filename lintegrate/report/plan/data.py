@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lintegrate.report.looks import LineLook
-from lintegrate.report.maps import NetworkMap
-from lintegrate.report.plan_figures import distances_along
-from lintegrate.report.service import OVERFULL, Service
-from lintegrate.report.tables import load_table
+from lintegrate.report.parts.looks import LineLook
+from lintegrate.report.plan.figures import distances_along
+from lintegrate.report.plan.maps import NetworkMap
+from lintegrate.report.plan.service import OVERFULL, Service
+from lintegrate.report.plan.tables import load_table
 from lintegrate.transit.arrays import Floats, group_starts
 from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance

@@ -1,0 +1,1 @@
+"""What every kind of page is made of: its content, its template, the map, the fonts and the colours."""

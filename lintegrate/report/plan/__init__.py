@@ -1,0 +1,1 @@
+"""One plan: its summary, its tables, its page and its workbook."""
