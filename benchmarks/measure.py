@@ -57,7 +57,7 @@ class Measurement:
 
 
 def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurement:
-    """Fill in what the measurement's solver reaches. A checked timetable that beats a record goes to `records`."""
+    """Fill in what the measurement's solver reaches. A checked plan that beats a record goes to `records`."""
     with tempfile.TemporaryDirectory(prefix="lintegrate-benchmark-") as name:
         scratch = Path(name)
         if not row.dataset:
@@ -80,7 +80,7 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
             _add_comparison(row, found, dataset, out)
         if row.is_library and found.checked and (found.value or math.inf) < (row.reference or 0):
             records.mkdir(parents=True, exist_ok=True)
-            shutil.copy(out / "Timetable.csv", records / f"{Path(row.dataset).stem}-{found.value:.0f}.csv")
+            shutil.copy(out / row.result_file, records / f"{Path(row.dataset).stem}-{found.value:.0f}.csv")
     return found
 
 
@@ -94,7 +94,7 @@ def _scratch_dataset(row: Row, data: Path, scratch: Path) -> Path:
         return dataset
     source = data / row.dataset
     if source.is_file():
-        return shutil.copyfile(source, dataset)
+        return shutil.copyfile(source, dataset.with_suffix(source.suffix))
     for defaults in source.parent.glob("Global-Config.cnf"):
         shutil.copyfile(defaults, scratch / defaults.name)
     for file in source.rglob("*"):
@@ -135,8 +135,9 @@ def _parsed(text: str, otherwise: str) -> Reply:
 
 
 def _evaluated(row: Row, found: Measurement, dataset: Path, out: Path, *options: str) -> Reply:
-    timetable_alone = dataset.is_file() or found.solver == "cpsat"
-    plan = [str(dataset), f"--timetable={out / 'Timetable.csv'}"] if timetable_alone else [str(out)]
+    plan = [str(out)]
+    if dataset.is_file() or found.solver == "cpsat":
+        plan = [str(dataset), f"--{Path(row.result_file).stem.lower()}={out / row.result_file}"]
     answer = subprocess.run(
         [LINTEGRATE, "evaluate", *plan, *_weights(row), *options, "--json"], capture_output=True, text=True
     )

@@ -18,6 +18,13 @@ _TIMPASSLIB_RECORDS = {
     "Schweiz_Fernverkehr": 61_855_004,
 }
 _PESPLIB_RECORDS = {"R1L1": 29_824_049, "R1L1v": 42_391_128, "R4L4": 35_799_285, "BL1": 6_134_104}
+_MDVSP_RECORDS = {
+    "m4n500s0": 1_289_114,
+    "m4n500s1": 1_241_618,
+    "m8n500s1": 1_276_919,
+    "m4n1000s0": 2_516_247,
+    "m8n1000s0": 2_422_112,
+}
 _TIMPASS_TARGETS = {"athens": 11_770_000, "grid": 47_000, "ring": 56_850, "goevb": 15_300_000}
 _LINTIM_OBJECTIVES_AND_GAINS = {
     "toy": (1_226_242, 0.49),
@@ -96,12 +103,17 @@ class Row:
         """The block that decides the value, as the JSON reply names it. For `seq` that is the timetable."""
         words = self.command.split()
         if words[0] != "int":
-            return "1-4" if words[0] == "full" else "3"
+            return {"full": "1-4", "vehicles": "4"}.get(words[0], "3")
         return "-".join(dict.fromkeys(words[1].split("-")))
 
     @property
     def is_library(self) -> bool:
-        return self.dataset.startswith(("timpasslib", "pesplib"))
+        return self.dataset.startswith(("timpasslib", "pesplib", "mdvsp"))
+
+    @property
+    def result_file(self) -> str:
+        """The file that holds the plan for a library instance."""
+        return "Vehicles.csv" if self.command == "vehicles" else "Timetable.csv"
 
     @property
     def is_feed(self) -> bool:
@@ -115,7 +127,7 @@ class Row:
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        if self.limit is None or self.is_feed or self.scored_with:
+        if self.limit is None or self.is_feed or self.scored_with or self.command == "vehicles":
             return ()
         if "--origin-wait" in self.command or "--new-lines" in self.command:  # The integer program declines these.
             return ()
@@ -143,6 +155,9 @@ def _libraries() -> Iterator[Row]:
     for name, record in _PESPLIB_RECORDS.items():
         targets = {"value": 1.01 * record, "first_plan_seconds": 20}
         yield Row(f"pesplib-{name}", f"pesplib/{name}.txt", "timetable", 300, "weighted_slack", targets, record)
+    for name, record in _MDVSP_RECORDS.items():
+        targets = {"value": (1.0005 if "n500" in name else 1.001) * record, "gap": 0.003}
+        yield Row(f"mdvsp-{name}", f"mdvsp/{name}.inp", "vehicles", 60, "objective", targets, record, long="m4" in name)
 
 
 def _against_lintim() -> Iterator[Row]:

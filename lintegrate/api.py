@@ -20,6 +20,7 @@ from lintegrate.formats.dataset import Dataset, as_dataset, read_dataset
 from lintegrate.formats.output import open_output
 from lintegrate.formats.tables.text import exists
 from lintegrate.methods.search.compilation import compile_search
+from lintegrate.planning.depots import evaluate_tours, plan_tours
 from lintegrate.planning.effort import Effort, checked_weights, settings_of
 from lintegrate.planning.outcome import Outcome, pipeline_name
 from lintegrate.planning.pipeline import Pipeline
@@ -57,7 +58,7 @@ def load_dataset(
     max_lines: int | None = None,
     line_stops: tuple[int, int] | None = None,
 ) -> Dataset:
-    """Read a LinTim dataset, a TimPassLib folder or a PESPlib file. Raises `InputError` with every fault found.
+    """Read a LinTim dataset, a TimPassLib folder, a PESPlib file or an `.inp` file. Raises `InputError` if it is bad.
 
     Parameters
     ----------
@@ -114,6 +115,8 @@ def solve(
     start = None if start is None else _plan_of(start, "start")
     stages, chosen = stages.on(dataset), _weights(dataset, weights)
     budget = _budget(dataset, stages, effort, on_progress, interrupt)
+    if dataset.cost_matrix is not None:
+        return plan_tours(dataset.cost_matrix, budget, effort.solver, start, on_save)
     instance, given = dataset.instance_for(stages.first, stages.last), stages.given(dataset)
     from lintegrate.planning.planner import Planner  # This loads the solvers, which the other calls do without.
 
@@ -238,7 +241,10 @@ def evaluate(
     dataset = as_dataset(dataset, needs_pool=False)
     if plan is None:
         plan = dataset.read_plan(required=LINES if dataset.kind == "lintim" else TIMETABLE)
-    outcome = Outcome.of_stored(dataset.instance, _plan_of(plan, "plan"), _weights(dataset, weights))
+    plan = _plan_of(plan, "plan")
+    if dataset.cost_matrix is not None:
+        return evaluate_tours(dataset.cost_matrix, plan)
+    outcome = Outcome.of_stored(dataset.instance, plan, _weights(dataset, weights))
     _warn_about(dataset, outcome)
     return outcome
 

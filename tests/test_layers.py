@@ -7,7 +7,7 @@ import lintegrate
 
 LAYERS = [
     *("version", "words", "errors", "scratch", "process", "kernels", "jit"),
-    *("transit", "lines", "timetables", "passengers", "vehicles", "blocks"),
+    *("transit", "lines", "timetables", "passengers", "vehicles", "depots", "blocks"),
     *("formats", "methods", "generate", "gtfs", "day", "planning", "studies", "report"),
     *("api", "__init__", "batch", "cli", "__main__"),
 ]

@@ -19,7 +19,7 @@ def parcel_of(dataset: Dataset, settings: Mapping[str, str], with_baseline: bool
 
     With `with_baseline`, the stored plan that the settings name as the baseline comes along.
     """
-    if dataset.kind == "pesplib":
+    if not dataset.path.is_dir():
         arguments = (f"in/{dataset.path.name}", *(f"--set={key}={value}" for key, value in settings.items()))
         return Parcel(pack({Path(dataset.path.name): dataset.path.read_bytes()}), arguments)
     if dataset.kind != "lintim":

@@ -52,8 +52,7 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
     from lintegrate.api import evaluate
 
     dataset = load(options, needs_pool=False)
-    if dataset.kind == "pesplib":
-        raise InputError(Fault("a PESPlib file has no stops or lines to show", "Use `evaluate`", dataset.path))
+    dataset.require_stops("show")
     outcome = evaluate(dataset)
     with claim_page_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.parts.looks import labels_of

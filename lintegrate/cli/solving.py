@@ -112,7 +112,12 @@ def timetable(**options: Any) -> Reply:
     return _solve("timetable", options)
 
 
-@command("vehicles", "vehicles plan", "vehicles plan --trips window --set rollout_whole_trips=true")
+@command(
+    "vehicles",
+    "vehicles plan",
+    "vehicles plan --trips window --set rollout_whole_trips=true",
+    "vehicles m4n500s0.inp --time-limit 60 --out result",
+)
 @click.option(
     "--trips",
     type=click.Choice(["auto", "periods", "window", "file"], case_sensitive=False),
@@ -121,7 +126,10 @@ def timetable(**options: Any) -> Reply:
 )
 @solving_options
 def vehicles(**options: Any) -> Reply:
-    """Stage 4: schedule the vehicles for the stored timetable."""
+    """Stage 4: schedule the vehicles for the stored timetable.
+
+    DATASET may also be an .inp file of the public benchmark with several depots.
+    """
     return _solve("vehicles", options)
 
 
@@ -172,7 +180,10 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
 def _stored_start(dataset: Dataset, out: Path | None) -> Plan | None:
     """The plan in `out` if there is one, else the dataset's. A script may ask before there is any."""
     from lintegrate.formats.dataset import read_dataset
+    from lintegrate.formats.mdvsp import SCHEDULE_FILE
 
+    if dataset.kind == "mdvsp" and out is not None and (out / SCHEDULE_FILE).is_file():
+        return dataset.read_tours(out / SCHEDULE_FILE)
     if dataset.kind != "lintim":
         plan = dataset.read_plan(timetable_file=saved_timetable(out))
     elif out is not None and (out / "basis").is_dir():

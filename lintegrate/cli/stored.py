@@ -43,21 +43,35 @@ _LIBRARY_TIMETABLE = "Timetable.csv"
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A timetable to check in place of the dataset's. No statistics are written.",
 )
+@click.option(
+    "--vehicles",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="The vehicle schedule to check, for an .inp file.",
+)
 @out_option
 @weights_option
 @passenger_options
 @max_vehicles_option
 @dataset_options
-def evaluate(up_to: str | None, timetable: Path | None, out: Path | None, **options: Any) -> Reply:
+def evaluate(
+    up_to: str | None, timetable: Path | None, vehicles: Path | None, out: Path | None, **options: Any
+) -> Reply:
     """Check and score the plan in the files, whoever made it.
 
     LinTim's statistics are merged into statistic/statistic.sta. The exit status is 1 if the plan breaks a rule.
     DATASET may also be a TimPassLib folder or a PESPlib file; --out then names the folder of Timetable.csv.
+    For an .inp file it names the folder of Vehicles.csv.
     """
     from lintegrate import api
+    from lintegrate.formats.mdvsp import SCHEDULE_FILE
     from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES
 
     dataset, last = load(options, needs_pool=False), _STAGES.index(up_to) + 1 if up_to else None
+    if dataset.kind == "mdvsp" or vehicles is not None:
+        if (vehicles := vehicles or (out and out / SCHEDULE_FILE)) is None:
+            remedy = f"Name a schedule with --vehicles, or the folder of {SCHEDULE_FILE} with --out"
+            raise InputError(Fault("an .inp file holds no plan", remedy, dataset.path))
+        return outcome_reply(dataset, api.evaluate(dataset, dataset.read_tours(vehicles)), [])
     if dataset.kind != "lintim" and out is not None:
         timetable = timetable or out / _LIBRARY_TIMETABLE
     is_own_plan = dataset.kind == "lintim" and timetable is None

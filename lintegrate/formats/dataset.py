@@ -1,4 +1,4 @@
-"""A dataset on disk: a LinTim folder, a TimPassLib folder or a PESPlib file."""
+"""A dataset on disk: a LinTim folder, a TimPassLib folder, a PESPlib file or an `.inp` file with several depots."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
 
+from lintegrate.depots.matrix import CostMatrix
+from lintegrate.depots.network import plan_of
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats import libraries
+from lintegrate.formats import libraries, mdvsp
 from lintegrate.formats.lintim.doubts import warn_of_unfollowed, warn_of_units
 from lintegrate.formats.lintim.folder import basis_folder, dataset_folder, is_flat
 from lintegrate.formats.lintim.reading import rules
@@ -33,13 +35,16 @@ class Dataset:
     """The checked input of a dataset, and the way to the plan in its files. Make one with `read_dataset`."""
 
     path: Path
-    kind: Literal["lintim", "timpasslib", "pesplib"]
+    kind: Literal["lintim", "timpasslib", "pesplib", "mdvsp"]
     settings: Settings
     instance: Instance
     _inputs: tuple[Path, ...] = field(repr=False)
     _library_plan: Plan | None = field(default=None, repr=False)
+    cost_matrix: CostMatrix | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
+        if matrix := self.cost_matrix:
+            return f"<Dataset {self.path} ({self.kind}): {matrix.depots:,} depots, {matrix.trips:,} trips>"
         sizes = len(self.instance.ptn.stops), len(self.instance.pool), len(self.instance.demand or ())
         return "<Dataset {} ({}): {:,} stops, {:,} pool lines, {:,} OD pairs>".format(self.path, self.kind, *sizes)
 
@@ -60,12 +65,22 @@ class Dataset:
         """The tables that `instance` was read from. The configuration files are in `settings.files`."""
         return list(self._inputs)
 
+    def require_stops(self, purpose: str) -> None:
+        """Raise an `InputError` if this is one of the benchmark files, which have no stops or lines."""
+        if file := {"pesplib": "a PESPlib file", "mdvsp": "an .inp file"}.get(self.kind):
+            raise InputError(Fault(f"{file} has no stops or lines to {purpose}", "Use `evaluate`", self.path))
+
     def read_plan(self, up_to: int = VEHICLES, required: int = 0, timetable_file: Path | None = None) -> Plan:
         """As much of the stored plan as fits together, up to a stage. Stale files are named in a warning.
 
         Raises an `InputError` if the plan does not reach stage `required`. A stored network is read with stage 2,
         and stands in for a missing line concept, as stored trips do for a missing timetable.
         """
+        if self.cost_matrix is not None:
+            if required:
+                remedy = f"Give `evaluate` the {mdvsp.SCHEDULE_FILE} that `lintegrate vehicles` has written"
+                raise InputError(Fault("an .inp file holds no plan", remedy, self.path))
+            return Plan()
         if timetable_file is not None and not exists(timetable_file):
             raise InputError(Fault("the file is missing", "Correct the path given for the timetable", timetable_file))
         if self._library_plan is None:
@@ -78,6 +93,12 @@ class Dataset:
     def read_start(self) -> Plan:
         """The stored lines and timetable of a LinTim dataset, as far as they fit, for a run to start from."""
         return PlanReader(self.instance, self.settings, None, is_start=True).read(TIMETABLE, 0)
+
+    def read_tours(self, file: Path | str) -> Plan:
+        """The plan in a Vehicles.csv, for an `.inp` file."""
+        if self.cost_matrix is None:
+            raise InputError(Fault(f"only an .inp file has a {mdvsp.SCHEDULE_FILE}", "Give such a file", self.path))
+        return plan_of(mdvsp.read_schedule(Path(file), self.cost_matrix))
 
 
 def read_dataset(
@@ -92,6 +113,8 @@ def read_dataset(
     if not exists(path):
         raise InputError(Fault("there is no such folder or file", "Give the folder that holds basis/", path))
     recover(path)
+    if not path.is_dir() and path.suffix.lower() == mdvsp.SUFFIX:
+        return _read_mdvsp(path, config, overrides, faults)
     if not path.is_dir():
         dataset = _read_pesplib(path, config, overrides, faults)
     elif exists(locate(path, "basis")) or (is_flat(path) and not exists(locate(path, "Events.csv"))):
@@ -145,3 +168,13 @@ def _read_pesplib(path: Path, config: Path | None, overrides: Mapping[str, str],
     settings = gather_settings(path.parent, None, config, overrides, faults, file.settings)
     instance = rules.read_rules(DatasetFiles(settings, faults))
     return Dataset(path, "pesplib", settings, instance, (path,), file.plan(instance.period))
+
+
+def _read_mdvsp(path: Path, config: Path | None, overrides: Mapping[str, str], faults: Faults) -> Dataset:
+    settings = gather_settings(path.parent, None, config, overrides, faults)
+    instance = rules.read_rules(DatasetFiles(settings, faults))
+    faults.raise_any()
+    if instance.fleet.max_vehicles is not None:
+        cause = "an .inp file gives the vehicles of each depot, and takes no other cap on the fleet"
+        raise InputError(Fault(cause, "Leave out --max-vehicles, and change the file's first line", path))
+    return Dataset(path, "mdvsp", settings, instance, (path,), cost_matrix=mdvsp.read_cost_matrix(path))

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lintegrate.blocks.evaluation import Evaluation
+from lintegrate.depots.network import schedule_of
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import Copy, Files, InPlace, timpasslib_config, timpasslib_copy
@@ -23,6 +24,7 @@ from lintegrate.formats.lintim.writing.pools import POOL_KEYS, PoolFiles
 from lintegrate.formats.lintim.writing.result_files import Texts
 from lintegrate.formats.lintim.writing.rollout import checked_window_rollout, period_rollout
 from lintegrate.formats.lintim.writing.statistics import has_its_files, lintim_statistics, stage_of_statistic
+from lintegrate.formats.mdvsp import SCHEDULE_FILE, schedule_text
 from lintegrate.formats.storage.folders import Folder, claim_folder
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.text import exists, locate, read_lines
@@ -87,8 +89,8 @@ def open_output(
 
     A new plan in `out` takes away the old plan's page, LP files that are no longer asked for, and earlier studies.
     """
-    if out is None and dataset.kind == "pesplib":
-        raise InputError(Fault("a PESPlib file has no place for results", "Name a folder with --out", dataset.path))
+    if out is None and not dataset.path.is_dir():
+        raise InputError(Fault("a single file has no place for results", "Name a folder with --out", dataset.path))
     if out is not None and dataset.path.resolve().is_relative_to(out.resolve()):
         remedy = "Name another folder, or leave out --out to write into the dataset"
         raise InputError(Fault("the output folder holds the dataset, which --out must leave untouched", remedy, out))
@@ -96,8 +98,11 @@ def open_output(
         if out is not None:
             unwanted = [file for key, file in LP_FILES.items() if not dataset.settings.flag(key)]
             claimed.outdate(["report", *unwanted, *(() if keep_studies else _STUDIES)])
-        is_lintim = dataset.kind == "lintim"
-        output = _LintimOutput(dataset, out, claimed, stages) if is_lintim else _LibraryOutput(dataset, out, claimed)
+        output: Output
+        if dataset.kind == "lintim":
+            output = _LintimOutput(dataset, out, claimed, stages)
+        else:
+            output = (_LibraryOutput if dataset.cost_matrix is None else _ToursOutput)(dataset, out, claimed)
         yield output
         output.review()
 
@@ -117,6 +122,18 @@ class _LibraryOutput(Output):
         inputs = self._inputs and self._inputs | timpasslib_config(self._dataset.settings, self._changed_settings)
         self._claimed.replace(inputs | {self._name: results.library_timetable_text(plan.network, plan.timetable)})
         return [self.folder / self._name]
+
+
+class _ToursOutput(Output):
+    def __init__(self, dataset: Dataset, out: Path | None, claimed: Folder) -> None:
+        super().__init__(dataset, out, claimed)
+        claimed.check_writable([SCHEDULE_FILE])
+
+    def _write(
+        self, instance: Instance, plan: Plan, evaluation: Evaluation, stages: range, solver: Texts
+    ) -> list[Path]:
+        self._claimed.replace({Path(SCHEDULE_FILE): schedule_text(schedule_of(plan))})
+        return [self.folder / SCHEDULE_FILE]
 
 
 class _LintimOutput(Output):

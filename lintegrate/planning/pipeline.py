@@ -17,9 +17,16 @@ logger = logging.getLogger(__name__)
 
 _SINGLE_STAGES = {"lines": 1, "route": 2, "timetable": 3, "vehicles": 4}
 _LIBRARIES = {
-    "timpasslib": (2, "A TimPassLib folder has no lines to choose and no vehicles", "timetable, int 2-3 or evaluate"),
-    "pesplib": (3, "A PESPlib file holds a timetabling problem alone", "timetable or evaluate"),
+    "timpasslib": (
+        2,
+        3,
+        "A TimPassLib folder has no lines to choose and no vehicles",
+        "timetable, int 2-3 or evaluate",
+    ),
+    "pesplib": (3, 3, "A PESPlib file holds a timetabling problem alone", "timetable or evaluate"),
+    "mdvsp": (4, 4, "An .inp file holds a vehicle scheduling problem alone", "vehicles or evaluate"),
 }
+"""The first and the last stage of each kind of library instance, and what to say if others are asked for."""
 
 
 def stage_range(text: str) -> tuple[int, int] | None:
@@ -55,10 +62,10 @@ class Pipeline:
         """The pipeline on this kind of dataset. A library instance has only its own stages, which are all open."""
         if dataset.kind not in _LIBRARIES:
             return self
-        first_open, cause, commands = _LIBRARIES[dataset.kind]
-        if self.last != 3 or self.first < first_open:
+        first_open, until, cause, commands = _LIBRARIES[dataset.kind]
+        if self.last != until or self.first < first_open:
             raise InputError(Fault(cause, f"Use {commands}", dataset.path))
-        return replace(self, first_open=first_open, until=3)
+        return replace(self, first_open=first_open, until=until)
 
     @property
     def warm_block(self) -> tuple[int, int]:

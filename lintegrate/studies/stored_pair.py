@@ -41,8 +41,7 @@ def diff(
     """
     old, new = (as_dataset(each, needs_pool=False) for each in (before, after))
     for dataset in (old, new):
-        if dataset.kind == "pesplib":
-            raise InputError(Fault("a PESPlib file has no stops or lines to compare", "Use `evaluate`", dataset.path))
+        dataset.require_stops("compare")
     _require_one_network(old, new)
     chosen = None if weights is None else Weights(*checked_weights(weights))
     difference = Difference(_stored_outcome(old, chosen), _stored_outcome(new, chosen))

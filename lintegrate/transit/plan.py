@@ -12,7 +12,7 @@ from lintegrate.transit.trips import Tours, Trip
 
 LINES, ROUTES, TIMETABLE, VEHICLES = 1, 2, 3, 4
 STAGE_NAMES = {LINES: "lines", ROUTES: "routes", TIMETABLE: "timetable", VEHICLES: "vehicles"}
-_STAGE_OF_FIELD = {"frequencies": 1, "network": 1, "loads": 2, "timetable": 3, "trips": 3, "tours": 4}
+_STAGE_OF_FIELD = {"frequencies": 1, "network": 1, "loads": 2, "timetable": 3, "trips": 3, "tours": 4, "depots": 4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,8 @@ class Plan:
         For a plan read from files, whether those of its later stages were made for an earlier plan, and were not read.
     new_lines
         The operated lines that the dataset's pool lacks. `Instance.including` adds them to it.
+    depots
+        Stage 4, where there are several depots: the depot of each tour, counted from 0.
     """
 
     frequencies: Frequencies | None = None
@@ -51,6 +53,7 @@ class Plan:
     damage: tuple[int, str] | None = None
     new_lines: tuple[Line, ...] = ()
     is_outdated: bool = False
+    depots: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
         freeze_arrays(self)

@@ -45,12 +45,13 @@ def figure_table(instance: Instance, outcome: Outcome, labels: Labels) -> pd.Dat
     """A row per figure that the plan's stages give: its `name`, its `value` as text, and a `note`."""
     plan, figures, weights = outcome.plan, outcome.evaluation, outcome.weights
     assert plan is not None and figures is not None
+    formula = "" if figures.travel_time() is None else objective_formula(instance, weights)
     rows = [
         *_line_rows(instance, plan, figures),
         *_passenger_rows(instance, figures),
         *_journey_rows(instance, figures, labels),
         *_vehicle_rows(instance, figures),
-        ("Objective", outcome.objective, objective_formula(instance, weights)),
+        ("Objective", outcome.objective, formula),
     ]
     if outcome.objective is not None:
         rows.append(("Value of time", outcome.value_of_time, "per passenger hour"))
