@@ -116,7 +116,6 @@ def timetable(**options: Any) -> Reply:
     "vehicles",
     "vehicles plan",
     "vehicles plan --trips window --set rollout_whole_trips=true",
-    "vehicles m4n500s0.inp --time-limit 60 --out result",
 )
 @click.option(
     "--trips",
