@@ -16,7 +16,7 @@ from lintegrate.passengers.figures import JourneyFigures, journey_figures, passe
 from lintegrate.passengers.routing import travel_times
 from lintegrate.timetables.checks import check_running_times, check_timetable
 from lintegrate.transit.demand import Demand
-from lintegrate.transit.events import EventNetwork, Kind
+from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
@@ -129,7 +129,7 @@ class _Evaluator:
         self.figures |= {"f2": demand.total_time(times), "served": served.total}
         self.figures |= {"unserved": unserved_pairs.total, "unserved_pairs": unserved_pairs}
         if loads is not None:
-            self.figures["changes"] = float(loads[network.activities.kind == Kind.CHANGE].sum())
+            self.figures["changes"] = float(loads[network.is_transfer].sum())
             self.note(ROUTES, check_loads(instance, network, loads, served))
 
     def add_timetable(self, network: EventNetwork) -> None:

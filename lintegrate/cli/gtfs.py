@@ -157,6 +157,9 @@ def _import_text(done: Imported) -> str:
         + f"; {figures.unserved or 0:,.0f} more have no route" * bool(figures.unserved),
         "Journeys": f"{each:,.2f} perceived minutes per passenger, with the wait at the origin",
         "Vehicles": f"{figures.vehicles:,}, in the best schedule for today's timetable",
+        "Turn-over": f"{done.turn_over:g} minutes between two trips of a vehicle"
+        + f"; less at {counted(done.stops_with_less_turn_over, 'stop')}, as in the feed's own links"
+        * bool(done.stops_with_less_turn_over),
     }
     lines = [
         *(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,9 +16,18 @@ from lintegrate.formats.gtfs.times import short_time
 from lintegrate.formats.lintim.keys import KEYS
 from lintegrate.formats.lintim.layouts import STATION_LIMITS
 from lintegrate.formats.lintim.reading.dwells import LINE_DWELLS, LINE_DWELLS_FILE
+from lintegrate.formats.lintim.reading.exceptions import (
+    CHANGES,
+    RESTRICTIONS,
+    TURN_OVERS,
+    VERSION_LINE,
+    ExceptionsFile,
+    change_rows,
+)
 from lintegrate.formats.lintim.settings import CONFIG_FILE
 from lintegrate.formats.lintim.writing.result_files import table_text
 from lintegrate.generate.basis import dataset_files
+from lintegrate.gtfs.changes import ChangeRules
 from lintegrate.gtfs.labels import FeedLabels, line_name
 from lintegrate.gtfs.lines import PublishedLine
 from lintegrate.gtfs.period import Period
@@ -26,7 +35,7 @@ from lintegrate.gtfs.stops import Stops
 from lintegrate.transit.instance import Instance
 
 _HOURS_OF_OPERATION = 8
-_CHANGE_MINUTES, _CHANGE_PENALTY_MINUTES = 2, 5
+CHANGE_MINUTES, _CHANGE_PENALTY_MINUTES = 2, 5
 _VALUE_OF_TIME = 10
 _BUS_COST, _BUS_COST_PER_HOUR, _BUS_COST_PER_KM = 150, 40, 1
 _LATER_CONFIGS = ("State-Config.cnf", "Private-Config.cnf", "After-Config.cnf")
@@ -47,8 +56,8 @@ class Basis:
         The mode with the most trips. It gives all vehicles their capacity and costs.
     extra_dwell
         The time units that a run may wait longer than published at each stop.
-    change_seconds
-        The least change times that the feed gives, by stop.
+    changes, turn_overs
+        The feed's rules for changes, and the stops at which its vehicles turn more quickly than usual.
     """
 
     period: Period
@@ -58,7 +67,8 @@ class Basis:
     labels: FeedLabels
     mode: Mode
     extra_dwell: int
-    change_seconds: Mapping[int, int]
+    changes: ChangeRules
+    turn_overs: Mapping[int, int]
     demand_is_estimate: bool
 
     def files(self, instance: Instance, overrides: Mapping[str, str]) -> dict[Path, str]:
@@ -73,7 +83,6 @@ class Basis:
         )
         names = ((number, _cell(line_name(self.labels, line.pattern))) for number, line in self.lines.items())
         texts = {
-            CONFIG_FILE: self._config(instance.name, overrides),
             KEYS["default_stops_file"].default: table_text(KEYS["stops_header"].default, stops),
             POSITIONS_FILE: _plain_decimals(table_text("stop-id; latitude; longitude", positions)),
             LINE_NAMES_FILE: table_text("line-id; name", names),
@@ -86,8 +95,10 @@ class Basis:
                 for place, dwell in enumerate(line.dwells, 1)
             )
             texts[LINE_DWELLS_FILE] = table_text(LINE_DWELLS.names, dwells)
-        if self.change_seconds:
-            least = {stop: math.ceil(seconds / self.unit) for stop, seconds in sorted(self.change_seconds.items())}
+        exceptions = {file: rows for file, rows in self._exceptions(instance).items() if rows}
+        texts |= {file.name: VERSION_LINE + table_text(file.layout.names, rows) for file, rows in exceptions.items()}
+        texts[CONFIG_FILE] = self._config(instance.name, exceptions.keys(), overrides)
+        if least := self.changes.by_stop:
             limits = ((stop, -1, -1, time, time + self.period.seconds // self.unit - 1) for stop, time in least.items())
             texts[KEYS["filename_station_limit_file"].default] = table_text(STATION_LIMITS.names, limits)
         usual = dataset_files(instance, dict.fromkeys(instance.ptn.edges, 0), {})
@@ -99,7 +110,19 @@ class Basis:
     def _longest_dwell(self) -> int:
         return max((dwell for line in self.lines.values() for dwell in line.dwells), default=0)
 
-    def _config(self, name: str, overrides: Mapping[str, str]) -> str:
+    def _exceptions(self, instance: Instance) -> dict[ExceptionsFile, list[tuple[int, ...]]]:
+        """The rows of each file of exceptions."""
+        pool, boarding, alighting = instance.pool, instance.timetabling.no_boarding, instance.timetabling.no_alighting
+        return {
+            CHANGES: list(change_rows(self.changes.by_calls, pool)),
+            RESTRICTIONS: [
+                (*call, pool[call[0]].stops[call[1]], int(call not in boarding), int(call not in alighting))
+                for call in sorted(boarding | alighting)
+            ],
+            TURN_OVERS: sorted(self.turn_overs.items()),
+        }
+
+    def _config(self, name: str, exceptions: Iterable[ExceptionsFile], overrides: Mapping[str, str]) -> str:
         facts = self._facts()
         fixed = {key.lower() for key, _, _ in facts} | {key for key in KEYS if KEYS[key].type == "file"}
         if clashing := [key for key in overrides if key.strip().lower() in fixed]:
@@ -109,6 +132,7 @@ class Basis:
         title = name + " (estimated demand)" * self.demand_is_estimate
         sections: dict[str, Sequence[_Setting]] = {
             f"The published timetable of {span}": [("ptn_name", f'"{title}"', "The name on pages"), *facts],
+            "The feed's exceptions": [(file.key, True, f"Whether {file.name} holds") for file in exceptions],
             "Passengers. These are plausible values, and not from the feed": self._passenger_settings(),
             f"Vehicles. These are plausible values for the mode {self.mode.name}": self._vehicle_settings(),
             "Chosen for the import": [(key, f'"{value}"', "") for key, value in overrides.items()],
@@ -131,7 +155,7 @@ class Basis:
             ("ean_default_minimal_waiting_time", 0, "The shortest dwell"),
             ("ean_default_maximal_waiting_time", self._longest_dwell + self.extra_dwell, "The longest dwell"),
             ("lintegrate_line_dwells", self._longest_dwell > 0, "Whether Line-Dwells.giv has each line's own dwells"),
-            ("ean_individual_station_limits", bool(self.change_seconds), "Whether transfers.txt gave change times"),
+            ("ean_individual_station_limits", bool(self.changes.by_stop), "Whether transfers.txt gave change times"),
         ]
 
     def _passenger_settings(self) -> list[_Setting]:
@@ -140,14 +164,12 @@ class Basis:
             ("lintegrate_demand_is_estimate", self.demand_is_estimate, "Set it to false if OD.giv is counted demand"),
             ("lintegrate_origin_wait_factor", 1, "A minute of waiting at the origin counts like a minute on board"),
             ("lintegrate_value_of_time", _VALUE_OF_TIME, "Money per passenger hour, to weigh time against cost"),
-            ("ean_default_minimal_change_time", _CHANGE_MINUTES * minute, "The time units that a change needs"),
+            ("ean_default_minimal_change_time", CHANGE_MINUTES * minute, "The time units that a change needs"),
             ("ean_change_penalty", _CHANGE_PENALTY_MINUTES * minute, "What a change counts beyond its duration"),
         ]
 
     def _vehicle_settings(self) -> list[_Setting]:
         periods, factor = math.ceil(3600 * _HOURS_OF_OPERATION / self.period.seconds), self.mode.cost_factor
-        usual, published = 60 * self.mode.turn_over, self.period.shortest_layover()
-        turn_over = (usual if published is None else min(usual, published)) // self.unit
         rates = (("duration", _BUS_COST_PER_HOUR, "hour"), ("length", _BUS_COST_PER_KM, "kilometre"))
         return [
             ("gen_passengers_per_vehicle", self.mode.capacity, "The capacity of a vehicle"),
@@ -157,11 +179,7 @@ class Basis:
                 "Vehicles run this many periods, so that the first and last count little",
             ),
             ("DM_latest_time", self.period.start + periods * self.period.seconds, "The end of those periods"),
-            (
-                "vs_turn_over_time",
-                turn_over,
-                "The least time units between two trips; no more than in the feed's blocks",
-            ),
+            ("vs_turn_over_time", 60 * self.mode.turn_over // self.unit, "The least time units between two trips"),
             ("vs_vehicle_costs", factor * _BUS_COST, "The cost of having a vehicle for those periods"),
             *(
                 (f"vs_eval_cost_factor_{kind}_trips_{measure}", factor * cost, f"The cost per {unit} {what}")

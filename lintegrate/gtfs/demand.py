@@ -22,7 +22,7 @@ from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.rules import Bounds, TimetableRules
+from lintegrate.transit.rules import Bounds
 
 logger = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ def estimated_demand(instance: Instance, stops: Stops, unit: int, total: float) 
 
     Every change counts the same time, so the estimate does not favour today's connections. `unit` is in seconds.
     """
-    rules = TimetableRules(dwell=Bounds(0, 0), change=Bounds(*[60 * _CHANGE_MINUTES // unit] * 2))
+    rules = replace(instance.timetabling, dwell=Bounds(0, 0), change=Bounds(*[60 * _CHANGE_MINUTES // unit] * 2))
     network = build_event_network(replace(instance, timetabling=rules), _one_line_per_path(instance))
     calls = np.zeros(len(stops.points))
     for edge in instance.ptn.edges.values():
@@ -97,8 +97,10 @@ def estimated_demand(instance: Instance, stops: Stops, unit: int, total: float) 
 
 
 def _one_line_per_path(instance: Instance) -> dict[int, int]:
-    """A line concept with one run on each path of edges. More runs would give no other journeys."""
-    return dict.fromkeys({line.edges: line.id for line in instance.pool.values()}.values(), 1)
+    """A line concept with one run on each path of edges. More would give no other journeys, unless calls are closed."""
+    restricted = {line for line, _ in instance.timetabling.no_boarding | instance.timetabling.no_alighting}
+    paths = {(line.edges, line.id in restricted and line.id): line.id for line in instance.pool.values()}
+    return dict.fromkeys(paths.values(), 1)
 
 
 def _zone_centres(points: Floats, calls: Floats) -> Ints:

@@ -24,16 +24,18 @@ from lintegrate.formats.gtfs.demand import read_demand_table
 from lintegrate.formats.gtfs.feed import Feed, read_feed
 from lintegrate.formats.gtfs.modes import BUS, Mode
 from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time
-from lintegrate.formats.lintim.settings import gather_settings
+from lintegrate.formats.lintim.settings import Settings, gather_settings
 from lintegrate.formats.output import open_output
 from lintegrate.formats.storage.folders import is_new_or_empty
 from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.generate.examples import write_new_dataset
-from lintegrate.gtfs.basis import Basis, dataset_name
+from lintegrate.gtfs.basis import CHANGE_MINUTES, Basis, dataset_name
+from lintegrate.gtfs.changes import change_rules, peculiarities, transfers_of_period
 from lintegrate.gtfs.demand import estimated_demand, given_demand
 from lintegrate.gtfs.labels import FeedLabels
-from lintegrate.gtfs.lines import PublishedLine, published_lines, published_timetable, seconds_per_unit
+from lintegrate.gtfs.lines import PublishedLine, closed_calls, published_lines, published_timetable, seconds_per_unit
+from lintegrate.gtfs.links import published_links, through_runs, tight_turn_overs
 from lintegrate.gtfs.period import Period, choose_period, warn_if_untypical
 from lintegrate.gtfs.ptn import ptn_and_pool
 from lintegrate.gtfs.stops import Stops, join_platforms, warn_of_pieces
@@ -42,12 +44,14 @@ from lintegrate.process.budget import Progress
 from lintegrate.scratch import scratch_folder
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
+from lintegrate.transit.rules import FleetRules, TimetableRules
 
 logger = logging.getLogger(__name__)
 
 MAX_CALLS, MAX_CHANGES = 150_000, 5_000_000
 """The largest period that is imported. Both limits are about twice what all of Mexico City needs in an hour."""
 
+_CHANGE_TIME = "ean_default_minimal_change_time"
 _BOARDINGS_PER_PLACE_AND_HOUR = 0.4
 """The estimate lets a bus with 70 places take up 28 passengers in an hour of service."""
 
@@ -68,6 +72,8 @@ class Imported:
         The numbers of `trips`, `calls` and other `rows` of the feed that could not be understood.
     evaluation
         The figures of the published timetable with its best vehicle schedule. Its times are in time units.
+    turn_over, stops_with_less_turn_over
+        The least minutes between two trips of a vehicle, and at how many stops the feed's own links allow less.
     """
 
     folder: Path
@@ -86,6 +92,8 @@ class Imported:
     demand_is_estimate: bool
     left_out: dict[str, int]
     evaluation: Evaluation
+    turn_over: float = 0.0
+    stops_with_less_turn_over: int = 0
 
 
 def import_gtfs(
@@ -134,7 +142,7 @@ def import_gtfs(
     day = None if date is None else chosen_date(date, "--date")
     begin = None if start is None else chosen_time(start, "--start")
     overrides = {key: str(value) for key, value in (settings or {}).items()}
-    _check_options(Path(folder), period, demand_factor, merge_distance, extra_dwell, overrides)
+    given = _checked_options(Path(folder), period, demand_factor, merge_distance, extra_dwell, overrides)
     source = read_feed(Path(feed), report)
     wanted = chosen_routes(source.routes, _words(routes), _words(modes))
     table = None if demand is None else read_demand_table(Path(demand), source.places)
@@ -142,23 +150,26 @@ def import_gtfs(
     report("joining platforms into stops")
     paths = list(dict.fromkeys(trip.platforms for trip in chosen.trips))
     stops = join_platforms(chosen.day, paths, merge_distance)
-    change_seconds: dict[int, int] = {}
-    for row in source.transfers.rows:
-        stop = stops.stop_of.get(row.from_stop)
-        if stop and stop == stops.stop_of.get(row.to_stop) and row.seconds is not None and not row.is_link:
-            change_seconds[stop] = min(row.seconds, change_seconds.get(stop, row.seconds))
     _refuse_if_huge(chosen, stops)
     warn_if_untypical(chosen)
     warn_of_pieces(stops, paths)
     unit = seconds_per_unit(chosen)
-    lines = published_lines(chosen, stops, unit)
+    transfers, links = transfers_of_period(source.transfers, chosen), published_links(chosen, source.transfers)
+    through = through_runs(links, chosen, stops)
+    lines = published_lines(chosen, stops, unit, peculiarities(chosen, transfers, through))
     labels = _labels(chosen, source.agencies, source.routes, stops, lines)
     mode_by_route = {key: route.mode for key, route in labels.routes.items()}
     mode = _main_mode(chosen, mode_by_route)
     extra = math.floor(60 * extra_dwell / unit + 1e-9)
-    basis = Basis(chosen, unit, stops, lines, labels, mode, extra, change_seconds, table is None)
     buses = {key for key, each in mode_by_route.items() if each is BUS}
-    instance = Instance(dataset_name(Path(feed)), *ptn_and_pool(lines, stops, unit, buses))
+    no_boarding, no_alighting = closed_calls(lines)
+    rules = TimetableRules(no_boarding=no_boarding, no_alighting=no_alighting)
+    instance = Instance(dataset_name(Path(feed)), *ptn_and_pool(lines, stops, unit, buses), timetabling=rules)
+    usual_change = given.integer(_CHANGE_TIME) if given.is_chosen(_CHANGE_TIME) else 60 * CHANGE_MINUTES // unit
+    changes = change_rules(transfers, through, lines, stops, chosen.seconds // unit, unit, usual_change)
+    turn_overs = tight_turn_overs(links, 60 * mode.turn_over // unit, stops, instance.ptn, unit)
+    turn_overs = {} if given.is_chosen("vs_turn_over_time") else turn_overs
+    basis = Basis(chosen, unit, stops, lines, labels, mode, extra, changes, turn_overs, table is None)
     if table is None:
         report("estimating the demand")
         total = demand_factor * _usual_boardings(chosen, mode_by_route)
@@ -167,7 +178,7 @@ def import_gtfs(
         instance = replace(
             instance, demand=given_demand(table, chosen, stops, _other_routes_stops(source, wanted), demand_factor)
         )
-    files, evaluation = _with_published_plan(basis.files(instance, overrides), lines, report)
+    files, evaluation, fleet = _with_published_plan(basis.files(instance, overrides), lines, report)
     return Imported(
         folder=Path(folder),
         files=write_new_dataset(files, Path(folder)),
@@ -185,6 +196,8 @@ def import_gtfs(
         demand_is_estimate=table is None,
         left_out={part: source.files.left_out[part] for part in ("trips", "calls", "rows")},
         evaluation=evaluation,
+        turn_over=fleet.turn_over * unit / 60,
+        stops_with_less_turn_over=len(fleet.turn_over_by_stop),
     )
 
 
@@ -208,9 +221,10 @@ def _other_routes_stops(feed: Feed, chosen: Collection[str]) -> set[str]:
     return served(by_chosen=False) - served(by_chosen=True)
 
 
-def _check_options(
+def _checked_options(
     folder: Path, period: int, factor: float, metres: float, extra_dwell: float, overrides: Mapping[str, str]
-) -> None:
+) -> Settings:
+    """The settings that the user gave. Raises an `InputError` with all faults of the options."""
     faults = Faults()
     for option, value, least, most in (
         ("--period", period, 1, 1440),
@@ -224,8 +238,9 @@ def _check_options(
         faults.add(f"--period cannot be {period:g}", "Give whole minutes")
     if not is_new_or_empty(folder):
         faults.add("this is not a new or empty folder", "Name a new folder for the dataset", folder)
-    gather_settings(folder, None, None, overrides, faults)
+    given = gather_settings(folder, None, None, overrides, faults)
     faults.raise_any()
+    return given
 
 
 def _refuse_if_huge(period: Period, stops: Stops) -> None:
@@ -283,8 +298,8 @@ def _usual_boardings(period: Period, modes: Mapping[str, Mode]) -> float:
 
 def _with_published_plan(
     inputs: Mapping[Path, str], lines: Mapping[int, PublishedLine], report: Callable[[str], None]
-) -> tuple[dict[Path, bytes], Evaluation]:
-    """All files of the dataset, and the figures of its plan.
+) -> tuple[dict[Path, bytes], Evaluation, FleetRules]:
+    """All files of the dataset, the figures of its plan, and the rules that its vehicles keep.
 
     The plan is made in a temporary dataset. So it is checked under the very rules that every command will read.
     """
@@ -307,7 +322,7 @@ def _with_published_plan(
         report("writing the dataset")
         with open_output(dataset) as output:
             output.write(dataset.instance, plan, evaluation, range(LINES, VEHICLES + 1))
-        return dict(_contents(dataset.path)), evaluation
+        return dict(_contents(dataset.path)), evaluation, dataset.instance.fleet
 
 
 @contextmanager

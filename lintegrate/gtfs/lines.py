@@ -5,25 +5,27 @@ from __future__ import annotations
 import logging
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from lintegrate.formats.gtfs.calls import Calls
+from lintegrate.formats.gtfs.calls import BY_PHONE, NOT_AT_ALL, Calls
+from lintegrate.formats.gtfs.day import DayTrip
 from lintegrate.formats.limits import MAX_FREQUENCY
+from lintegrate.formats.tables.text import shown
 from lintegrate.gtfs.labels import Pattern
 from lintegrate.gtfs.period import Period
 from lintegrate.gtfs.stops import Stops
 from lintegrate.transit.arrays import Ints
 from lintegrate.transit.events import EventNetwork
 from lintegrate.transit.lines import departure_offset
+from lintegrate.transit.rules import Call
+from lintegrate.words import counted
 
 logger = logging.getLogger(__name__)
-
-_FORBIDDEN = "1"
 
 
 class PublishedLine(NamedTuple):
@@ -35,11 +37,14 @@ class PublishedLine(NamedTuple):
         The time units from the first departure to each event of a run: departure, arrival, departure and so on.
     starts
         When each run leaves, in time units from the start of the period.
+    trips
+        The trip that each run stands for.
     """
 
     pattern: Pattern
     times: tuple[int, ...]
     starts: tuple[int, ...]
+    trips: tuple[DayTrip, ...]
 
     @property
     def drives(self) -> list[int]:
@@ -61,23 +66,52 @@ def seconds_per_unit(period: Period) -> int:
     return unit
 
 
-def published_lines(period: Period, stops: Stops, unit: int) -> dict[int, PublishedLine]:
-    """The lines by id. Every trip of the period is one run of one line."""
-    starts: dict[tuple[Pattern, tuple[int, ...]], list[int]] = defaultdict(list)
+def published_lines(
+    period: Period, stops: Stops, unit: int, peculiarities: Mapping[DayTrip, Hashable]
+) -> dict[int, PublishedLine]:
+    """The lines by id. Every trip of the period is one run of one line, whose trips have the same `peculiarities`."""
+    alike: dict[tuple[Pattern, tuple[int, ...], Hashable], dict[int, list[DayTrip]]] = defaultdict(dict)
     trips = zip(period.trips, period.calls, strict=True)
     for trip, calls in sorted(trips, key=lambda each: (each[0].route, each[0].direction)):
-        pickup, drop_off = (
-            tuple(str(kind or "") for kind in kinds.tolist()) for kinds in (calls.pickup, calls.drop_off)
-        )
+        pickup, drop_off = (tuple(str(kind or "") for kind in each.tolist()) for each in (calls.pickup, calls.drop_off))
         pattern = Pattern(trip.route, trip.direction, trip.headsign, trip.platforms, pickup, drop_off)
-        starts[pattern, _event_times(calls, unit)].append((trip.start - period.start) // unit)
+        by_start = alike[pattern, _event_times(calls, unit), peculiarities[trip]]
+        by_start.setdefault((trip.start - period.start) // unit, []).append(trip)
     lines = [
-        PublishedLine(pattern, times, spaced)
-        for (pattern, times), departures in starts.items()
-        for spaced in _evenly_spaced(departures, period.seconds // unit)
+        PublishedLine(pattern, times, starts, tuple(by_start[start].pop() for start in starts))
+        for (pattern, times, _), by_start in alike.items()
+        for starts in _evenly_spaced([start for start in by_start for _ in by_start[start]], period.seconds // unit)
     ]
-    _warn_of_restrictions(lines)
     return dict(enumerate(_with_directions(lines, stops), 1))
+
+
+def closed_calls(lines: Mapping[int, PublishedLine]) -> tuple[frozenset[Call], frozenset[Call]]:
+    """The calls at which nobody may board, and those at which nobody may alight.
+
+    A call that must be booked is closed too, unless all passengers must book. Nobody boards at the last stop or alights
+    at the first, so a restriction there changes nothing.
+    """
+    pickup: dict[Call, int] = {}
+    drop_off: dict[Call, int] = {}
+    for number, line in lines.items():
+        pickup |= {(number, place): int(kind or 0) for place, kind in enumerate(line.pattern.pickup[:-1])}
+        drop_off |= {(number, place): int(kind or 0) for place, kind in enumerate(line.pattern.drop_off[1:], 1)}
+    all_must_book = any({*kinds.values()} <= {NOT_AT_ALL, BY_PHONE} for kinds in (pickup, drop_off))
+    if booked := {number for kinds in (pickup, drop_off) for (number, _), kind in kinds.items() if kind == BY_PHONE}:
+        logger.warning(
+            "Passengers must book ahead for some calls of %s, such as %s. %s.",
+            counted(sum(len(lines[number].trips) for number in booked), "trip"),
+            shown(lines[min(booked)].trips[0].id),
+            "As there is no other way to travel, the model lets them"
+            if all_must_book
+            else "In the model nobody boards or alights there",
+        )
+    closed = {NOT_AT_ALL} if all_must_book else {NOT_AT_ALL, BY_PHONE}
+    return _with_kinds(pickup, closed), _with_kinds(drop_off, closed)
+
+
+def _with_kinds(kinds: Mapping[Call, int], wanted: set[int]) -> frozenset[Call]:
+    return frozenset(call for call, kind in kinds.items() if kind in wanted)
 
 
 def published_timetable(network: EventNetwork, lines: Mapping[int, PublishedLine]) -> Ints:
@@ -126,16 +160,3 @@ def _runs_against(pattern: Pattern, reference: Pattern, stops: Stops) -> bool:
         return against > along
     first, second = (stops.points[path[-1] - 1] - stops.points[path[0] - 1] for path in (ours, theirs))
     return bool(first @ second < 0)
-
-
-def _warn_of_restrictions(lines: list[PublishedLine]) -> None:
-    """Nobody boards at the last stop or alights at the first, so a restriction there changes nothing."""
-    boarding = sum(len(line.starts) * line.pattern.pickup[:-1].count(_FORBIDDEN) for line in lines)
-    alighting = sum(len(line.starts) * line.pattern.drop_off[1:].count(_FORBIDDEN) for line in lines)
-    if boarding or alighting:
-        logger.warning(
-            "pickup_type forbids boarding at %d calls, and drop_off_type forbids alighting at %d. "
-            "The model lets passengers board and alight there. An export keeps the restrictions.",
-            boarding,
-            alighting,
-        )

@@ -77,11 +77,15 @@ class Period:
             twinless[trip.route] += later[_identity(trip)] < 0
         return +twinless
 
-    def shortest_layover(self) -> int | None:
-        """The fewest seconds that a vehicle rests after a trip of the period, if the feed's block_id tells."""
-        links = ((self.day.trips[earlier], self.day.trips[later]) for earlier, later in self.day.block_links())
-        layovers = (later.start - earlier.end for earlier, later in links if self.holds(earlier))
-        return min((layover for layover in layovers if layover >= 0), default=None)
+    def twin_of(self, trip: DayTrip) -> DayTrip | None:
+        """The trip of the period that stands for a trip of the day, as the period is repeated. It may be that trip."""
+        if self.holds(trip):
+            return trip
+        return self._by_identity.get(_identity(trip, (trip.start - self.start) // self.seconds * self.seconds))
+
+    @cached_property
+    def _by_identity(self) -> dict[tuple[int, tuple[str, ...]], DayTrip]:
+        return {_identity(trip): trip for trip in self.trips}
 
 
 def choose_period(feed: Feed, routes: Collection[str], day: ServiceDay, start: int | None, seconds: int) -> Period:

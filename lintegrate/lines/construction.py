@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.lines.calls import following_call_rules
 from lintegrate.transit.arrays import Flags, Ints, matching_pairs
 from lintegrate.transit.events import Activities, EventNetwork, Events, Kind
 from lintegrate.transit.instance import Instance
@@ -63,7 +64,7 @@ def build_candidate_network(instance: Instance, candidates: Iterable[tuple[int, 
     columns = np.hstack([along_runs, _changes(instance, drives), _headways(instance, drives)])
     kind, tail, head, lower, upper = np.ascontiguousarray(columns)
     activities = Activities(np.arange(1, len(kind) + 1), kind, tail, head, lower, upper)
-    return EventNetwork(instance.period, events, activities)
+    return following_call_rules(instance, EventNetwork(instance.period, events, activities))
 
 
 def drive_edges(instance: Instance, network: EventNetwork) -> dict[int, Edge]:

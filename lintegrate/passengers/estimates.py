@@ -58,7 +58,10 @@ def pool_travel_times(instance: Instance) -> Floats:
     """Each OD pair's least perceived time if every line ran that may. It is infinite if not even that serves it."""
     possible = [line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0]
     demand, calls = instance.demand or Demand.of(), Counter(stop for line in possible for stop in line.stops)
-    if sum((len(instance.directions) * count) ** 2 for count in calls.values()) <= _MOST_POOL_CHANGES:
+    changes = sum((len(instance.directions) * count) ** 2 for count in calls.values())
+    if (
+        changes <= _MOST_POOL_CHANGES or instance.timetabling.has_call_rules
+    ):  # Only the network knows whom those strand.
         return least_travel_times(instance, (line.id for line in possible), demand)
     if instance.timetabling.change_stops is not None:
         return times_through_hubs(instance, possible, demand)
@@ -85,7 +88,7 @@ def _change_lengths(estimates: RouteEstimates, network: EventNetwork, penalty: f
     frequency = np.array([frequency_of.get(line, 1) for line in network.events.line.tolist()])
     feeder, onward = frequency[network.activities.tail], frequency[network.activities.head]
     return {
-        "FORMULA_1": network.period / feeder + network.period / onward + penalty,
+        "FORMULA_1": network.period / feeder + network.period / onward + penalty * network.is_transfer,
         "FORMULA_2": network.period / (2 * feeder * onward),
         "FORMULA_3": network.period / (2 * onward),
         "MINIMAL_CHANGING_TIME": network.activities.lower.astype(float),

@@ -68,12 +68,12 @@ class PassengerGraph:
 
     @cached_property
     def access(self) -> StopArcs:
-        """Passengers may board at every departure from their origin."""
+        """Passengers may board at every open departure from their origin."""
         return self._at_their_stops(self.network.events.is_departure)
 
     @cached_property
     def egress(self) -> StopArcs:
-        """Passengers may alight at every arrival at their destination."""
+        """Passengers may alight at every open arrival at their destination."""
         return self._at_their_stops(~self.network.events.is_departure)
 
     @cached_property
@@ -83,7 +83,7 @@ class PassengerGraph:
 
     @cached_property
     def is_change(self) -> Flags:
-        """The activities that lead from one vehicle to another."""
+        """The activities that lead from one run to another."""
         return self.network.activities.kind == Kind.CHANGE
 
     @cached_property
@@ -109,7 +109,7 @@ class PassengerGraph:
         return OdGraph(digraph, usable, len(tail), as_origin(demand.origin), as_destination(demand.destination))
 
     def _at_their_stops(self, chosen: Flags) -> StopArcs:
-        stops, events = self.network.events.stop, np.flatnonzero(chosen)
+        stops, events = self.network.events.stop, np.flatnonzero(chosen & self.network.is_open)
         events = events[np.argsort(stops[events], kind="stable")]
         return StopArcs(stops[events], events)
 

@@ -101,6 +101,7 @@ class EventNetwork:
 
     If frequency is an attribute, the events show one repetition and `attribute_frequencies` says by line how many
     runs they stand for. With `scores_slack` an activity counts only the time above its lower bound, as in PESPlib.
+    Nobody may board or alight at the `closed_events`. `through_runs` are the changes in which passengers stay on board.
     """
 
     period: int
@@ -108,6 +109,20 @@ class EventNetwork:
     activities: Activities
     attribute_frequencies: Mapping[int, int] = field(default_factory=dict)
     scores_slack: bool = False
+    closed_events: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    through_runs: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+    @cached_property
+    def is_open(self) -> Flags:
+        """The events at which passengers may get on or off."""
+        return np.bincount(self.closed_events, minlength=len(self.events)) == 0
+
+    @cached_property
+    def is_transfer(self) -> Flags:
+        """The changes in which passengers leave their vehicle. Only these count as changes, and carry the penalty."""
+        is_transfer = self.activities.kind == Kind.CHANGE
+        is_transfer[self.through_runs] = False
+        return is_transfer
 
     @cached_property
     def span(self) -> Ints:
@@ -130,7 +145,7 @@ class EventNetwork:
     def perceived(self, durations: Ints, perception: Perception) -> Floats:
         """What each activity counts for one passenger, the change penalty included."""
         counted = durations - self.activities.lower if self.scores_slack else durations
-        return self.rates(perception) * counted + perception.change_penalty * (self.activities.kind == Kind.CHANGE)
+        return self.rates(perception) * counted + perception.change_penalty * self.is_transfer
 
     def position(self, event_id: int) -> int | None:
         """The position of the event with this id, if there is one."""

@@ -37,4 +37,6 @@ def with_all_repetitions(network: EventNetwork, timetable: Ints) -> tuple[EventN
     kind, lower, upper = (each[original] for each in (activities.kind, activities.lower, activities.upper))
     all_activities = Activities(np.arange(1, len(original) + 1), kind, tail, head, lower, upper)
     times = (timetable[event] + departure_offset(copy + 1, copies[event], period)) % period
-    return EventNetwork(period, all_events, all_activities), times, original
+    closed, through = np.flatnonzero(~network.is_open[event]), np.flatnonzero(np.isin(original, network.through_runs))
+    whole = EventNetwork(period, all_events, all_activities, closed_events=closed, through_runs=through)
+    return whole, times, original

@@ -18,6 +18,28 @@ class Bounds(NamedTuple):
     upper: int
 
 
+Call = tuple[int, int]
+"""A line's id, and a position in its `stops`."""
+
+
+class ChangeRule(NamedTuple):
+    """What holds for the changes from one call to another, in place of the rule of their stop.
+
+    Attributes
+    ----------
+    least
+        The time that the change needs, or `None` if it is forbidden.
+    stays_on_board
+        Whether the vehicle goes on as the other line, so that passengers need not get off and feel no penalty.
+    promised
+        The time within which the connection is guaranteed today. A plan may take longer, and is then told so.
+    """
+
+    least: int | None
+    stays_on_board: bool = False
+    promised: int | None = None
+
+
 class Weights(NamedTuple):
     """λ1, λ3 and λ4: what a unit of line cost, of travel time and of operating cost counts."""
 
@@ -130,6 +152,7 @@ class TimetableRules:
     `change_stops` is `None` if passengers may change anywhere. `fixed_times` holds a window by event id; it runs
     over the end of the period if its upper end is T or more. `dwell_by_line` holds a line's own dwell bounds, by the
     line's id and a position in its `stops`. They take the place of the stop's bounds, in both directions.
+    `change_by_calls` holds the rules for single changes, and `no_boarding` and `no_alighting` the closed calls.
     """
 
     period: int = 60
@@ -140,7 +163,15 @@ class TimetableRules:
     change_by_stop: Mapping[int, Bounds] = field(default_factory=dict)
     change_stops: frozenset[int] | None = None
     fixed_times: Mapping[int, Bounds] = field(default_factory=dict)
-    dwell_by_line: Mapping[tuple[int, int], Bounds] = field(default_factory=dict)
+    dwell_by_line: Mapping[Call, Bounds] = field(default_factory=dict)
+    change_by_calls: Mapping[tuple[Call, Call], ChangeRule] = field(default_factory=dict)
+    no_boarding: frozenset[Call] = frozenset()
+    no_alighting: frozenset[Call] = frozenset()
+
+    @property
+    def has_call_rules(self) -> bool:
+        """Whether passengers may not use all calls at a stop in the same way."""
+        return bool(self.change_by_calls or self.no_boarding or self.no_alighting)
 
     def dwell_at(self, stop: int) -> Bounds:
         """How long a vehicle may wait at this stop."""
@@ -173,7 +204,7 @@ class FleetRules:
 
     `turn_over` is the least gap between two trips, in whole time units. `turn_over_rounding` is the part of a time
     unit by which it was rounded up. `start_of_operation` is the time of day, in seconds after midnight, from which
-    the trips' times count.
+    the trips' times count. `turn_over_by_stop` holds a shorter turn-over for the trips that end at some stops.
     """
 
     periods: int = 4
@@ -186,3 +217,9 @@ class FleetRules:
     max_vehicles: int | None = None
     turn_over_rounding: float = 0.0
     start_of_operation: int = 28_800
+    turn_over_by_stop: Mapping[int, int] = field(default_factory=dict)
+
+    @property
+    def least_turn_over(self) -> int:
+        """The shortest turn-over at any stop. Bounds that do not know where a trip ends must count this one."""
+        return min([self.turn_over, *self.turn_over_by_stop.values()])

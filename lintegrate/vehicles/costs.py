@@ -79,6 +79,7 @@ class FleetCosts:
 
     def __init__(self, instance: Instance) -> None:
         self._ptn, self._rules, self._period = instance.ptn, instance.fleet, instance.period
+        self._least_turn_over = instance.fleet.least_turn_over
         self.vehicle = instance.fleet.vehicle_cost
         self.trip_rate, self.gap_rate = instance.fleet.service.per_time_unit, instance.fleet.empty.per_time_unit
 
@@ -91,8 +92,8 @@ class FleetCosts:
         return self._rules.periods * self.trip(duration, km)
 
     def busy_time(self, duration: Amount) -> Amount:
-        """How long a trip keeps its vehicle from starting another one."""
-        return duration + self._rules.turn_over
+        """How long a trip keeps its vehicle from starting another one, at least."""
+        return duration + self._least_turn_over
 
     def periodic_vehicles(self, duration: float) -> float:
         """The share of a vehicle that a run takes up if it is made in every period."""
@@ -104,7 +105,9 @@ class FleetCosts:
         if not self._rules.empty_runs:
             barred = np.not_equal.outer(ends, starts)
             time, km = np.where(barred, np.inf, time), np.where(barred, np.inf, km)
-        needed = np.ceil(time + self._rules.turn_over - self._rules.turn_over_rounding - TIME_TOLERANCE) + 0.0
+        usual = self._rules.turn_over - self._rules.turn_over_rounding
+        turn_overs = np.array([min(usual, self._rules.turn_over_by_stop.get(stop, usual)) for stop in ends])
+        needed = np.ceil(time + turn_overs[:, None] - TIME_TOLERANCE) + 0.0
         return Links(time, km, needed, _priced(km, self._rules.empty.per_km))
 
     def depot_runs(self, stops: Sequence[int], outward: bool) -> DepotRuns:

@@ -73,7 +73,7 @@ def longest_counted_time(instance: Instance) -> int:
 def turn_over_cost(instance: Instance) -> float:
     """The least cost of the gap after a trip. It is capped so that `vehicle_price` is never negative."""
     costs = FleetCosts(instance)
-    return min(costs.gap_rate * instance.fleet.turn_over, costs.vehicle)
+    return min(costs.gap_rate * instance.fleet.least_turn_over, costs.vehicle)
 
 
 def vehicle_price(instance: Instance) -> float:

@@ -17,9 +17,9 @@ TOPICS = {
     "objective": r"int_factor_.*_time|lin_tim_pass_factor_line_cost|lintegrate_(weights|value_of_time)",
     "passengers": r"ean_(change_penalty|model_weight_.*)|gen_passengers_.*|.*_time_slices?"
     r"|lintegrate_(origin_wait_factor|crowding_factor|demand_.*|route_weights)",
-    "timetable": r"(ean|tim_respect)_.*|lintegrate_line_dwells",
+    "timetable": r"(ean|tim_respect)_.*|lintegrate_line_(dwells|changes|restrictions)",
     "trips": r"int_number_of_periods|DM_.*|rollout_.*|lintegrate_trips",
-    "vehicles": r"vs_.*|.*_allow_empty_trips|lintegrate_(max_vehicles|trip_costs|turn_over_unit)",
+    "vehicles": r"vs_.*|.*_allow_empty_trips|lintegrate_(max_vehicles|trip_costs|turn_over_unit|stop_turn_overs)",
     "lines": r"(lc|lpool)_.*|.*_frequenc(y|ies)|lintegrate_(.*_)?lines?(_.*)?",
     "dataset": r"(ptn|gen|period|time_units)_.*|lintegrate_encoding",
     "others": r".*",

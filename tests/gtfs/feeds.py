@@ -42,6 +42,12 @@ def feed_files(*trips, **replaced):
     return {f"{name}.txt": text for name, text in (files | replaced).items() if text is not None}
 
 
+def with_column(files, name, column, cells):
+    """The feed with one more column in a file. Its cells are given between spaces, with a dash for an empty one."""
+    rows = zip(files[name].splitlines(), [column, *cells.split()], strict=True)
+    return files | {name: "".join(f"{row},{cell.strip('-')}\n" for row, cell in rows)}
+
+
 def shifted(trip, minutes):
     """The same trip, later."""
 

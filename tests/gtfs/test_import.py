@@ -165,7 +165,7 @@ def test_the_turn_over_is_no_longer_than_in_the_operators_own_blocks(round_trip)
     loop = "1 A@10:00 B@10:15 A@10:29"
     trips = "route_id,service_id,trip_id,block_id\n1,week,t1,bus\n1,week,t2,bus\n"
     got = round_trip(feed_files(loop, shifted(loop, 30), trips=trips))
-    assert (got.dataset.instance.fleet.turn_over, got.done.evaluation.vehicles) == (1, 1)
+    assert (got.dataset.instance.fleet.turn_over_by_stop, got.done.evaluation.vehicles) == ({1: 1}, 1)
 
 
 def test_a_timed_transfer_stays_a_connection(round_trip, tmp_path):
@@ -174,11 +174,11 @@ def test_a_timed_transfer_stays_a_connection(round_trip, tmp_path):
     assert round_trip(files, demand=tmp_path / "demand.csv").done.evaluation.f3_rerouted == 5 + 0 + 5 + 7
 
 
-def test_restrictions_on_boarding_are_named_and_exported(round_trip, caplog):
+def test_restrictions_on_boarding_are_followed_and_exported(round_trip):
     calls = "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type\n"
     calls += "t1,10:00:00,10:00:00,A,1,0\nt1,10:05:00,10:05:00,B,2,1\nt1,10:09:00,10:09:00,C,3,1\n"
     got = round_trip(feed_files(OUT, stop_times=calls))
-    assert "pickup_type forbids boarding at 1 calls" in caplog.text
+    assert got.dataset.instance.timetabling.no_boarding == {(1, 1)}
     assert [row["pickup_type"] for row in table(got.feed, "stop_times.txt")] == ["", "1", "1"]
 
 

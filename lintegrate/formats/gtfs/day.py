@@ -74,6 +74,14 @@ class ServiceDay:
         """Where the calls of each trip begin, and where those of the last one end."""
         return np.cumsum([0, *(len(trip.platforms) for trip in self.trips)])
 
+    @cached_property
+    def departures_of(self) -> dict[str, list[DayTrip]]:
+        """The trips by id. Only the id of a template has several."""
+        departures = defaultdict(list)
+        for trip in self.trips:
+            departures[trip.id].append(trip)
+        return dict(departures)
+
     def calls_of(self, trip: int) -> slice:
         """Where the calls of the trip with this number lie in the arrays of `calls`."""
         return slice(int(self.first_call[trip]), int(self.first_call[trip + 1]))

@@ -209,7 +209,7 @@ class Fleet:
         for (earlier, later), link in links.items():
             (run, leaves), (other, returns) = divmod(earlier, fleet.periods), divmod(later, fleet.periods)
             gap = starts[other] - ends[run] + (returns - leaves) * period
-            model.add(waits[earlier] == gap - fleet.turn_over).only_enforce_if(link)
+            model.add(waits[earlier] == gap - fleet.least_turn_over).only_enforce_if(link)
         return sum(waits)
 
     def _charge_gaps(self, on_duty: Amount) -> Amount:
@@ -222,11 +222,11 @@ class Fleet:
         most = self._sizes[-1] * (fleet.periods * self._instance.period + max(self._longest))
         spare, idle = model.new_int_var(0, most, ""), model.new_int_var(0, most, "")
         links = fleet.periods * len(self._runs) - self._size
-        model.add(spare == on_duty - fleet.periods * sum(self._least) - fleet.turn_over * links)
+        model.add(spare == on_duty - fleet.periods * sum(self._least) - fleet.least_turn_over * links)
         model.add(idle == spare - fleet.periods * sum(self._slack))
         shared = min(self._costs.trip_rate, self._costs.gap_rate)
         self._objective.charge(self._rate * shared, spare, most)
         self._objective.charge(self._rate * (self._costs.gap_rate - shared), idle, most)
-        not_yet_charged = self._costs.gap_rate * fleet.turn_over - turn_over_cost(self._instance)
+        not_yet_charged = self._costs.gap_rate * fleet.least_turn_over - turn_over_cost(self._instance)
         self._objective.charge(self._rate * not_yet_charged, links, fleet.periods * len(self._runs))
         return idle

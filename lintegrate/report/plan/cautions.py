@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from lintegrate.lines.calls import broken_promises
 from lintegrate.planning.outcome import Outcome
 from lintegrate.report.parts.looks import Labels, line_in_words
 from lintegrate.words import amount, counted
@@ -15,8 +16,9 @@ _IMPLAUSIBLE_LOAD_FACTOR = 3.0
 
 
 def cautions(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
-    """Warnings of overfull vehicles, of demand that cannot be per period, and of weights that drown one term."""
+    """Warnings of overfull vehicles, implausible demand, broken connections, and weights that drown one term."""
     yield from overfull(outcome, labels, name)
+    yield from _broken_promises(outcome, labels)
     yield from _lopsided(outcome)
 
 
@@ -60,6 +62,23 @@ def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
         f"from stop {origin} to {destination} at minute {minute:.4g}, with {round(fullest.load, 1):,g} passengers in "
         f"{fullest.capacity:,g} places ({journeys.highest_load_factor:,.0%}).{'' if likely_cause else advice}"
     )
+
+
+def _broken_promises(outcome: Outcome, labels: Labels) -> Iterator[str]:
+    """The timed transfers and through-runs of an imported feed that have become longer, with the worst of them."""
+    instance, plan = outcome.instance, outcome.plan
+    if instance is None or plan is None or plan.network is None or plan.timetable is None:
+        return
+    if broken := broken_promises(instance, plan.network, plan.timetable):
+        worst, events = max(broken, key=lambda change: broken[change][0] - broken[change][1]), plan.network.events
+        ends = plan.network.activities.tail[worst], plan.network.activities.head[worst]
+        feeder, onward = (line_in_words(int(events.line[event]), labels) for event in ends)
+        now, promised = (time / instance.timetabling.units_per_minute for time in broken[worst])
+        yield (
+            f"Broken: {counted(len(broken), 'connection')} that the feed guarantees, as a timed transfer or a "
+            f"through-run. At stop {instance.ptn.stop_name(int(events.stop[ends[0]]))}, the one from {feeder} to "
+            f"{onward} takes {now:.4g} minutes instead of {promised:.4g}."
+        )
 
 
 def _lopsided(outcome: Outcome) -> Iterator[str]:

@@ -17,6 +17,9 @@ from lintegrate.transit.arrays import Floats, group_starts
 from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance
 
+_THROUGH_RUN = 3
+"""The kind that journeys.js knows a change by in which passengers stay on board."""
+
 
 def plan_data(
     instance: Instance, drawn: NetworkMap, drives: pd.DataFrame, looks: Mapping[int, LineLook], service: Service | None
@@ -80,10 +83,12 @@ def _graph(service: Service, stop: Mapping[int, int]) -> dict[str, Any]:
     instance, network = service.instance, service.network
     events, activities, perception = network.events, network.activities, instance.perception
 
+    kinds = np.where(np.isin(np.arange(len(activities)), network.through_runs), _THROUGH_RUN, activities.kind)
+
     def lists(chosen: Any) -> list[tuple[int, ...]]:
         rows = np.flatnonzero(chosen)
         rows = rows[np.lexsort((activities.tail[rows], activities.head[rows]))]
-        triples = np.column_stack([activities.tail[rows], activities.lower[rows], activities.kind[rows]])
+        triples = np.column_stack([activities.tail[rows], activities.lower[rows], kinds[rows]])
         starts = group_starts(activities.head[rows], len(events))
         return [tuple(part.ravel().tolist()) for part in np.split(triples, starts[1:-1])]
 
@@ -95,12 +100,13 @@ def _graph(service: Service, stop: Mapping[int, int]) -> dict[str, Any]:
     return {
         "period": network.period,
         "unitsPerMinute": instance.timetabling.units_per_minute,
-        "rates": [perception.drive, perception.wait, perception.change],
+        "rates": [perception.drive, perception.wait, perception.change, perception.change],
         "changePenalty": perception.change_penalty,
         "originWait": instance.passenger_rules.origin_wait or 1.0,
         "stop": [stop.get(each, -1) for each in events.stop.tolist()],
         "time": (service.timetable % network.period).tolist(),
         "departs": events.is_departure.astype(int).tolist(),
+        "closed": network.closed_events.tolist(),
         "sheet": sheet_of_event.tolist(),
         "rides": lists(activities.kind <= Kind.WAIT),
         "changes": changes,

@@ -1,6 +1,7 @@
 // Finds the journeys between two stops as the evaluator does, on the plan's own rides and changes. Times are time units.
 
-const CHANGE = 2; // The kind of a change activity.
+const CHANGE = 2; // The kind of a change activity. The next kind is a through-run, which has no penalty.
+const isOpen = (event) => !data.graph.closed.includes(event);
 const TIE_BREAK = 1e-7; // Of two equally good ways, the one with fewer changes wins.
 
 /** A binary heap of [cost, event] pairs that gives out the cheapest first. */
@@ -32,7 +33,7 @@ class Heap {
 function waysTo(destination) {
   const { period, rates, changePenalty, stop, time, departs, rides, changes, changeLists } = data.graph;
   const cost = new Float64Array(stop.length).fill(Infinity), step = new Array(stop.length), heap = new Heap();
-  stop.forEach((at, event) => at === destination && !departs[event] && heap.push([(cost[event] = 0), event]));
+  stop.forEach((at, event) => at === destination && !departs[event] && isOpen(event) && heap.push([(cost[event] = 0), event]));
   while (heap.items.length) {
     const [reached, head] = heap.pop();
     if (reached > cost[head]) continue;
@@ -59,7 +60,7 @@ function legsFrom(event, step) {
   while (step[event]) {
     const { head, duration, kind } = step[event], leg = legs.at(-1);
     [event, now] = [head, now + duration];
-    if (kind === CHANGE) legs.push(board());
+    if (kind >= CHANGE) legs.push(board());
     else if (!data.graph.departs[event]) {
       leg.stops.push(stop[event]);
       leg.arrives = now;
@@ -75,7 +76,8 @@ function legsFrom(event, step) {
  */
 function journeysBetween(origin, destination) {
   const { period, originWait, stop, time, departs } = data.graph, { cost, step } = waysTo(destination);
-  const options = [...stop.keys()].filter((event) => stop[event] === origin && departs[event] && cost[event] < Infinity);
+  const boards = (event) => stop[event] === origin && departs[event] && isOpen(event);
+  const options = [...stop.keys()].filter((event) => boards(event) && cost[event] < Infinity);
   const minutes = [...new Set(options.map((event) => time[event]))].sort((a, b) => a - b), taken = new Set();
   let perceived = 0;
   minutes.forEach((minute, place) => {

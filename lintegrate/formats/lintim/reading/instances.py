@@ -11,6 +11,7 @@ from lintegrate.errors import InputError
 from lintegrate.formats.lintim import layouts
 from lintegrate.formats.lintim.reading.depots import with_depot
 from lintegrate.formats.lintim.reading.dwells import with_line_dwells
+from lintegrate.formats.lintim.reading.exceptions import with_exceptions
 from lintegrate.formats.lintim.reading.files import DatasetFiles
 from lintegrate.formats.lintim.reading.lines import (
     lines_of_runs,
@@ -53,7 +54,7 @@ def read_instance(files: DatasetFiles, needs_pool: bool) -> Instance:
         ptn = with_frequency_bounds(files, ptn, pool)
     elif designs:
         logger.info("%s is not there, so the edges have no frequency bounds.", settings.path("default_loads_file"))
-    instance = with_line_dwells(instance, files, pool)
+    instance = with_exceptions(with_line_dwells(instance, files, pool), files, pool)
     if designs and instance.timetabling.dwell_by_line:
         logger.warning(
             "The pool's lines have dwells of their own. New lines dwell by ean_default_minimal_waiting_time, which is "

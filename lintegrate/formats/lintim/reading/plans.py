@@ -27,6 +27,7 @@ from lintegrate.formats.storage.journal import files_of_last_run
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
 from lintegrate.formats.tables.text import exists, is_older, listed
+from lintegrate.lines.calls import with_calls_marked
 from lintegrate.lines.checks import check_runs
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.events import EventNetwork
@@ -176,6 +177,7 @@ class PlanReader:
     def _warn_about(self, network: EventNetwork, loads: Floats) -> None:
         if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
             logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
+        network = with_calls_marked(self.instance, network)
         warn_of_changes(self.instance, network, self.activities_file)
         if self.instance.ptn.edges:
             warn_of_unfollowed_rules(self.instance, self.settings, network, self.activities_file)

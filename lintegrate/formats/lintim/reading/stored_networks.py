@@ -14,6 +14,7 @@ import numpy as np
 
 from lintegrate.formats.lintim.settings import Settings
 from lintegrate.formats.tables.text import listed
+from lintegrate.lines.calls import barred_changes
 from lintegrate.lines.construction import bounds_by_rules, departs_from_rules
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.events import EventNetwork, Kind
@@ -87,10 +88,16 @@ def warn_of_changes(instance: Instance, network: EventNetwork, path: Path) -> No
     ):
         text = "%s has %d changes outside the change stations. They are used; `lintegrate route` leaves them out."
         logger.warning(text, path, elsewhere)
+    if barred := barred_changes(instance, network).sum():
+        text = (
+            "%s has %d changes that the rules for single calls bar. They are used; `lintegrate route` leaves them out."
+        )
+        logger.warning(text, path, barred)
     broken = set()
     for run in network.runs:
         first, second, last_but_one, last = stop[run.events[[0, 1, -2, -1]]].tolist()
-        if first == last and second != last_but_one and (stations is None or first in stations):
+        is_ring = first == last and second != last_but_one and not instance.timetabling.has_call_rules
+        if is_ring and (stations is None or first in stations):
             onward = activities.head[changes & (activities.tail == run.events[-1])]
             broken |= set() if run.events[0] in onward else {run.line}
     if broken:

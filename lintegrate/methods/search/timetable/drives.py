@@ -30,7 +30,7 @@ def describe_drives(
     drive, wait = ride[vertices], ride[vertices + 1]
     ends = np.column_stack([activities.tail[drive], activities.head[drive]])
     stops, stop = np.unique(network.events.stop[ends], return_inverse=True)
-    stop = stop.reshape(-1, 2)
+    stop, is_open = stop.reshape(-1, 2), network.is_open[ends]
 
     changes = np.flatnonzero(passenger_graph.is_change)
     leaving, arriving = np.full((2, len(network.events)), -1)
@@ -40,6 +40,11 @@ def describe_drives(
     order = order[np.argsort(feeder[order], kind="stable")]
     feeder, onward, change_lower = feeder[order], onward[order], activities.lower[changes[order]]
     common_lower = _common_lower_bounds(network, ends, stop, feeder, onward, change_lower)
+    is_transfer, line = network.is_transfer[changes[order]], network.events.line[ends[:, 0]]
+    common_lower[feeder[~is_transfer]] = -1
+    near_closed_calls = stop[np.isin(line, line[~is_open.all(axis=1)])]
+    common_lower[np.isin(stop[:, 1], near_closed_calls)] = -1  # Passengers would turn back to get round those.
+    stop[~is_open[:, 0], 0] = len(stops)
     prefers_riding = max(perception.change, wait_factor) > min(perception.drive, perception.wait)
     if prefers_riding or instance.timetabling.change_stops is not None:
         common_lower[:] = -1  # Here passengers would turn back if they could.
@@ -50,7 +55,7 @@ def describe_drives(
     vectors = max(1, -(-len(destinations) // _VECTOR))
     batches = -(-vectors * _VECTOR // _MOST_LANES)
     lanes = -(-vectors // batches) * _VECTOR
-    demand = np.zeros((batches, len(stops), lanes), dtype=np.float32)
+    demand = np.zeros((batches, len(stops) + 1, lanes), dtype=np.float32)
     demand[lane // lanes, np.searchsorted(stops, served.origin), lane % lanes] = served.passengers
     destination = np.full(len(stops), -1)
     destination[np.searchsorted(stops, destinations)] = np.arange(len(destinations))
@@ -66,12 +71,13 @@ def describe_drives(
         offset=graph.offset[ends],
         lower=np.column_stack([activities.lower[drive], np.where(goes_on, activities.lower[wait], -1), common_lower]),
         stop=stop,
-        destination=destination[stop[:, 1]],
+        destination=np.where(is_open[:, 1], destination[stop[:, 1]], -1),
         capacity=drive_capacities(instance, network, drive),
         first_change=group_starts(feeder[is_single], len(drive)),
         change_drive=onward[is_single],
         change_lower=change_lower[is_single],
-        first_departure=group_starts(np.sort(stop[:, 0]), len(stops)),
+        change_penalty=np.where(is_transfer, steps[4], 1)[is_single],
+        first_departure=group_starts(np.sort(stop[:, 0]), len(stops) + 1),
         demand=demand,
         steps=steps,
         scale=float(scale),

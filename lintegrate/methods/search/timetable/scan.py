@@ -41,7 +41,8 @@ class Drives(NamedTuple):
         at the end of a run. The third is −1 unless passengers may change to all that leaves from there.
     stop, destination
         The stops where the drive leaves (0) and arrives (1), and the number of the latter among the destinations.
-    first_change, change_drive, change_lower
+        A departure at which nobody may board leaves from one more stop, where no passenger ever is.
+    first_change, change_drive, change_lower, change_penalty
         The changes of the drives whose third lower bound is −1, one by one.
     first_departure
         Where the departures of each stop begin in a list of all departures by stop.
@@ -63,6 +64,7 @@ class Drives(NamedTuple):
     first_change: Ints
     change_drive: Ints
     change_lower: Ints
+    change_penalty: Ints
     first_departure: Ints
     demand: Flows
     steps: Ints
@@ -196,7 +198,7 @@ def _lay_out(drives: Drives, scan: Scan, times: Ints) -> None:
 def _single_change_steps(drives: Drives, scan: Scan, drive: int, change: int) -> int:
     leaves = scan.table[drives.change_drive[change], LEAVES]
     duration = _duration(scan.table[drive, ARRIVES], leaves, drives.change_lower[change], drives.period)
-    return drives.steps[2] * duration + drives.steps[4]
+    return drives.steps[2] * duration + drives.change_penalty[change]
 
 
 @inner
