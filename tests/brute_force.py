@@ -159,7 +159,8 @@ def _best_schedule(block, trips, start, end, travel, best):
     if not trips:
         return min(best, travel.min())
     fixed = travel + rate * fleet.service.cost((end - start).sum(axis=1), sum(trip.km for trip in trips))
-    under_way = ((start[:, None] <= start[..., None]) & (end[:, None] + fleet.turn_over > start[..., None])).sum(2)
+    rest = np.array([min(fleet.turn_over, fleet.turn_over_by_stop.get(trip.destination, math.inf)) for trip in trips])
+    under_way = ((start[:, None] <= start[..., None]) & ((end + rest)[:, None] > start[..., None])).sum(2)
     floor = fixed + rate * fleet.vehicle_cost * under_way.max(axis=1)
 
     origins, destinations = [trip.origin for trip in trips], [trip.destination for trip in trips]
@@ -178,7 +179,7 @@ def _best_schedule(block, trips, start, end, travel, best):
         if floor[row] >= best:
             break
         gap = start[row][None] - end[row][:, None]
-        allowed = gap >= time + fleet.turn_over - TIME_TOLERANCE
+        allowed = gap >= time + rest[:, None] - TIME_TOLERANCE
         costs[:count, :count] = np.where(allowed, rate * fleet.empty.cost(gap, km), BARRED)
         cost = costs[linear_sum_assignment(costs)].sum()
         if cost < BARRED:

@@ -11,6 +11,7 @@ from lintegrate.transit.lines import Line, trace_stops
 from lintegrate.transit.ptn import Edge, Ptn, Stop
 from lintegrate.transit.rules import (
     Bounds,
+    ChangeRule,
     DesignRules,
     FleetRules,
     LineCosts,
@@ -179,7 +180,7 @@ def random_whole_instance(seed):
     )
     estimates = RouteEstimates("EDGE_LENGTH", "MAXIMAL_WAITING_TIME", "FORMULA_3", km_per_length_unit=0.5)
     design = DesignRules(3, 3, frozenset({1, 3}), frozenset({(1, 2)}), LineCosts(2, 0.5, 1, 1, estimates))
-    return replace(
+    drawn = replace(
         with_some(
             instance, route_estimates=estimates, demand_is_estimate=True, ptn_of_stage_1=ptn, design_rules=design
         ),
@@ -192,6 +193,24 @@ def random_whole_instance(seed):
         timetabling=timetabling,
         fleet=with_some(fleet, 0.5 * fleet.turn_over, turn_over_rounding=0.5),
     )
+    return with_exceptions(drawn, seed) if rng.random() < 0.4 else drawn
+
+
+def with_exceptions(instance, seed):
+    """The instance with rules for single changes, closed calls, and stops with a shorter turn-over."""
+    rng = np.random.default_rng((3, seed))
+    stop_of = {(line.id, place): stop for line in instance.pool.values() for place, stop in enumerate(line.stops)}
+    rules = [ChangeRule(None), ChangeRule(0), ChangeRule(3), ChangeRule(0, stays_on_board=True, promised=1)]
+    changes = [(first, second) for first in stop_of for second in stop_of if stop_of[first] == stop_of[second]]
+    timetabling = replace(
+        instance.timetabling,
+        change_by_calls={calls: rules[rng.integers(len(rules))] for calls in changes if rng.random() < 0.5},
+        no_boarding=frozenset(call for call in stop_of if rng.random() < 0.15),
+        no_alighting=frozenset(call for call in stop_of if rng.random() < 0.15),
+    )
+    by_stop = {stop: int(rng.integers(2)) for stop in instance.ptn.stops if rng.random() < 0.5}
+    fleet = replace(instance.fleet, turn_over=instance.fleet.turn_over + 1, turn_over_by_stop=by_stop)
+    return replace(instance, timetabling=timetabling, fleet=fleet)
 
 
 def crossing_lines(seed, period=60, headway=None, **rules):

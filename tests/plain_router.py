@@ -12,15 +12,17 @@ def perceived(instance, network, durations):
     """What each activity counts for one passenger."""
     kind, perception = network.activities.kind, instance.perception
     rate = np.select([kind == Kind.DRIVE, kind == Kind.WAIT], [perception.drive, perception.wait], perception.change)
-    return rate * durations + perception.change_penalty * (kind == Kind.CHANGE)
+    stays_on_board = np.isin(np.arange(len(kind)), network.through_runs)
+    return rate * durations + perception.change_penalty * ((kind == Kind.CHANGE) & ~stays_on_board)
 
 
 def journeys(network, demand, lengths):
     """For each OD pair, the departures at its origin, and the shortest journey from each by row. It may be infinite."""
     events, activities, remaining = network.events, network.activities, {}
+    is_open = ~np.isin(np.arange(len(events)), network.closed_events)
     for destination in set(demand.destination.tolist()):
         left = remaining[destination] = np.full((len(events), len(lengths)), np.inf)
-        left[~events.is_departure & (events.stop == destination)] = 0
+        left[~events.is_departure & is_open & (events.stop == destination)] = 0
         before = None
         while not np.array_equal(before, left):
             before = left.copy()
@@ -28,7 +30,7 @@ def journeys(network, demand, lengths):
                 tail, head = activities.tail[activity], activities.head[activity]
                 left[tail] = np.minimum(left[tail], lengths[:, activity] + left[head])
     for origin, destination in zip(demand.origin, demand.destination, strict=True):
-        departures = np.flatnonzero(events.is_departure & (events.stop == origin))
+        departures = np.flatnonzero(events.is_departure & is_open & (events.stop == origin))
         yield departures, remaining[destination][departures]
 
 

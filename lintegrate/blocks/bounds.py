@@ -13,9 +13,11 @@ from lintegrate.blocks.empty_runs import least_fleet_with_empty_runs
 from lintegrate.blocks.new_lines import ptn_travel_times
 from lintegrate.blocks.support import (
     ALL_STAGES,
+    CALL_RULES,
     NEW_LINES,
     OWN_DWELLS,
     PAPER_RULES,
+    STOP_TURN_OVERS,
     TIME_SLICES,
     WAIT_AND_CROWDING,
     Support,
@@ -40,13 +42,13 @@ from lintegrate.vehicles.workload import Workload, longest_counted_time, vehicle
 POOL_BOUND = Support(
     "The bound for the pool",
     ALL_STAGES,
-    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS | TIME_SLICES | WAIT_AND_CROWDING,
     declines=NEW_LINES,
 )
 ANY_LINES_BOUND = Support(
     "The bound for any lines",
     ALL_STAGES,
-    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
 )
 """Both leave out time slices and crowding, which only add to the cost."""
 

@@ -10,9 +10,11 @@ import numpy as np
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.support import (
     ALL_STAGES,
+    CALL_RULES,
     NEW_LINES,
     OWN_DWELLS,
     PAPER_RULES,
+    STOP_TURN_OVERS,
     TIME_SLICES,
     WAIT_AND_CROWDING,
     Support,
@@ -33,7 +35,7 @@ from lintegrate.vehicles.workload import Workload
 FLEET_BOUND = Support(
     "The bound on the fleet",
     ALL_STAGES,
-    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS | TIME_SLICES | WAIT_AND_CROWDING,
     declines=NEW_LINES,
 )
 

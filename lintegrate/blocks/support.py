@@ -49,6 +49,10 @@ PAPER_RULES = LABELS | rules(
 """The paper's model, as far as it is widened for LinTim's settings. Each `Support` lists a new rule by itself."""
 
 OWN_DWELLS = rules(TimetableRules="dwell_by_line")
+CALL_RULES = rules(TimetableRules="change_by_calls no_boarding no_alighting")
+"""They reach the methods through the network. Routers on lines alone take the shortest change at each stop instead."""
+STOP_TURN_OVERS = rules(FleetRules="turn_over_by_stop")
+"""They reach the methods through `FleetCosts.links`. Bounds that do not ask it count the least turn-over."""
 TIME_SLICES = rules(PassengerRules="time_slices")
 WAIT_AND_CROWDING = rules(PassengerRules="origin_wait crowding")
 NEW_LINES = rules(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.errors import Fault, InputError
-from lintegrate.lines.calls import following_call_rules
+from lintegrate.lines.calls import change_bounds, following_call_rules
 from lintegrate.transit.arrays import Flags, Ints, matching_pairs
 from lintegrate.transit.events import Activities, EventNetwork, Events, Kind
 from lintegrate.transit.instance import Instance
@@ -83,11 +83,7 @@ def bounds_by_rules(instance: Instance, network: EventNetwork) -> tuple[Ints, In
 
     Other activities keep their own bounds. So do the runs of fixed lines, which are another operator's.
     """
-    activities, rules = network.activities, instance.timetabling
-    bounds = np.column_stack([activities.lower, activities.upper])
-    changes = activities.kind == Kind.CHANGE
-    stops, stop = np.unique(network.events.stop[activities.tail[changes]], return_inverse=True)
-    bounds[changes] = np.array([rules.change_at(each) for each in stops.tolist()], dtype=np.int64).reshape(-1, 2)[stop]
+    bounds = np.column_stack(change_bounds(instance, network))
     for run in network.runs:
         line = instance.pool.get(run.line)
         if line is not None and line.fixed_frequency is None and len(run.events) == 2 * len(line.edges):

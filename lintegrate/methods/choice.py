@@ -12,9 +12,11 @@ from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
 from lintegrate.blocks.completion import completed, with_routes, with_vehicles
 from lintegrate.blocks.support import (
+    CALL_RULES,
     NEW_LINES,
     OWN_DWELLS,
     PAPER_RULES,
+    STOP_TURN_OVERS,
     TIME_SLICES,
     WAIT_AND_CROWDING,
     Support,
@@ -39,7 +41,7 @@ Solve = Callable[[Block, BlockResult[Plan], Budget], BlockResult[Plan]]
 ROUTING_SUPPORT = Support(
     "Routing on shortest paths",
     frozenset({(ROUTES, ROUTES)}),
-    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
 )
 """Stage 2 by itself has its lines, and no departure times yet."""
 

@@ -7,7 +7,16 @@ from dataclasses import replace
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.completion import with_vehicles
 from lintegrate.blocks.infeasibility import why_no_schedule
-from lintegrate.blocks.support import NEW_LINES, OWN_DWELLS, PAPER_RULES, TIME_SLICES, WAIT_AND_CROWDING, Support
+from lintegrate.blocks.support import (
+    CALL_RULES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    STOP_TURN_OVERS,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 from lintegrate.process.result import BlockResult
 from lintegrate.transit.plan import VEHICLES, Plan
 from lintegrate.vehicles.costs import FleetCosts
@@ -18,7 +27,7 @@ METHOD = "flow"
 SUPPORT = Support(
     "The vehicle flow",
     frozenset({(VEHICLES, VEHICLES)}),
-    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS | TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
 )
 """The rules for lines and passengers have had their effect once there are trips."""
 

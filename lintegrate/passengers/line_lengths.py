@@ -18,12 +18,18 @@ def drive_lengths(instance: Instance) -> Floats:
 
 
 def change_lengths(instance: Instance) -> Floats:
-    """The length of a change at each stop, with its penalty. It is infinite where nobody may change."""
+    """The length of the shortest change at each stop, with its penalty. It is infinite where nobody may change."""
     rules, perception, stops = instance.timetabling, instance.perception, list(instance.ptn.stops)
     lengths = perception.change * np.array([rules.change_at(stop).lower for stop in stops], dtype=float)
+    lengths += perception.change_penalty
+    for ((line, place), _), rule in rules.change_by_calls.items():
+        if rule.least is not None and line in instance.pool:
+            stop = instance.ptn.nodes(instance.pool[line].stops[place])
+            own = perception.change * rule.least + perception.change_penalty * (not rule.stays_on_board)
+            lengths[stop] = min(lengths[stop], own)
     if rules.change_stops is not None:
         lengths[~np.isin(stops, list(rules.change_stops))] = np.inf
-    return lengths + perception.change_penalty
+    return lengths
 
 
 def dwell_lengths(instance: Instance, line: Line) -> Floats:

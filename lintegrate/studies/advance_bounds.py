@@ -5,7 +5,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from lintegrate.blocks.block import Block
-from lintegrate.blocks.support import NEW_LINES, OWN_DWELLS, PAPER_RULES, TIME_SLICES, WAIT_AND_CROWDING, Support
+from lintegrate.blocks.support import (
+    CALL_RULES,
+    NEW_LINES,
+    OWN_DWELLS,
+    PAPER_RULES,
+    STOP_TURN_OVERS,
+    TIME_SLICES,
+    WAIT_AND_CROWDING,
+    Support,
+)
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, VEHICLES, Plan
 from lintegrate.transit.rules import Bounds, Perception, Rate, Weights
@@ -14,7 +23,7 @@ ADVANCE_BOUND = Support(
     "The bound in advance",
     frozenset({(LINES, VEHICLES)}),
     follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES | WAIT_AND_CROWDING,
-    declines=NEW_LINES,
+    declines=NEW_LINES | CALL_RULES | STOP_TURN_OVERS,
 )
 """It follows a rule by testing its own assumptions against it."""
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -67,27 +68,30 @@ def score_baseline(instance: Instance, weights: Weights, stored: Dataset | Outco
 
 
 def _with_lines(instance: Instance, theirs: Instance, lines: dict[int, Line]) -> Instance:
-    """The instance itself if its pool has these lines. Otherwise they are its pool, and bring their own dwells."""
+    """The instance itself if its pool has these lines. Otherwise they are its pool, and bring their own rules."""
     pool = instance.pool
     foreign = {number for number, line in lines.items() if number not in pool or pool[number].stops != line.stops}
     if not foreign:
         return instance
-    dwells = {
-        (line, place): bounds
-        for source, numbers in ((instance, lines.keys() - foreign), (theirs, foreign))
-        for (line, place), bounds in source.timetabling.dwell_by_line.items()
-        if line in numbers
-    }
-    return replace(instance, pool=lines, timetabling=replace(instance.timetabling, dwell_by_line=dwells))
+    own, other = instance.timetabling.for_lines(lines.keys() - foreign), theirs.timetabling.for_lines(foreign)
+    rules = replace(
+        own,
+        dwell_by_line={**own.dwell_by_line, **other.dwell_by_line},
+        change_by_calls={**own.change_by_calls, **other.change_by_calls},
+        no_boarding=own.no_boarding | other.no_boarding,
+        no_alighting=own.no_alighting | other.no_alighting,
+    )
+    return replace(instance, pool=lines, timetabling=rules)
 
 
 def _has_other_changes(instance: Instance, theirs: Instance, plan: Plan) -> bool:
-    """Whether the plan's network lacks the change times, change stations or headways of the instance."""
+    """Whether the plan's network lacks the rules for changes, the closed calls or the headways of the instance."""
     assert plan.network is not None
     changes = plan.network.activities.kind == Kind.CHANGE
+    where_passengers_go = attrgetter("change_stops", "change_by_calls", "no_boarding", "no_alighting")
     return (
         bool(departs_from_rules(instance, plan.network)[changes].any())
-        or instance.timetabling.change_stops != theirs.timetabling.change_stops
+        or where_passengers_go(instance.timetabling) != where_passengers_go(theirs.timetabling)
         or instance.ptn.headways != theirs.ptn.headways
     )
 

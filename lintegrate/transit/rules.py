@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 from lintegrate.transit.arrays import Floats
@@ -172,6 +172,17 @@ class TimetableRules:
     def has_call_rules(self) -> bool:
         """Whether passengers may not use all calls at a stop in the same way."""
         return bool(self.change_by_calls or self.no_boarding or self.no_alighting)
+
+    def for_lines(self, lines: Collection[int]) -> TimetableRules:
+        """The rules without those that name the calls of any other line."""
+        changes = self.change_by_calls.items()
+        return replace(
+            self,
+            dwell_by_line={call: bounds for call, bounds in self.dwell_by_line.items() if call[0] in lines},
+            change_by_calls={calls: rule for calls, rule in changes if all(line in lines for line, _ in calls)},
+            no_boarding=frozenset(call for call in self.no_boarding if call[0] in lines),
+            no_alighting=frozenset(call for call in self.no_alighting if call[0] in lines),
+        )
 
     def dwell_at(self, stop: int) -> Bounds:
         """How long a vehicle may wait at this stop."""

@@ -32,6 +32,10 @@ def written(day):
     return [" ".join([trip.route, *map(call, rows[day.calls_of(number)])]) for number, trip in enumerate(day.trips)]
 
 
+def days_with_trips(feed):
+    return [day for number in range(-100, 300) if feed.trips_on(day := DAY + datetime.timedelta(number))]
+
+
 def test_a_day_keeps_ids_and_the_times_at_both_ends(read):
     files = with_column(feed_files(CROSSING, "1 A@9:58-10:00 B@ C@10:12-10:15"), "trips.txt", "block_id", "k -")
     day = read(with_column(files, "stop_times.txt", "pickup_type", "0 1 2 3 - 9")).day(DAY)
@@ -62,10 +66,10 @@ def test_a_flaw_is_named_once_for_all_days(read, caplog):
     assert (len(caplog.messages), feed.files.left_out["calls"]) == (1, 1)
 
 
-def test_the_calendar_lists_its_dates(read):
+def test_calendar_dates_add_and_remove_days(read):
     dates = "service_id,date,exception_type\nweek,20260317,2\nweek,20260321,1\n"
     feed = read(feed_files(OUT, calendar=WEEKS + "week,1,1,1,0,0,0,0,20260316,20260322\n", calendar_dates=dates))
-    assert [day.day for day in feed.calendar.dates()] == [16, 18, 21]
+    assert [day.day for day in days_with_trips(feed)] == [16, 18, 21]
 
 
 @pytest.mark.parametrize(
@@ -165,7 +169,7 @@ def test_times_with_am_and_pm(text, time):
     "dates", ["2.3.2026,30.6.2026", "02/03/2026,30/06/2026", "3/2/2026,6/30/2026", "2026/3/2,2026-06-30"]
 )
 def test_dates_are_read_where_their_order_is_certain(read, dates):
-    days = read(feed_files(OUT, calendar=WEEKS + f"week,1,1,1,1,1,1,1,{dates}\n")).calendar.dates()
+    days = days_with_trips(read(feed_files(OUT, calendar=WEEKS + f"week,1,1,1,1,1,1,1,{dates}\n")))
     assert (days[0], days[-1]) == (datetime.date(2026, 3, 2), datetime.date(2026, 6, 30))
     assert parse_date("3/2/2026") is None
 

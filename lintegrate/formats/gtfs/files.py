@@ -105,6 +105,8 @@ class FeedFiles:
         table = self._tables.pop(name, None) or Table("")
         present = [column for column in names if column in table.header]
         numbers: dict[str, dict[str, int]] = {column: defaultdict(count(1).__next__, {"": 0}) for column in names}
+        if "departure_time" in numbers:  # It mostly repeats the arrival, so one list of texts serves both.
+            numbers["departure_time"] = numbers["arrival_time"]
         parts: dict[str, list[NDArray[np.int32]]] = defaultdict(list)
         line_parts, read = [np.zeros(0, np.int64)], 0
         for batch in table.batches([table.header.index(column) for column in present]):

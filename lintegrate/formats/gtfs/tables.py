@@ -22,7 +22,7 @@ _WHOLE = re.compile(r"\+?\d{1,18}(\.0+)?")
 _LINE = re.compile(r"[^\n]+")
 _COLUMN_NAME = re.compile(r"\b(?:[a-z_]+_id|agency_name|feed_[a-z_]+)\b", re.IGNORECASE)
 _MOST_TITLE_LINES = 10
-_BATCH_CHARACTERS = 1_000_000
+_BATCH_CHARACTERS = 50_000
 _SAMPLE_BYTES, _LEAST_DISTINCT_SHARE = 200_000, 0.05
 _MOST_REPEATED_BYTES = 50_000_000
 """A spreadsheet may fill its million rows with commas. That stays below this limit."""

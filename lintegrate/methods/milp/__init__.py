@@ -2,9 +2,11 @@
 
 from lintegrate.blocks.support import (
     ALL_STAGES,
+    CALL_RULES,
     NEW_LINES,
     OWN_DWELLS,
     PAPER_RULES,
+    STOP_TURN_OVERS,
     TIME_SLICES,
     WAIT_AND_CROWDING,
     Support,
@@ -13,6 +15,6 @@ from lintegrate.blocks.support import (
 SUPPORT = Support(
     "The integer program",
     ALL_STAGES,
-    follows=PAPER_RULES | OWN_DWELLS | TIME_SLICES,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS | TIME_SLICES,
     declines=WAIT_AND_CROWDING | NEW_LINES,
 )

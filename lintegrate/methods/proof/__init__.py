@@ -2,9 +2,11 @@
 
 from lintegrate.blocks.support import (
     ALL_STAGES,
+    CALL_RULES,
     NEW_LINES,
     OWN_DWELLS,
     PAPER_RULES,
+    STOP_TURN_OVERS,
     TIME_SLICES,
     WAIT_AND_CROWDING,
     Support,
@@ -13,6 +15,6 @@ from lintegrate.blocks.support import (
 SUPPORT = Support(
     "The proof",
     ALL_STAGES - {(1, 1), (2, 2), (4, 4)},
-    follows=PAPER_RULES | OWN_DWELLS,
+    follows=PAPER_RULES | OWN_DWELLS | CALL_RULES | STOP_TURN_OVERS,
     declines=TIME_SLICES | WAIT_AND_CROWDING | NEW_LINES,
 )

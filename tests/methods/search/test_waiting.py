@@ -22,7 +22,14 @@ from lintegrate.transit.events import Activities, Kind
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import FleetRules, LineRules, PassengerRules, Perception, Rate, Weights
 from tests.brute_force import best_objective, line_concepts
-from tests.instances import CROSSING_FREQUENCIES, crossing_lines, make_instance, random_mixed_instance, seeds
+from tests.instances import (
+    CROSSING_FREQUENCIES,
+    crossing_lines,
+    make_instance,
+    random_mixed_instance,
+    seeds,
+    with_exceptions,
+)
 
 RULES = [
     PassengerRules(1),
@@ -79,6 +86,17 @@ def test_the_scan_gives_the_evaluators_cost(period, factor, drops_changes):
     timetable = chain.best.plan.timetable
     assert journey_figures(instance, network, timetable).excess_time > 0
     assert chain.best.score.cost == pytest.approx(passenger_cost(instance, network, timetable).cost, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_scan_follows_the_rules_for_single_calls(seed):
+    instance = with_exceptions(crossing_lines(seed, passenger_rules=PassengerRules(1)), seed)
+    network = build_event_network(instance, CROSSING_FREQUENCIES)
+    assert len(network.closed_events) and len(network.through_runs)
+    chain = new_chain(problem_on(instance, network), (0,))
+    cool(chain, counted(), 300)
+    exact = passenger_cost(instance, network, chain.best.plan.timetable).cost
+    assert chain.best.score.cost == pytest.approx(exact, rel=1e-5)
 
 
 @pytest.mark.parametrize("checks", [False, True])

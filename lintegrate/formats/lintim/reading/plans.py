@@ -169,7 +169,7 @@ class PlanReader:
             raise Misfit(f"the pool has no line {min(strangers)}")
         if strangers := set(network.events.stop.tolist()) - self.instance.ptn.stops.keys():
             raise Misfit(f"there is no stop {min(strangers)}")
-        network = with_overridden_bounds(self.instance, self.settings, network)
+        network = with_calls_marked(self.instance, with_overridden_bounds(self.instance, self.settings, network))
         if not self.is_start:
             self._warn_about(network, loads)
         return replace(plan, network=network, loads=loads)
@@ -177,7 +177,6 @@ class PlanReader:
     def _warn_about(self, network: EventNetwork, loads: Floats) -> None:
         if unknown := [event for event in self.instance.timetabling.fixed_times if network.position(event) is None]:
             logger.warning("Fixed times of unknown events have no effect: %s.", listed(unknown))
-        network = with_calls_marked(self.instance, network)
         warn_of_changes(self.instance, network, self.activities_file)
         if self.instance.ptn.edges:
             warn_of_unfollowed_rules(self.instance, self.settings, network, self.activities_file)

@@ -34,6 +34,7 @@ _KEYS_OF_BOUNDS = {
 }
 KEYS_OF_STRUCTURE = (
     *("ean_respect_change_stations", "filename_change_station_file"),
+    *("lintegrate_line_changes", "lintegrate_line_restrictions"),
     *("ean_construction_target_model_headway", "default_headways_file"),
 )
 """The settings that decide which activities there are, so that only a new network can follow them."""
