@@ -7,8 +7,8 @@ import pytest
 
 import lintegrate
 from lintegrate.planning.outcome import Outcome
-from lintegrate.report.cautions import cautions
-from lintegrate.report.looks import labels_for
+from lintegrate.report.parts.looks import labels_for
+from lintegrate.report.plan.cautions import cautions
 from lintegrate.transit.plan import TIMETABLE
 from tests.gtfs.feeds import STOPS, feed_files, shifted, with_column
 
