@@ -31,7 +31,7 @@ def best_objective(block):
         cost = block.line_cost(concept)
         if block.last == 1:
             best = min(best, cost)
-        elif (_have_routes(block.instance, concept) >= servable).all():
+        elif (np.isfinite(least_times(block.instance, concept)) >= servable).all():
             rest = block.with_lines(concept)
             object.__setattr__(rest, "route_lengths", block.route_lengths)  # block 1-2 does not route by estimates
             best = min(best, cost + _best_with_lines(rest, best - cost))
@@ -49,12 +49,14 @@ def line_concepts(instance):
 
 def servable_pairs(instance):
     """Whether each OD pair has a route if every line runs that may."""
-    return _have_routes(instance, [line.id for line in instance.pool.values() if instance.frequency_options(line)[-1]])
+    return np.isfinite(least_times(instance))
 
 
-def _have_routes(instance, lines):
-    network = build_event_network(instance, dict.fromkeys(lines, 1))
-    return np.isfinite(shortest_times(network, instance.demand, network.activities.lower[None])[:, 0])
+def least_times(instance, lines=None):
+    """Each OD pair's least perceived time on these lines, or on all that may run."""
+    possible = (line.id for line in instance.pool.values() if instance.frequency_options(line)[-1])
+    network = build_event_network(instance, dict.fromkeys(possible if lines is None else lines, 1))
+    return shortest_times(network, instance.demand, perceived(instance, network, network.activities.lower[None]))[:, 0]
 
 
 def _best_with_lines(block, best):

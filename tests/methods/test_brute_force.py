@@ -10,7 +10,7 @@ from lintegrate.blocks.bounds import lower_bound, travel_time_floor
 from lintegrate.blocks.completion import with_routes
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.blocks.infeasibility import why_too_few_vehicles
-from lintegrate.blocks.new_lines import reachable_demand
+from lintegrate.blocks.new_lines import ptn_travel_times, reachable_demand
 from lintegrate.errors import InputError
 from lintegrate.methods.milp.solve import solve_milp
 from lintegrate.methods.proof.solve import prove
@@ -20,7 +20,7 @@ from lintegrate.process.budget import Budget
 from lintegrate.process.result import Status
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import Weights
-from tests.brute_force import best_objective, line_concepts, servable_pairs
+from tests.brute_force import best_objective, least_times, line_concepts, servable_pairs
 from tests.instances import random_mixed_instance, random_whole_instance, seeds
 
 RANGES = [(1, 2), (1, 3), (1, 4), (2, 3), (2, 4), (3, 3), (3, 4)]
@@ -102,5 +102,15 @@ def test_under_every_field_no_bound_is_above_the_optimum_and_no_proof_beside_it(
         bounds.append(lower_bound(drawn, budget))  # New lines can only lower the optimum for the same passengers.
     monkeypatch.setattr(estimates, "_MOST_POOL_CHANGES", 0)  # The routers for large pools take over.
     as_if_large = replace(block, instance=replace(block.instance))
-    assert len(estimates.servable_demand(as_if_large.instance)) == servable_pairs(block.instance).sum()
     assert max(*bounds, lower_bound(as_if_large, budget)) <= optimum + 1e-6
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_under_every_field_no_router_on_lines_overestimates_a_journey(is_large, monkeypatch):
+    if is_large:
+        monkeypatch.setattr(estimates, "_MOST_POOL_CHANGES", 0)
+    for seed in range(300):
+        instance = random_whole_instance(seed)
+        least, on_pool = least_times(instance), estimates.pool_travel_times(instance)
+        assert np.array_equal(np.isfinite(on_pool), np.isfinite(least)), seed
+        assert (np.maximum(on_pool, ptn_travel_times(instance)) <= least + 1e-6).all(), seed
