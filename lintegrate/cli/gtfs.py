@@ -101,7 +101,8 @@ def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
 )
 @click.option("--end", metavar="HH:MM", help="Trips start before this time. Default: after the periods of operation.")
 @click.option("--first-date", metavar="YYYY-MM-DD", help="The first day. Default: the imported date, or today.")
-@click.option("--last-date", metavar="YYYY-MM-DD", help="The last day. Default: a year later.")
+@click.option("--last-date", metavar="YYYY-MM-DD", help="The last day. Default: a year ahead.")
+@click.option("--days", metavar="DAYS", help="Such as mon-fri, sat,sun or daily. Default: as imported, or daily.")
 @click.option("--agency", metavar="NAME", help="The operator. Default: the imported one, or the dataset's name.")
 @click.option("--agency-url", metavar="URL", help="Its web address.")
 @click.option("--timezone", metavar="ZONE", help="Such as Europe/Berlin. Default: the imported one, or UTC.")
@@ -118,16 +119,20 @@ def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
 def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: Any) -> Reply:
     """Write the timetable of a dataset as a GTFS feed, with a block for each vehicle."""
     from lintegrate.formats.dataset import read_dataset
+    from lintegrate.formats.gtfs.dates import WEEKDAYS
     from lintegrate.gtfs import exporting
 
     with showing_progress(invocation(), None) as report:
         source = read_dataset(dataset, overrides=settings, needs_pool=False)
         done = exporting.export_gtfs(source, feed, **_given(options), on_progress=report)
+    days = "daily" if len(done.days) == len(WEEKDAYS) else "on " + ", ".join(done.days)
     text = (
         f"Wrote {feed}: {counted(done.trips, 'trip')} from {done.start} to {done.end} on "
         f"{counted(done.routes, 'route')}, with {counted(done.stops, 'stop')} and {counted(done.blocks, 'block')}. "
-        f"They run daily from {done.first_date} to {done.last_date}."
+        f"They run {days} from {done.first_date} to {done.last_date}."
     )
+    if done.scheduled_anew:
+        text += "\nThe vehicles were scheduled anew for this feed, so its blocks are not the plan's vehicles."
     return Reply(vars(done) | {"first_date": str(done.first_date), "last_date": str(done.last_date)}, fitted(text))
 
 

@@ -2,56 +2,46 @@
 
 from __future__ import annotations
 
-import csv
 import datetime
-import io
 import logging
-import math
-import os
-import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset, read_dataset
+from lintegrate.formats.gtfs.archive import write_zip, zip_bytes
 from lintegrate.formats.gtfs.catalogue import Agency
-from lintegrate.formats.gtfs.files import REQUIRED_COLUMNS
+from lintegrate.formats.gtfs.dates import WEEKDAYS
+from lintegrate.formats.gtfs.members import find_members
 from lintegrate.formats.gtfs.modes import route_types
-from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time, time_text
-from lintegrate.formats.limits import MAX_TRIPS
-from lintegrate.formats.lintim.writing.rollout import MAX_EXPANDED_EVENTS, Clock
-from lintegrate.gtfs.description import describe, valid_agencies
-from lintegrate.gtfs.labels import FeedLabels, Pattern
+from lintegrate.formats.gtfs.times import DAY, chosen_time, short_time
+from lintegrate.formats.lintim.writing.rollout import Clock
+from lintegrate.gtfs.export.blocks import blocks_of
+from lintegrate.gtfs.export.calendar import chosen_service
+from lintegrate.gtfs.export.description import describe, valid_agencies
+from lintegrate.gtfs.export.tables import feed_files
+from lintegrate.gtfs.export.trips import trips_between
 from lintegrate.gtfs.positions import Position
 from lintegrate.process.budget import Progress
-from lintegrate.transit.events import Run
-from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import TIMETABLE, VEHICLES, Plan
-from lintegrate.transit.trips import Tours, Trip
-from lintegrate.vehicles.flow import cheapest_tours
-from lintegrate.vehicles.trips import roll_out
 
 logger = logging.getLogger(__name__)
 
-_SERVICE = "daily"
-_DAYS_OF_SERVICE = 365
 _MARK = b"Written by lintegrate"
 """The comment of the zip file, by which a later export knows that it may replace the file."""
-
-Rows = Iterable[Sequence[object]]
 
 
 @dataclass(frozen=True)
 class Exported:
-    """What an export has written. The trips start from `start` until before `end`, and each block is one vehicle."""
+    """What an export has written. The trips start from `start` until before `end`, and each block is one vehicle.
+
+    `days` names the weekdays on which they run. If the blocks are `scheduled_anew`, they are not the plan's vehicles.
+    """
 
     feed: Path
     start: str
@@ -62,14 +52,8 @@ class Exported:
     stops: int
     trips: int
     blocks: int
-
-
-class _DayTrip(NamedTuple):
-    """A trip of the export, with its run and the seconds after midnight of each of its events."""
-
-    trip: Trip
-    run: Run
-    times: list[int]
+    days: tuple[str, ...] = WEEKDAYS
+    scheduled_anew: bool = False
 
 
 def export_gtfs(
@@ -81,6 +65,7 @@ def export_gtfs(
     end: datetime.time | str | None = None,
     first_date: datetime.date | str | None = None,
     last_date: datetime.date | str | None = None,
+    days: str | None = None,
     agency: str | None = None,
     agency_url: str | None = None,
     timezone: str | None = None,
@@ -96,9 +81,13 @@ def export_gtfs(
     plan
         The plan to export. The default is the one in the dataset's files.
     start, end
-        The trips that start in this span, given as HH:MM. The default is the periods of operation.
+        The trips that start in this span, given as HH:MM, for at most 24 hours. The default is the periods of
+        operation.
     first_date, last_date
-        The trips run on every day between these. The default is a year from the imported date, or else from today.
+        The trips run between these. The default is from the imported date, or else from today, until a year from now.
+    days
+        The weekdays on which they run, such as "mon-fri", "sat,sun" or "daily". The default is those on which the
+        imported trips ran, or else daily.
     agency, agency_url, timezone
         In place of those of the imported feed.
     origin
@@ -120,29 +109,33 @@ def export_gtfs(
     begin = clock.start if start is None else chosen_time(start, "--start")
     operation = int(clock.seconds(instance.fleet.periods * instance.period))
     finish = begin + operation if end is None else chosen_time(end, "--end")
-    trips = _trips_between(instance, plan, clock, begin, finish)
-    services = dict.fromkeys((each.run.line, each.run.forward) for each in trips)
+    assert plan.network is not None
+    services = dict.fromkeys((run.line, run.forward) for run in plan.network.runs)
     labels, patterns = describe(dataset, services, route_type, origin)
     chosen = Agency(*(" ".join((text or "").split()) for text in (agency, agency_url, timezone)))
     labels = replace(labels, agencies=valid_agencies(labels.agencies, chosen))
-    days = _days(first_date or labels.date or None, last_date)
+    service = chosen_service(labels, first_date, last_date, days)
+    if finish > begin + DAY and service.dates > 1:
+        finish = begin + DAY
+        logger.warning("The trips end at %s, since later ones would double those of the next day.", short_time(finish))
+    trips = trips_between(instance, plan, clock, begin, finish, patterns)
     on_progress(Progress("", f"scheduling vehicles for {len(trips):,} trips"))
-    tours = _tours(instance, plan, [each.trip for each in trips])
+    blocks = blocks_of(instance, plan, trips, labels)
     on_progress(Progress("", "writing the feed"))
-    routes = sorted({pattern.route for pattern in patterns.values()})
-    platforms = {platform for pattern in patterns.values() for platform in pattern.platforms}
-    calendar = [REQUIRED_COLUMNS["calendar.txt"], (_SERVICE, *(f"{day:%Y%m%d}" for day in days), *[1] * 7)]
-    tables = {
-        "agency.txt": _agency_rows(labels, routes),
-        "stops.txt": _stop_rows(labels, platforms),
-        "routes.txt": _route_rows(labels, routes),
-        "calendar.txt": calendar,
-        "trips.txt": _trip_rows(trips, patterns, tours),
-        "stop_times.txt": _call_rows(trips, patterns),
-    }
-    _write_zip(target, tables)
-    span = short_time(begin), short_time(finish)
-    return Exported(target, *span, *days, len(routes), len(platforms), len(trips), len(tours))
+    write_zip(target, zip_bytes(feed_files(trips, blocks, service, labels), _MARK))
+    return Exported(
+        feed=target,
+        start=short_time(begin),
+        end=short_time(finish),
+        first_date=service.first,
+        last_date=service.last,
+        routes=len({each.pattern.route for each in trips}),
+        stops=len({platform for each in trips for platform in each.pattern.platforms}),
+        trips=len(trips),
+        blocks=len(blocks.tours),
+        days=tuple(WEEKDAYS[weekday] for weekday in service.weekdays),
+        scheduled_anew=blocks.is_scheduled_anew,
+    )
 
 
 def _checked_plan(dataset: Dataset, plan: Plan | None) -> Plan:
@@ -163,113 +156,6 @@ def _checked_plan(dataset: Dataset, plan: Plan | None) -> Plan:
     return plan.up_to(TIMETABLE) if any(violation.stage == VEHICLES for violation in violations) else plan
 
 
-def _trips_between(instance: Instance, plan: Plan, clock: Clock, begin: int, finish: int) -> list[_DayTrip]:
-    """The trips that start from `begin` until before `finish`, in the order of their departures."""
-    network, timetable = plan.network, plan.timetable
-    assert network is not None and timetable is not None
-    span = f"from {short_time(begin)} to {short_time(finish)}"
-    periods = range(
-        math.floor(clock.time_units(begin) / network.period), math.ceil(clock.time_units(finish) / network.period)
-    )
-    calls = len(periods) * sum(len(run.events) for run in network.runs)
-    if len(periods) * len(network.runs) > MAX_TRIPS or calls > MAX_EXPANDED_EVENTS:
-        cause = f"The trips {span} are beyond the limits of {MAX_TRIPS:,} trips and {MAX_EXPANDED_EVENTS:,} events"
-        raise InputError(Fault(cause, "Choose an earlier --end"))
-    once = roll_out(replace(instance, fleet=replace(instance.fleet, periods=1)), network, timetable)
-    durations, trips = network.durations(timetable), []
-    for run, first in zip(network.runs, once, strict=True):
-        elapsed = np.cumsum([0, *durations[run.activities]])
-        for shift in (period * network.period for period in periods):
-            trip = replace(first, start=first.start + shift, end=first.end + shift)
-            times = clock.time_of_day(trip.start + elapsed).tolist()
-            if begin <= times[0] < finish:
-                trips.append(_DayTrip(trip, run, times))
-    if not trips:
-        raise InputError(Fault(f"No trip starts {span}", "Choose a later --end; after midnight, count on from 24:00"))
-    return sorted(trips, key=lambda each: each.times[0])
-
-
-def _tours(instance: Instance, plan: Plan, trips: list[Trip]) -> Tours:
-    """The plan's own vehicle schedule if it is for exactly these trips, and else the cheapest one for them."""
-    places = {trip: place for place, trip in enumerate(trips)}
-    stored = [replace(trip, expanded_events=None) for trip in plan.trips or ()]
-    if plan.tours is not None and len(stored) == len(trips) and set(stored) == places.keys():
-        return tuple(tuple(places[stored[trip]] for trip in tour) for tour in plan.tours)
-    if (tours := cheapest_tours(instance, trips)) is None:
-        remedy = "Raise lintegrate_max_vehicles, or check that every terminal has a way to the depot"
-        raise InputError(Fault("No vehicle schedule for these trips keeps the settings", remedy))
-    return tours
-
-
-def _days(
-    first_date: datetime.date | str | None, last_date: datetime.date | str | None
-) -> tuple[datetime.date, datetime.date]:
-    first = datetime.date.today() if first_date is None else chosen_date(first_date, "--first-date")
-    year_later = datetime.date.fromordinal(min(first.toordinal() + _DAYS_OF_SERVICE - 1, datetime.date.max.toordinal()))
-    last = year_later if last_date is None else chosen_date(last_date, "--last-date")
-    if last < first:
-        raise InputError(
-            Fault(f"The last date {last} is before the first date {first}", "Give an earlier --first-date")
-        )
-    return first, last
-
-
-def _agency_rows(labels: FeedLabels, routes: list[str]) -> Iterator[Sequence[object]]:
-    yield "agency_id", "agency_name", "agency_url", "agency_timezone"
-    for key in dict.fromkeys(labels.routes[route].agency for route in routes):
-        yield _agency_id(key), labels.agencies[key].name, labels.agencies[key].url, labels.agencies[key].timezone
-
-
-def _agency_id(key: str) -> str:
-    """A feed with one agency may leave its id empty."""
-    return key or "agency"
-
-
-def _stop_rows(labels: FeedLabels, platforms: set[str]) -> Iterator[Sequence[object]]:
-    """GTFS lets no trip call at a station, so a parent at which trips call is written as a plain stop."""
-    yield "stop_id", "stop_name", "stop_lat", "stop_lon", "location_type", "parent_station"
-    stations = {labels.places[platform].station for platform in platforms} - platforms
-    for key, place in labels.places.items():
-        if key in platforms or key in stations:
-            position = (np.format_float_positional(degrees, trim="0") for degrees in (place.latitude, place.longitude))
-            yield key, place.name, *position, int(key in stations), place.station if place.station in stations else ""
-
-
-def _route_rows(labels: FeedLabels, routes: list[str]) -> Iterator[Sequence[object]]:
-    yield (
-        "route_id",
-        "agency_id",
-        "route_short_name",
-        "route_long_name",
-        "route_type",
-        "route_color",
-        "route_text_color",
-    )
-    for key in routes:
-        route = labels.routes[key]
-        names = route.short_name, route.long_name
-        yield key, _agency_id(route.agency), *names, route.route_type, route.colour, route.text_colour
-
-
-def _trip_rows(
-    trips: list[_DayTrip], patterns: Mapping[tuple[int, bool], Pattern], tours: Tours
-) -> Iterator[Sequence[object]]:
-    yield "trip_id", "route_id", "service_id", "trip_headsign", "direction_id", "block_id"
-    vehicle_of = {trip: vehicle for vehicle, tour in enumerate(tours, 1) for trip in tour}
-    for place, (_, run, _) in enumerate(trips):
-        pattern = patterns[run.line, run.forward]
-        yield place + 1, pattern.route, _SERVICE, pattern.headsign, pattern.direction, vehicle_of[place]
-
-
-def _call_rows(trips: list[_DayTrip], patterns: Mapping[tuple[int, bool], Pattern]) -> Iterator[Sequence[object]]:
-    yield "trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence", "pickup_type", "drop_off_type"
-    for number, (_, run, times) in enumerate(trips, 1):
-        pattern, texts = patterns[run.line, run.forward], [time_text(time) for time in (times[0], *times, times[-1])]
-        calls = zip(texts[::2], texts[1::2], pattern.platforms, pattern.pickup, pattern.drop_off, strict=True)
-        for sequence, (arrival, departure, platform, pickup, drop_off) in enumerate(calls, 1):
-            yield number, arrival, departure, platform, sequence, pickup, drop_off
-
-
 def _check_target(target: Path, force: bool) -> None:
     """The operator's own feed is easily named by mistake, and must not be lost."""
     if target.is_dir():
@@ -279,29 +165,12 @@ def _check_target(target: Path, force: bool) -> None:
     with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(target) as archive:
         if archive.comment == _MARK:
             return
-    raise InputError(
-        Fault("this file exists and is no export of lintegrate", "Name another file, or add --force", target)
-    )
-
-
-def _write_zip(target: Path, tables: Mapping[str, Rows]) -> None:
-    """Write the whole file or nothing. Its entries carry no date, so the same plan gives the same bytes."""
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".lintegrate-export-") as folder:
-            draft = Path(folder, "feed.zip")
-            with draft.open("wb") as file:
-                with zipfile.ZipFile(file, "w") as archive:
-                    archive.comment = _MARK
-                    for name, rows in tables.items():
-                        text = io.StringIO()
-                        csv.writer(text, lineterminator="\n").writerows(rows)
-                        entry = zipfile.ZipInfo(name)
-                        entry.external_attr = 0o644 << 16  # The permissions of the unpacked file, as zip stores them.
-                        archive.writestr(entry, text.getvalue(), zipfile.ZIP_DEFLATED)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
-    except OSError as error:
-        cause = f"cannot write here ({error.strerror or error}); no file was changed"
-        raise InputError(Fault(cause, "Free some space, allow writing, or name another file", target)) from error
+        find_members(target)
+    except InputError:
+        fault = Fault("this file exists and is no export of lintegrate", "Name another file, or add --force", target)
+    else:
+        fault = Fault(
+            "this is a feed that export-gtfs did not write, and it would be lost", "Name another file", target
+        )
+    raise InputError(fault)

@@ -33,6 +33,7 @@ from lintegrate.generate.examples import write_new_dataset
 from lintegrate.gtfs.basis import CHANGE_MINUTES, Basis, dataset_name
 from lintegrate.gtfs.changes import change_rules, peculiarities, transfers_of_period
 from lintegrate.gtfs.demand import estimated_demand, given_demand
+from lintegrate.gtfs.export.keeping import with_details_for_export
 from lintegrate.gtfs.labels import FeedLabels
 from lintegrate.gtfs.lines import PublishedLine, closed_calls, published_lines, published_timetable, seconds_per_unit
 from lintegrate.gtfs.links import published_links, through_runs, tight_turn_overs
@@ -158,6 +159,7 @@ def import_gtfs(
     through = through_runs(links, chosen, stops)
     lines = published_lines(chosen, stops, unit, peculiarities(chosen, transfers, through))
     labels = _labels(chosen, source.agencies, source.routes, stops, lines)
+    labels = with_details_for_export(labels, source, chosen, lines, links)
     mode_by_route = {key: route.mode for key, route in labels.routes.items()}
     mode = _main_mode(chosen, mode_by_route)
     extra = math.floor(60 * extra_dwell / unit + 1e-9)

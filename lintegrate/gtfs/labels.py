@@ -14,6 +14,7 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.destinations import FEED_FILE, LINE_NAMES_FILE
 from lintegrate.formats.gtfs.catalogue import Agency, Place, Route
+from lintegrate.formats.gtfs.dates import WEEK
 from lintegrate.formats.lintim.layouts import Column, Layout
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.formats.tables.table import read_table
@@ -28,7 +29,11 @@ _LINE_NAMES = Layout((Column("line-id"), Column("line-name", str, default="")))
 
 @dataclass(frozen=True)
 class Pattern:
-    """What the trips of one line have in common in a feed. The last three fields have an entry for each call."""
+    """What the trips of one line have in common in a feed.
+
+    `platforms`, `pickup` and `drop_off` have an entry for each call. `approximate` has the positions of the calls whose
+    times the feed does not promise.
+    """
 
     route: str
     direction: str
@@ -36,6 +41,17 @@ class Pattern:
     platforms: tuple[str, ...]
     pickup: tuple[str, ...]
     drop_off: tuple[str, ...]
+    approximate: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class LineLink:
+    """The feed's transfers.txt says that the vehicle of one line goes on as another, after this many seconds."""
+
+    from_line: int
+    to_line: int
+    layover: int
+    transfer_type: int
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,8 @@ class FeedLabels:
         The platforms of each stop of the dataset.
     patterns
         By the id of the line.
+    weekdays
+        The days of the week on which the imported trips run. Monday is 0.
     """
 
     date: str = ""
@@ -60,6 +78,8 @@ class FeedLabels:
     places: dict[str, Place] = field(default_factory=dict)
     stops: dict[int, list[str]] = field(default_factory=dict)
     patterns: dict[int, Pattern] = field(default_factory=dict)
+    weekdays: list[int] = field(default_factory=list)
+    links: list[LineLink] = field(default_factory=list)
 
     def pattern_of(self, line: Line) -> Pattern | None:
         """The pattern of a line, unless the line was added or got other stops after the import."""
@@ -125,6 +145,8 @@ def _checked(record: dict[str, Any]) -> FeedLabels:
         {key: Place(**row) for key, row in record["places"].items()},
         {int(stop): platforms for stop, platforms in record["stops"].items()},
         {int(line): Pattern(**row) for line, row in record["patterns"].items()},
+        [range(WEEK).index(day) for day in record.get("weekdays", ())],
+        [LineLink(**{name: int(value) for name, value in row.items()}) for row in record.get("links", ())],
     )
     unknown = {pattern.route for pattern in feed.patterns.values()} - feed.routes.keys()
     unknown |= {route.agency for route in feed.routes.values()} - feed.agencies.keys()

@@ -51,7 +51,7 @@ def published_links(period: Period, transfers: Transfers) -> list[Link]:
     if stated:
         logger.warning(
             "transfers.txt links %s, such as %s and %s in line %d. The model lets one vehicle run both, "
-            "but its vehicle schedules, and so the blocks of an export, may give them two.",
+            "but its vehicle schedules may give them two. An export joins them again if their times allow it.",
             *(counted(len(stated), "pair") + " of trips", shown(stated[0].from_trip), shown(stated[0].to_trip)),
             stated[0].line,
         )

@@ -126,6 +126,8 @@ def test_a_timetable_that_breaks_a_rule_is_not_exported(town, export):
         ({"end": "noon"}, "is no time"),
         ({"first_date": "2026-02-30"}, "is no date"),
         ({"first_date": "2026-02-02", "last_date": "2026-02-01"}, "before the first date"),
+        ({"days": "workdays"}, "names no weekdays"),
+        ({"days": "sun", "first_date": "2026-02-02", "last_date": "2026-02-06"}, "No date from"),
         ({"timezone": "Berlin"}, "no time zone"),
         ({"agency_url": "ours"}, "no web address"),
         ({"origin": (0, 0)}, "near 0,0"),
@@ -151,7 +153,12 @@ def test_the_commands_lead_from_a_feed_to_a_feed_and_spare_the_original(tmp_path
     assert advice[0][-2:] == ["--out", "improved"] and advice[1][:3] == ["diff", "better", "improved"]
     run("report", "copy")
     assert "estimated demand" in next((tmp_path / "copy/report").glob("*.html")).read_text(encoding="utf-8")
-    assert "--force" in run("export-gtfs", "copy", "feed.zip", exits=2).stderr
+    assert "--force" not in run("export-gtfs", "copy", "feed.zip", exits=2).stderr
+    (tmp_path / "notes.zip").write_text("no feed")
+    assert "--force" in run("export-gtfs", "copy", "notes.zip", exits=2).stderr
+    run("export-gtfs", "copy", "notes.zip", "--force")
+    assert "anew" not in run("export-gtfs", "copy", "new.zip").stdout
+    assert "scheduled anew" in run("export-gtfs", "copy", "new.zip", "--start", "05:00", "--end", "23:00").stdout
     assert (tmp_path / "feed.zip").read_bytes() == original
     for _ in range(2):
         assert json.loads(run("export-gtfs", "copy", "new.zip", "--end", "11:00", "--json").stdout)["trips"] == 3

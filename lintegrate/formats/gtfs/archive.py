@@ -1,13 +1,21 @@
-"""Packs the files of a feed into a zip file."""
+"""Packs the files of a feed into a zip file, and writes that."""
 
 from __future__ import annotations
 
 import csv
 import io
+import os
+import tempfile
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from lintegrate.errors import Fault, InputError
 
 Rows = Iterable[Sequence[object]]
+
+_COMPRESSION_LEVEL = 4
+"""The usual level of 6 makes a feed a little smaller, and takes twice as long."""
 
 
 def table_bytes(rows: Rows) -> bytes:
@@ -25,5 +33,21 @@ def zip_bytes(files: Mapping[str, bytes], comment: bytes = b"") -> bytes:
         for name, data in files.items():
             entry = zipfile.ZipInfo(name)
             entry.external_attr = 0o644 << 16  # The permissions of the unpacked file, as zip stores them.
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED, _COMPRESSION_LEVEL)
     return content.getvalue()
+
+
+def write_zip(target: Path, content: bytes) -> None:
+    """Write the whole file or nothing. Raises an `InputError` if that cannot be done."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".lintegrate-export-") as folder:
+            draft = Path(folder, "feed.zip")
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+    except OSError as error:
+        cause = f"cannot write here ({error.strerror or error}); no file was changed"
+        raise InputError(Fault(cause, "Free some space, allow writing, or name another file", target)) from error

@@ -25,6 +25,8 @@ class Calls:
         Seconds since the start of the service day, also at both ends of a trip.
     is_timed
         Whether the feed gives the times. The others are interpolated.
+    is_timepoint
+        Whether it also promises them, which it does unless timepoint is 0.
     pickup, drop_off
         pickup_type and drop_off_type, from 0 to 3.
     distance
@@ -37,6 +39,7 @@ class Calls:
     arrival: Ints
     departure: Ints
     is_timed: Flags
+    is_timepoint: Flags
     pickup: Ints
     drop_off: Ints
     distance: Floats

@@ -56,6 +56,7 @@ class Place:
     latitude: float
     longitude: float
     station: str = ""
+    timezone: str = ""
 
 
 def read_agencies(files: FeedFiles) -> dict[str, Agency]:
@@ -135,8 +136,10 @@ def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequ
 def read_places(files: FeedFiles) -> dict[str, Place]:
     """The rows of stops.txt by id. `station` is the topmost parent, and gives its position to a child without one."""
     places, name = {}, "stops.txt"
-    for _, (key, *position, stop_name, parent) in files.unique_rows(name, "stop_name", "parent_station"):
-        places[key] = Place(plain_name(stop_name or key), *_position(*position), parent)
+    for _, (key, *position, stop_name, parent, zone) in files.unique_rows(
+        name, "stop_name", "parent_station", "stop_timezone"
+    ):
+        places[key] = Place(plain_name(stop_name or key), *_position(*position), parent, zone)
     stations = Ids({key for key, place in places.items() if not place.station})
     if meant := stations.meant_by({place.station for place in places.values()} - places.keys()):
         files.note(*respelling("parent_station", meant), name)

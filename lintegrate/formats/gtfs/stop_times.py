@@ -28,8 +28,9 @@ class StopTimes:
     """All rows of stop_times.txt. The flaws of a trip are only named when its calls are asked for."""
 
     def __init__(self, files: FeedFiles, platforms: Sequence[str]) -> None:
-        lines, columns = files.columns(_FILE, "pickup_type", "drop_off_type", "shape_dist_traveled", *FLEX_COLUMNS)
-        trip_ids, self._stop_ids, self._sequences, arrives, departs, pickup, drop_off, distance, *flex = columns
+        optional = "pickup_type", "drop_off_type", "shape_dist_traveled", "timepoint", *FLEX_COLUMNS
+        lines, columns = files.columns(_FILE, *optional)
+        trip_ids, self._stop_ids, self._sequences, arrives, departs, pickup, drop_off, distance, exact, *flex = columns
         self._times = arrives, departs
         self._is_on_demand = np.logical_or.reduce([column.parsed(bool, bool) for column in flex])
         self._files = files
@@ -42,11 +43,13 @@ class StopTimes:
         if any(is_twelve_hour_time(text) and 0 <= _seconds(text) < _EARLY_MORNING for text in departs.texts):
             cause = "times with AM cannot show that a trip starts after midnight, at the end of its service day"
             files.note(cause, "Such a trip counts to the morning of that day", _FILE)
+        is_timed = (arrival != BLANK) | (departure != BLANK)
         self._calls = Calls(
             platform=self._stop_ids.parsed(lambda text: platform_numbers.get(text, _UNKNOWN)),
             arrival=np.where(arrival == BLANK, departure, arrival),
             departure=np.where(departure == BLANK, arrival, departure),
-            is_timed=(arrival != BLANK) | (departure != BLANK),
+            is_timed=is_timed,
+            is_timepoint=is_timed & exact.parsed(lambda text: whole_number(text) != 0, bool),
             pickup=pickup.parsed(_restriction, np.int8),
             drop_off=drop_off.parsed(_restriction, np.int8),
             distance=distance.parsed(lambda text: math.nan if (value := parse_number(text)) is None else value, float),

@@ -13,6 +13,7 @@ from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import Dataset
 from lintegrate.formats.gtfs.catalogue import Agency, Place, Route
 from lintegrate.formats.gtfs.modes import route_types
+from lintegrate.gtfs.export.platforms import PlatformChoice
 from lintegrate.gtfs.labels import FeedLabels, Pattern, read_feed_labels, read_line_labels
 from lintegrate.gtfs.positions import Position, stop_positions
 
@@ -35,12 +36,13 @@ def describe(
     own = sorted({line for (line, _), pattern in imported.items() if pattern is None})
     routes, places = dict(feed.routes), dict(feed.places)
     agencies = feed.agencies or {"1": Agency(dataset.instance.name, "", "")}
-    platform_of = {stop: platforms[0] for stop, platforms in feed.stops.items()}
-    if unplaced := sorted({stop for line in own for stop in pool[line].stops} - platform_of.keys()):
+    stops, platforms_of = dataset.instance.ptn.stops, dict(feed.stops)
+    if unplaced := sorted({stop for line in own for stop in pool[line].stops} - platforms_of.keys()):
         positions = stop_positions(dataset, unplaced, origin)
         for stop in unplaced:
-            platform_of[stop] = _unused(str(stop), places)
-            places[platform_of[stop]] = Place(dataset.instance.ptn.stops[stop].name, *positions[stop])
+            platforms_of[stop] = [key := _unused(str(stop), places)]
+            places[key] = Place(stops[stop].name, *positions[stop])
+    choice = PlatformChoice(replace(feed, places=places, stops=platforms_of), stops)
     if route_type is None:
         route_type = mode([route.route_type for route in routes.values()] or route_types("bus")[:1])
     route_of = {}
@@ -51,9 +53,11 @@ def describe(
     patterns = {}
     for (line, forward), pattern in imported.items():
         if pattern is None:
-            platforms = tuple(platform_of[stop] for stop in pool[line].stops[:: 1 if forward else -1])
-            free = ("",) * len(platforms)
-            pattern = Pattern(route_of[line], str(int(not forward)), places[platforms[-1]].name, platforms, free, free)
+            path = pool[line].stops[:: 1 if forward else -1]
+            free = ("",) * len(path)
+            pattern = Pattern(
+                route_of[line], str(int(not forward)), stops[path[-1]].name, choice.along(path), free, free
+            )
         patterns[line, forward] = pattern
     return replace(feed, agencies=agencies, routes=routes, places=places), patterns
 
