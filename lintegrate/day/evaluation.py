@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lintegrate.day.depot_runs import DepotVisits, broken_by_depots
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.rules import HOUR, MINUTE
 from lintegrate.day.series import Series
@@ -44,10 +45,12 @@ def operation(day: Day, plan: DayPlan) -> Operation:
     """The figures of the plan's tours."""
     rules, (earlier, later) = day.rules, links_of(plan.following)
     gaps = day.gaps(earlier, later, plan.shifts)
-    metres = day.empty_metres(day.destination[earlier], day.origin[later])
-    planned = np.flatnonzero(day.is_planned)
-    hours = float((day.end - day.start)[planned].sum() + day.paid_seconds(gaps, metres).sum()) / HOUR
-    vehicles, km = len(planned) - len(earlier), float(metres.sum()) / 1000
+    visits, planned = DepotVisits.of(day, plan), np.flatnonzero(day.is_planned)
+    metres, stays_out = visits.link_metres(day, earlier, later), ~visits.goes_to_depot[earlier]
+    depot_metres = visits.metres_out + visits.metres_back
+    paid = day.paid_seconds(gaps, metres)[stays_out].sum() + day.empty_seconds(depot_metres).sum()
+    hours = float((day.end - day.start)[planned].sum() + paid) / HOUR
+    vehicles, km = len(planned) - len(earlier), float(metres[stays_out].sum() + depot_metres.sum()) / 1000
     route_changes = int((day.route[earlier] != day.route[later]).sum())
     cost = rules.vehicle_cost * vehicles + rules.hour_cost * hours + rules.empty_km_cost * km
     cost += rules.route_change_cost * route_changes
@@ -64,7 +67,7 @@ def late_percent(day: Day, plan: DayPlan) -> float:
 
     Every plan of a day meets the same random delays. This is a yardstick for comparing plans, and not a forecast.
     """
-    rules, random = day.rules, np.random.default_rng(0)
+    rules, random, visits = day.rules, np.random.default_rng(0), DepotVisits.of(day, plan)
     mean = rules.mean_delay / 100 * (day.end - day.start)
     lost = random.standard_exponential((len(day), _SIMULATED_DAYS), dtype=np.float32) * mean[:, None].astype(np.float32)
     trips = np.setdiff1d(np.flatnonzero(day.is_planned), plan.following)
@@ -72,7 +75,7 @@ def late_percent(day: Day, plan: DayPlan) -> float:
     while (goes_on := plan.following[trips] != NO_TRIP).any():  # All vehicles run their next trip at once.
         earlier = trips[goes_on]
         trips = plan.following[earlier]
-        empty = day.empty_seconds(day.empty_metres(day.destination[earlier], day.origin[trips]))
+        empty = day.empty_seconds(visits.link_metres(day, earlier, trips))
         layover = (day.gaps(earlier, trips, plan.shifts) - empty).clip(0).astype(np.float32)
         delay = (delay[goes_on] + lost[earlier] - layover[:, None]).clip(0)
         late += int((delay > MINUTE * rules.late_after).sum())
@@ -92,7 +95,8 @@ def violations(days: Sequence[Day], series: Series, plans: Sequence[DayPlan]) ->
             "moves too far": (plan.shifts < series.earliest[own_series]) | (plan.shifts > series.latest[own_series]),
             "does not move with its series": plan.shifts != shift[own_series],
             "is in a series whose timed transfer is lost or gets longer": np.isin(own_series, lose_a_transfer),
-        } | _broken_by_tours(day, plan)
+        }
+        broken |= _broken_by_tours(day, plan) | broken_by_depots(day, plan)
         for rule, is_broken in broken.items():
             if is_broken.any():
                 trip = day.service.trips[int(is_broken.argmax())]

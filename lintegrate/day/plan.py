@@ -12,10 +12,14 @@ from lintegrate.transit.arrays import Ints, freeze_arrays
 
 @dataclass(frozen=True, eq=False)
 class DayPlan:
-    """`shifts` has the minutes by which each trip moves, and `following` the next trip of its vehicle or `NO_TRIP`."""
+    """`shifts` has the minutes by which each trip moves, and `following` the next trip of its vehicle or `NO_TRIP`.
+
+    If the day has depots, `depots` has that of each trip's vehicle, and −1 for a trip that is not planned.
+    """
 
     shifts: Ints
     following: Ints
+    depots: Ints | None = None
 
     def __post_init__(self) -> None:
         freeze_arrays(self)

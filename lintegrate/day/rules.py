@@ -41,6 +41,7 @@ class DayRules:
     empty_km_cost: float = _setting(1.0, 0, 10**5)
     route_change_cost: float = _setting(3.0, 0, 10**5)
     paid_wait: float = _setting(60.0, 0, 2880)
+    depot_stay: float = _setting(30.0, 0, 2880)
 
     change_time: float = _setting(2.0, 0, 60)
     change_penalty: float = _setting(5.0, 0, 120)

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from lintegrate.day.rules import HOUR, MINUTE, DayRules
 from lintegrate.formats.gtfs.day import ServiceDay
+from lintegrate.formats.gtfs.depots import Depot
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.geography import flat_map, points_of
 from lintegrate.formats.gtfs.modes import BUS
@@ -45,6 +46,8 @@ class Day:
         The next trip in the operator's own block, or `NO_TRIP`.
     through
         The next trip where the link is a through-run and must stay, or `NO_TRIP`.
+    depots
+        Where the vehicles begin and end the day. Without any, they do so at their first and last stops.
     """
 
     feed: Feed
@@ -61,6 +64,7 @@ class Day:
     is_planned: Flags
     published: Ints
     through: Ints
+    depots: tuple[Depot, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -126,7 +130,11 @@ class Day:
 
     def empty_metres(self, from_stop: Ints | int, to_stop: Ints | int) -> Floats:
         """The length of the empty runs between these stops."""
-        away = self.position[to_stop] - self.position[from_stop]
+        return self.metres_between(self.position[from_stop], self.position[to_stop])
+
+    def metres_between(self, start: Floats, end: Floats) -> Floats:
+        """The length of the empty runs between these positions."""
+        away = end - start
         straight = np.hypot(away[..., 0], away[..., 1])
         return np.where(straight <= self.rules.same_place, 0, self.rules.detour * straight)
 

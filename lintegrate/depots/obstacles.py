@@ -11,7 +11,7 @@ import numpy as np
 from lintegrate.depots.flow import cheapest_moves
 from lintegrate.depots.network import DEPOT, Network
 from lintegrate.transit.arrays import Flags
-from lintegrate.words import counted
+from lintegrate.words import counted, noun_for
 
 
 class Names(NamedTuple):
@@ -30,19 +30,27 @@ def local_obstacle(network: Network, names: Names) -> str | None:
     return next(filter(None, (shortage(network, group, names) for group in groups)), None)
 
 
-def shortage(network: Network, depots: Flags, names: Names) -> str | None:
-    """Say so if these depots cannot run the trips that no other depot serves, whichever others they run too."""
+def least_vehicles(network: Network, depots: Flags) -> int | None:
+    """A bound on the vehicles that these depots need for the trips that no other serves, whichever others they run too.
+
+    It is `None` if no number is enough.
+    """
     moves = np.flatnonzero(np.isfinite(network.cost) & depots)
     is_own = ~network.serves[:, ~depots].any(axis=1)
     roomy = replace(network, places=np.full(network.depots, network.trips))
     found = cheapest_moves(roomy, moves, (network.ends(moves)[0] == DEPOT) * 1.0, np.where(is_own, np.inf, 0))
-    listed = " and ".join(map(names.depot, np.flatnonzero(depots).tolist()))
-    trips = (
-        "The trips" if depots.all() else f"The trips that only depot{'s' * int(depots.sum() > 1)} {listed} can serve"
-    )
-    if found is None:
+    return None if found is None else int((network.ends(found)[0] == DEPOT).sum())
+
+
+def shortage(network: Network, depots: Flags, names: Names) -> str | None:
+    """Say so if these depots have fewer places than `least_vehicles`."""
+    chosen, places = np.flatnonzero(depots).tolist(), int(network.places[depots].sum())
+    if places >= network.trips and not depots.all():
+        return None
+    named = f"{noun_for(len(chosen), 'depot')} {' and '.join(map(names.depot, chosen))}"
+    trips = "The trips" if depots.all() else f"The trips that only {named} can serve"
+    if (needed := least_vehicles(network, depots)) is None:
         return f"{trips} cannot be joined into tours from and to a depot, with any number of vehicles."
-    needed, places = int((network.ends(found)[0] == DEPOT).sum()), int(network.places[depots].sum())
     if needed <= places:
         return None
     return f"{trips} need at least {counted(needed, 'vehicle')}, but there is room for only {places:,}."

@@ -25,6 +25,7 @@ SCHEDULE_FILE = "Vehicles.csv"
 _FORBIDDEN = -1
 _SEPARATORS = str.maketrans(';,"', "   ")
 _SPREADSHEET_HINT = re.compile(r'"?sep=', re.IGNORECASE)
+_EMPTY_CELL = re.compile(r'(^|[;,])[\s"]*[;,][\s"]*[-\d]')
 _LAYOUT = "Begin with the numbers of depots and trips and each depot's vehicles, and go on with the matrix of costs"
 
 
@@ -93,6 +94,8 @@ def _rows_of_numbers(
             continue
         try:
             yield line, np.array(cells, dtype=float)
+            if ("," in text or ";" in text) and _EMPTY_CELL.search(without_comment(text)):
+                faults.add("a cell is empty", "Fill it in, or remove it", path, line)
         except ValueError:
             words = [cell for cell in cells if parse_number(cell) is None]
             if not has_header or parse_number(cells[0]) is not None:

@@ -90,7 +90,12 @@ def test_evaluate_names_every_broken_rule(ask):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("1;1\n3;2;3", ":2: there is no depot 3"), ("1;0;1", ":1: there is no trip 0"), ("1\n", "has no trips")],
+    [
+        ("1;1\n3;2;3", ":2: there is no depot 3"),
+        ("1;0;1", ":1: there is no trip 0"),
+        ("1\n", "has no trips"),
+        ("1;1\n;2;3", ":2: a cell is empty"),
+    ],
 )
 def test_a_bad_schedule_is_refused_with_its_line(run, text, message):
     assert message in run("evaluate", written(), "--vehicles", written(text, "mine.csv"), exits=2).stderr

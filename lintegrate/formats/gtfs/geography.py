@@ -27,9 +27,9 @@ def degrees_of(points: Floats) -> Floats:
     return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
 
 
-def flat_map(points: Floats) -> Floats:
-    """Kilometres east and north of the points' centre."""
-    centre = degrees_of(points.mean(axis=0, keepdims=True))[0]
+def flat_map(points: Floats, around: Floats | None = None) -> Floats:
+    """Kilometres east and north of the centre of the points `around`, which by default are the points themselves."""
+    centre = degrees_of((points if around is None else around).mean(axis=0, keepdims=True))[0]
     north, east = (degrees_of(points) - centre).T
     return _KM_PER_DEGREE * np.column_stack([_wrapped(east) * np.cos(np.radians(centre[0])), north])
 
