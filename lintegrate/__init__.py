@@ -10,6 +10,7 @@ from lintegrate.errors import InputError
 
 if TYPE_CHECKING:
     from lintegrate.api import Dataset, Effort, Outcome, compare, evaluate, load_dataset, pareto, solve, write_plan
+    from lintegrate.day_api import plan_day
     from lintegrate.gtfs.exporting import export_gtfs
     from lintegrate.gtfs.importing import import_gtfs
     from lintegrate.studies.stored_pair import diff
@@ -26,6 +27,7 @@ __all__ = [
     "import_gtfs",
     "load_dataset",
     "pareto",
+    "plan_day",
     "solve",
     "write_plan",
 ]
@@ -33,6 +35,7 @@ _OUTSIDE_API = {
     "diff": "lintegrate.studies.stored_pair",
     "export_gtfs": "lintegrate.gtfs.exporting",
     "import_gtfs": "lintegrate.gtfs.importing",
+    "plan_day": "lintegrate.day_api",
 }
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from lintegrate.cli import batch, compare, diff, gtfs, inputs, model, pareto, report, solving, stored
+from lintegrate.cli import batch, compare, day, diff, gtfs, inputs, model, pareto, report, solving, stored
 from lintegrate.cli.program import Program, examples
 from lintegrate.version import VERSION
 
@@ -23,6 +23,7 @@ def main() -> None:
     """
 
 
+main.add_command(day.day)
 main.add_command(solving.seq)
 main.add_command(solving.integrated)
 main.add_command(solving.full)

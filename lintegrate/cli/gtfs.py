@@ -18,7 +18,7 @@ from lintegrate.words import amount, counted
 if TYPE_CHECKING:
     from lintegrate.gtfs.importing import Imported
 
-_MODES = "bus, tram, metro, rail, ferry, cable, trolleybus or a route_type"
+MODES = "bus, tram, metro, rail, ferry, cable, trolleybus or a route_type"
 _LABEL_WIDTH = 12
 _FIGURES = ("served", "unserved", "f3_rerouted", "f4", "vehicles")
 
@@ -29,11 +29,13 @@ def _as_settings(context: click.Context, option: click.Parameter, pairs: tuple[s
     return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}
 
 
-def _set_option(text: str) -> Any:
+def set_option(text: str) -> Any:
+    """`--set KEY=VALUE` with this help."""
     return click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", callback=_as_settings, help=text)
 
 
-def _split_lists(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str]:
+def split_lists(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[str]:
+    """The words of an option that may be repeated, and may hold several with commas between them."""
     return [word for value in values for word in value.split(",")]
 
 
@@ -64,8 +66,8 @@ def _split_position(context: click.Context, option: click.Parameter, value: str 
     help="A table of from_stop_id, to_stop_id and passengers. Default: an estimate.",
 )
 @click.option("--demand-factor", type=Number(0), metavar="F", help="Scales the demand to one period. Default: 1.")
-@click.option("--routes", multiple=True, callback=_split_lists, metavar="A,B", help="Only these ids or short names.")
-@click.option("--modes", multiple=True, callback=_split_lists, metavar="A,B", help=f"Only these modes: {_MODES}.")
+@click.option("--routes", multiple=True, callback=split_lists, metavar="A,B", help="Only these ids or short names.")
+@click.option("--modes", multiple=True, callback=split_lists, metavar="A,B", help=f"Only these modes: {MODES}.")
 @click.option(
     "--merge-distance",
     type=Number(0),
@@ -78,7 +80,7 @@ def _split_position(context: click.Context, option: click.Parameter, value: str 
     metavar="MINUTES",
     help="How much longer than published a run may wait at each stop. Default: 2.",
 )
-@_set_option("A setting of the new dataset, such as a cost. May be repeated.")
+@set_option("A setting of the new dataset, such as a cost. May be repeated.")
 def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
     """Make a dataset of one period of a GTFS feed, with the published timetable as its plan.
 
@@ -112,10 +114,10 @@ def import_gtfs(feed: Path, folder: Path, **options: Any) -> Reply:
 @click.option(
     "--mode",
     metavar="MODE",
-    help=f"Of lines that were not imported: {_MODES}. Default: the feed's most common one, or bus.",
+    help=f"Of lines that were not imported: {MODES}. Default: the feed's most common one, or bus.",
 )
 @click.option("--force", is_flag=True, help="Replace FEED.zip even if it is not an earlier export.")
-@_set_option("One setting, which wins over the dataset's. May be repeated.")
+@set_option("One setting, which wins over the dataset's. May be repeated.")
 def export_gtfs(dataset: Path, feed: Path, settings: dict[str, str], **options: Any) -> Reply:
     """Write the timetable of a dataset as a GTFS feed, with a block for each vehicle."""
     from lintegrate.formats.dataset import read_dataset

@@ -90,7 +90,8 @@ def _check_limit(context: click.Context, option: click.Parameter, value: Any) ->
     return value
 
 
-def _limit(name: str, kind: type, metavar: str, text: str, **more: Any) -> Any:
+def limit_option(name: str, kind: type, metavar: str, text: str, **more: Any) -> Any:
+    """An option for a field of `Effort`, which checks its range."""
     return click.option(name, type=kind, metavar=metavar, callback=_check_limit, help=text, **more)
 
 
@@ -163,8 +164,14 @@ out_option = click.option(
     metavar="DIR",
     help="Leave DATASET untouched and write a whole dataset here.",
 )
+repeatable_options = together(
+    limit_option("--seed", int, "N", "The same seed, threads and iterations give the same files.", default=0),
+    limit_option("--iterations", int, "N", "Count the search's moves per thread instead of timing them."),
+)
 effort_options = together(
-    _limit("--time-limit", float, "SECONDS", "For the whole command. Without it a run ends once it stops improving."),
+    limit_option(
+        "--time-limit", float, "SECONDS", "For the whole command. Without it a run ends once it stops improving."
+    ),
     click.option(
         "--method",
         type=click.Choice(get_args(MethodName), case_sensitive=False),
@@ -176,10 +183,9 @@ effort_options = together(
         type=click.Choice(SOLVERS, case_sensitive=False),
         help="Default: the dataset's solver if it can be used here, else HiGHS.",
     ),
-    _limit("--gap", float, "G", "The relative gap at which a block counts as optimal."),
-    _limit("--threads", int, "N", "Default: the dataset's setting, or all cores."),
-    _limit("--seed", int, "N", "The same seed, threads and iterations give the same files.", default=0),
-    _limit("--iterations", int, "N", "Count the search's moves per thread instead of timing them."),
+    limit_option("--gap", float, "G", "The relative gap at which a block counts as optimal."),
+    limit_option("--threads", int, "N", "Default: the dataset's setting, or all cores."),
+    repeatable_options,
     click.option(
         "--trace",
         type=click.Path(dir_okay=False, path_type=Path),

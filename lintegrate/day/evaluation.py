@@ -14,8 +14,6 @@ from lintegrate.day.series import Series
 from lintegrate.day.trips import NO_TRIP, Day, links_of
 from lintegrate.transit.arrays import Flags, Ints
 
-_SIMULATED_DAYS = 500
-
 
 @dataclass(frozen=True)
 class Operation:
@@ -62,16 +60,16 @@ def operation(day: Day, plan: DayPlan) -> Operation:
     return Operation(vehicles, at_once, cost, hours, km, route_changes, least, median)
 
 
-def late_percent(day: Day, plan: DayPlan) -> float:
+def late_percent(day: Day, plan: DayPlan, simulated_days: int = 500) -> float:
     """The share of trips that leave late when each trip loses a random time, and layovers make up for what they can.
 
     Every plan of a day meets the same random delays. This is a yardstick for comparing plans, and not a forecast.
     """
     rules, random, visits = day.rules, np.random.default_rng(0), DepotVisits.of(day, plan)
     mean = rules.mean_delay / 100 * (day.end - day.start)
-    lost = random.standard_exponential((len(day), _SIMULATED_DAYS), dtype=np.float32) * mean[:, None].astype(np.float32)
+    lost = random.standard_exponential((len(day), simulated_days), dtype=np.float32) * mean[:, None].astype(np.float32)
     trips = np.setdiff1d(np.flatnonzero(day.is_planned), plan.following)
-    delay, late = np.zeros((len(trips), _SIMULATED_DAYS), dtype=np.float32), 0
+    delay, late = np.zeros((len(trips), simulated_days), dtype=np.float32), 0
     while (goes_on := plan.following[trips] != NO_TRIP).any():  # All vehicles run their next trip at once.
         earlier = trips[goes_on]
         trips = plan.following[earlier]
@@ -79,7 +77,7 @@ def late_percent(day: Day, plan: DayPlan) -> float:
         layover = (day.gaps(earlier, trips, plan.shifts) - empty).clip(0).astype(np.float32)
         delay = (delay[goes_on] + lost[earlier] - layover[:, None]).clip(0)
         late += int((delay > MINUTE * rules.late_after).sum())
-    return 100 * late / (_SIMULATED_DAYS * int(day.is_planned.sum()))
+    return 100 * late / (simulated_days * int(day.is_planned.sum()))
 
 
 def violations(days: Sequence[Day], series: Series, plans: Sequence[DayPlan]) -> list[str]:

@@ -49,6 +49,7 @@ class DayRules:
     walk_speed: float = _setting(4.5, 0.5, 30)
     longest_journey: float = _setting(180.0, 10, 360)
     hourly_profile: tuple[float, ...] = USUAL_PROFILE
+    passengers_per_trip: float = _setting(20.0, 0.01, 10**4)
 
     mean_delay: float = _setting(5.0, 0, 100)
     late_after: float = _setting(3.0, 0, 60)
@@ -71,8 +72,8 @@ class DayRules:
             raise InputError(*faults)
         object.__setattr__(self, "max_shift", int(self.max_shift))
 
-    def with_settings(self, settings: Mapping[str, str]) -> DayRules:
-        """These rules with some of them given as text, as `--set` gives them."""
+    def with_settings(self, settings: Mapping[str, object]) -> DayRules:
+        """These rules with some of them changed by name. A value may be text, as `--set` gives it."""
         defaults = {setting.name: setting.default for setting in fields(self)}
         values, faults = {}, []
         for key, text in settings.items():
@@ -83,7 +84,7 @@ class DayRules:
                 faults.append(Fault(f"A day has no setting {key!r}", f"{remedy} one of {', '.join(defaults)}"))
                 continue
             try:
-                values[name] = _parsed(text, defaults[name])
+                values[name] = _parsed(str(text), defaults[name])
             except (ValueError, KeyError):
                 example = str(defaults[name]).lower().strip("()").replace(" ", "")
                 faults.append(Fault(f"{name} cannot be {text!r}", f"Write it as in {name}={example}"))
@@ -101,4 +102,4 @@ class DayRules:
 def _parsed(text: str, default: object) -> Any:
     if isinstance(default, bool):
         return {"true": True, "false": False}[text.lower()]
-    return tuple(map(float, text.split(","))) if isinstance(default, tuple) else float(text)
+    return tuple(map(float, text.strip("()[],").split(","))) if isinstance(default, tuple) else float(text)

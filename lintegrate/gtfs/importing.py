@@ -19,7 +19,7 @@ from lintegrate.blocks.completion import completed
 from lintegrate.blocks.evaluation import Evaluation, evaluate
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.dataset import read_dataset
-from lintegrate.formats.gtfs.catalogue import Agency, Route, chosen_routes
+from lintegrate.formats.gtfs.catalogue import Agency, Route, chosen_routes, listed_words
 from lintegrate.formats.gtfs.demand import read_demand_table
 from lintegrate.formats.gtfs.feed import Feed, read_feed
 from lintegrate.formats.gtfs.modes import BUS, Mode
@@ -145,7 +145,7 @@ def import_gtfs(
     overrides = {key: str(value) for key, value in (settings or {}).items()}
     given = _checked_options(Path(folder), period, demand_factor, merge_distance, extra_dwell, overrides)
     source = read_feed(Path(feed), report)
-    wanted = chosen_routes(source.routes, _words(routes), _words(modes))
+    wanted = chosen_routes(source.routes, listed_words(routes), listed_words(modes))
     table = None if demand is None else read_demand_table(Path(demand), source.places)
     chosen = choose_period(source, wanted, source.day(day, wanted), begin, 60 * int(period))
     report("joining platforms into stops")
@@ -201,12 +201,6 @@ def import_gtfs(
         turn_over=fleet.turn_over * unit / 60,
         stops_with_less_turn_over=len(fleet.turn_over_by_stop),
     )
-
-
-def _words(values: Sequence[str]) -> list[str]:
-    """One text is a list with commas between its words."""
-    words = (str(value).strip() for value in (values.split(",") if isinstance(values, str) else values))
-    return [word for word in words if word]
 
 
 def _other_routes_stops(feed: Feed, chosen: Collection[str]) -> set[str]:

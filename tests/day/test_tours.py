@@ -22,11 +22,10 @@ def test_the_flow_agrees_with_brute_force_for_every_cap_on_the_fleet(tmp_path, s
     shifts = np.random.default_rng(seed).integers(series.earliest, series.latest + 1)[series.of_trips[0]] * (seed % 2)
     costs = cost_by_fleet(day, shifts)
     assert least_fleet(day, shifts) == min(costs)
-    assert cheapest_tours(day, shifts, min(costs) - 1) is None
-    for cap in (None, *costs):
+    for cap in (None, 0, *costs):
         plan = DayPlan(shifts, cheapest_tours(day, shifts, cap))
         assert violations([day], series, [plan]) == []
-        least = min(cost for vehicles, cost in costs.items() if cap is None or vehicles <= cap)
+        least = min(cost for vehicles, cost in costs.items() if cap is None or vehicles <= max(cap, min(costs)))
         assert operation(day, plan).cost == pytest.approx(least, abs=1e-3)
 
 

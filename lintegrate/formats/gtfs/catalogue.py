@@ -95,6 +95,12 @@ def read_routes(files: FeedFiles, agencies: Mapping[str, Agency]) -> dict[str, R
     return routes
 
 
+def listed_words(values: Sequence[str]) -> list[str]:
+    """The names that a caller gave. One text is a list with commas between its words."""
+    words = (str(value).strip() for value in (values.split(",") if isinstance(values, str) else values))
+    return [word for word in words if word]
+
+
 def chosen_routes(routes: Mapping[str, Route], names: Sequence[str], modes: Sequence[str]) -> set[str]:
     """The ids of the routes with one of these ids or short names, and one of these modes. An empty list allows all."""
     chosen, faults = set(), []

@@ -1,0 +1,1 @@
+"""The passengers of a day: their demand, and their journeys through a timetable."""

@@ -1,0 +1,1 @@
+"""The search for a better day: simulated annealing that shifts series and relinks the vehicles together."""

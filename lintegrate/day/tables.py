@@ -1,0 +1,93 @@
+"""A planned day as tables in the operator's own names and clock times. Files and pages are all made from these."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lintegrate.day.outcome import PlannedDay
+from lintegrate.day.plan import DayPlan
+from lintegrate.day.rules import MINUTE
+from lintegrate.day.trips import NO_TRIP, Day
+from lintegrate.formats.gtfs.patching import PatchedDay
+from lintegrate.formats.gtfs.supplements import RunKind
+from lintegrate.formats.gtfs.times import time_text
+
+
+class Movement(NamedTuple):
+    """One thing that a vehicle does. `kind` is `None` for a trip. For an empty run, `trip` is the one that follows."""
+
+    kind: RunKind | None
+    trip: int
+    origin: str
+    destination: str
+    departure: int
+    arrival: int
+    empty_km: float = 0.0
+
+
+def movements(day: Day, plan: DayPlan, tour: list[int]) -> Iterator[Movement]:
+    """The trips of a tour with the empty runs between them.
+
+    An empty run leaves when the rest is over, or earlier if the link is one of the operator's tight ones.
+    """
+    start, end = day.start + MINUTE * plan.shifts, day.end + MINUTE * plan.shifts
+    for trip in tour:
+        origin, destination = (day.service.platforms[stops[trip]] for stops in (day.origin, day.destination))
+        yield Movement(None, trip, origin, destination, int(start[trip]), int(end[trip]))
+        if (later := int(plan.following[trip])) != NO_TRIP:
+            metres = day.empty_metres(int(day.destination[trip]), int(day.origin[later]))
+            if metres:
+                seconds, reached = int(day.empty_seconds(metres)), start[later] - day.dwell_before[later]
+                leaves = max(end[trip] + day.dwell_after[trip], min(end[trip] + int(day.rest[trip]), reached - seconds))
+                arrives = max(leaves, min(leaves + seconds, start[later]))
+                stops = destination, day.service.trips[later].platforms[0]
+                yield Movement(RunKind.EMPTY_RUN, later, *stops, int(leaves), int(arrives), float(metres) / 1000)
+
+
+def route_name(day: Day, trip: int) -> str:
+    """The name under which passengers know a trip's route."""
+    route = day.feed.routes[day.service.trips[trip].route]
+    return route.short_name or route.long_name
+
+
+def blocks_table(planned: PlannedDay, written: PatchedDay) -> pd.DataFrame:
+    """A row for each trip and each empty run of each block."""
+    day, plan, places = planned.day, planned.new.plan, planned.day.service.places
+    return pd.DataFrame(
+        {
+            "date": str(day.service.date),
+            "block_id": block,
+            "kind": own.kind or "trip",
+            "trip_id": "" if own.kind else written.trip_ids[own.trip],
+            "route": "" if own.kind else route_name(day, own.trip),
+            "from": places[own.origin].name,
+            "departure": time_text(own.departure),
+            "to": places[own.destination].name,
+            "arrival": time_text(own.arrival),
+            "empty_km": round(own.empty_km, 3),
+        }
+        for block, tour in zip(written.block_ids, plan.tours(day), strict=True)
+        for own in movements(day, plan, tour)
+    )
+
+
+def moved_trips_table(planned: PlannedDay, written: PatchedDay) -> pd.DataFrame:
+    """A row for each trip with new times."""
+    day, shifts = planned.day, planned.new.plan.shifts
+    columns = ["date", "trip_id", "route", "from", "to", "old_departure", "new_departure", "shift_minutes"]
+    rows = (
+        (
+            str(day.service.date),
+            written.trip_ids[trip],
+            route_name(day, trip),
+            *(day.service.places[day.service.trips[trip].platforms[end]].name for end in (0, -1)),
+            *(time_text(int(day.start[trip] + MINUTE * shift)) for shift in (0, shifts[trip])),
+            int(shifts[trip]),
+        )
+        for trip in np.flatnonzero(shifts).tolist()
+    )
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,121 @@
+"""The Python calls for a whole service day of a GTFS feed."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from lintegrate.day.outcome import DayOutcome
+from lintegrate.day.output import day_files, new_feed
+from lintegrate.day.problem import day_problem
+from lintegrate.day.rules import DayRules
+from lintegrate.errors import Fault, InputError
+from lintegrate.formats.gtfs.catalogue import listed_words
+from lintegrate.formats.gtfs.feed import read_feed
+from lintegrate.formats.storage.folders import claim_folder
+from lintegrate.kernels.compiling import ensure_compiled
+from lintegrate.planning.effort import Effort
+from lintegrate.process.budget import Progress
+
+Date = datetime.date | str
+
+
+def plan_day(
+    feed: str | PathLike[str],
+    out: str | PathLike[str] | None = None,
+    effort: Effort | None = None,
+    *,
+    date: Date | Sequence[Date] | None = None,
+    max_shift: int | None = None,
+    recovery: float | None = None,
+    min_recovery: float | None = None,
+    keep_span: bool | None = None,
+    lock: Sequence[str] = (),
+    routes: Sequence[str] = (),
+    modes: Sequence[str] = (),
+    max_vehicles: int | None = None,
+    demand: str | PathLike[str] | None = None,
+    value_of_time: float | None = None,
+    settings: Mapping[str, object] | None = None,
+    on_progress: Callable[[Progress], None] = lambda progress: None,
+    interrupt: threading.Event | None = None,
+    while_compiling: Callable[[], AbstractContextManager[object]] = nullcontext,
+) -> DayOutcome:
+    """Move the trips of a feed by a few minutes, so that it needs fewer vehicles and serves its passengers better.
+
+    Bad input raises an `InputError`.
+
+    Parameters
+    ----------
+    feed, out
+        A zip file or a folder, and the folder for the new feed. Without `out` nothing is written.
+    effort
+        Its time limit, threads, seed and iterations count. The limit does not cover compiling.
+    date
+        A date, several dates, or "weekdays". The default is a usual weekday.
+    max_shift, recovery, min_recovery, keep_span
+        The most minutes by which a trip moves; the rest after a trip, in per cent of its running time and at least in
+        minutes; and whether each route's first trip must get no later and its last no earlier.
+    lock, routes, modes
+        The routes that keep their times; and the only routes or modes that are planned at all.
+    max_vehicles
+        A cap on the fleet. To keep it, the result may be worse than today.
+    demand, value_of_time
+        A table of from_stop_id, to_stop_id, passengers and perhaps hour; and the money that a passenger hour is worth.
+    settings
+        Any other figure of the rules by name, such as `{"vehicle_cost": 450}`.
+    on_progress, interrupt, while_compiling
+        A function that hears the news, an event that ends the search with its best result, and a context that is
+        entered while the clock stands still.
+    """
+    began, effort = time.monotonic(), effort or Effort()
+    named = {"max_shift": max_shift, "recovery": recovery, "min_recovery": min_recovery, "keep_span": keep_span}
+    rules = DayRules().with_settings(
+        {**(settings or {}), **{key: own for key, own in named.items() if own is not None}}
+    )
+    _check(Path(feed), out, max_vehicles, value_of_time)
+    with ExitStack() as stack:
+        folder = None if out is None else stack.enter_context(claim_folder(Path(out)))
+        problem = day_problem(
+            read_feed(Path(feed), lambda activity: on_progress(Progress("", activity))),
+            rules,
+            [date] if isinstance(date, datetime.date | str) else date or (),
+            routes=listed_words(routes),
+            modes=listed_words(modes),
+            lock=listed_words(lock),
+            demand=None if demand is None else Path(demand),
+            max_vehicles=max_vehicles,
+            value_of_time=value_of_time,
+        )
+        with while_compiling():
+            parts = ["journeys", "search"] if problem.series.can_move else ["journeys"]
+            began += ensure_compiled("lintegrate.day.exercises", parts, on_progress, interrupt)
+        from lintegrate.day.planning import solve_day  # This loads numba, for which bad input need not wait.
+
+        watching = {"report": on_progress, "interrupt": interrupt or threading.Event()}
+        outcome = solve_day(problem, effort.after(time.monotonic() - began).budget(**watching))
+        if folder is None or not outcome.has_plan:
+            return outcome
+        on_progress(Progress("", "writing"))
+        return replace(outcome, files=tuple(folder.replace(day_files(outcome, new_feed(outcome)))))
+
+
+def _check(feed: Path, out: str | PathLike[str] | None, max_vehicles: int | None, value_of_time: float | None) -> None:
+    faults = []
+    if out is not None and feed.resolve().is_relative_to(Path(out).resolve()):
+        faults.append(
+            Fault("the feed lies in the output folder, where it would be replaced", "Use another --out", feed)
+        )
+    if max_vehicles is not None and not (max_vehicles >= 1 and max_vehicles % 1 == 0):
+        faults.append(Fault(f"--max-vehicles cannot be {max_vehicles}", "Give a whole number from 1 on"))
+    if value_of_time is not None and not 0 <= value_of_time < math.inf:
+        faults.append(Fault(f"The value of time cannot be {value_of_time}", "Give 0 or more"))
+    if faults:
+        raise InputError(*faults)

@@ -1,0 +1,1 @@
+"""What a planner reads about a whole day."""

@@ -1,0 +1,105 @@
+"""A planned day in a few lines for the terminal."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lintegrate.day.outcome import DayOutcome, PlannedDay, ScoredPlan
+from lintegrate.report.terminal import fitted, text_table
+from lintegrate.words import amount, counted
+
+_FIGURES: dict[str, tuple[Callable[[ScoredPlan], float | None], str]] = {
+    "Vehicles": (lambda own: own.score.operation.vehicles, ",.0f"),
+    "Cost per day": (lambda own: own.score.operation.cost, ",.0f"),
+    "Minutes per journey": (lambda own: own.score.minutes, ".2f"),
+    "Paid hours": (lambda own: own.score.operation.hours, ",.1f"),
+    "Empty km": (lambda own: own.score.operation.empty_km, ",.0f"),
+    "Changes of route": (lambda own: own.score.operation.route_changes, ",.0f"),
+    "Least layover, minutes": (lambda own: own.score.operation.least_layover, ".1f"),
+    "Median layover, minutes": (lambda own: own.score.operation.median_layover, ".1f"),
+    "Late trips, per cent": (lambda own: own.score.late_percent, ".1f"),
+    "Fleet at half the recovery": (lambda own: (own.fleet_by_recovery and own.fleet_by_recovery[0]) or None, ",.0f"),
+    "Fleet at 1.5 times": (lambda own: (own.fleet_by_recovery and own.fleet_by_recovery[-1]) or None, ",.0f"),
+}
+_WITH_CHANGE = 3
+"""So many of the first figures are also shown as a change in per cent."""
+
+
+def day_summary(outcome: DayOutcome) -> str:
+    """A table for each kind of day, and then what holds for all."""
+    days = (
+        f"{fitted(_heading(outcome, own))}\n\n{_table(own)}\n\n{fitted(' '.join(day_remarks(own)))}\n"
+        for own in outcome.days
+    )
+    return "\n".join([*days, *map(fitted, remarks(outcome))])
+
+
+def day_remarks(planned: PlannedDay) -> list[str]:
+    """Sentences on what moved on one day, and on its fleet."""
+    shifts, vehicles = np.abs(planned.new.plan.shifts), planned.new.score.operation.vehicles
+    found = ["No trip moves."]
+    if planned.trips_moved:
+        mean = amount(round(float(shifts[shifts > 0].mean()), 1))
+        found = [f"{planned.trips_moved:,} of {counted(planned.trips, 'trip')} move, by {mean} minutes on average."]
+    if planned.vehicles_bound == vehicles:
+        found.append("It is proved that no plan under these rules has fewer vehicles.")
+    else:
+        found.append(f"It is proved that no plan under these rules has fewer than {planned.vehicles_bound:,} vehicles.")
+    if planned.published and (own := planned.published.score.operation).at_once < own.vehicles:
+        found.append(f"The published column counts blocks, of which at most {own.at_once:,} are under way at once.")
+    return found
+
+
+def remarks(outcome: DayOutcome) -> list[str]:
+    """Sentences on the result as a whole, and on what it rests on."""
+    problem, rules = outcome.problem, outcome.problem.rules
+    found = [_cap_remark(outcome)] if problem.max_vehicles is not None else []
+    if problem.series.can_move and outcome.has_plan and outcome.price >= 0:
+        found.append(f"The price of sequentiality is at least {outcome.price:.1%}: today's plan is that much worse.")
+    if problem.demand_is_estimate:
+        found.append(
+            "The demand is an estimate, so the minutes are only a guide. They are scored on a sample that the search "
+            "has not seen. Give counts with --demand."
+        )
+    if left := outcome.weekdays_left:
+        found.append(
+            f"Left as they were, since other trips run then: {', '.join(left)}. --date weekdays plans them too."
+        )
+    found.append(
+        f"After a trip its vehicle rests for {rules.recovery:g}% of the running time, and at least "
+        f"{rules.min_recovery:g} minutes; tighter published links may stay. Late trips are a yardstick, "
+        "not a forecast. Drivers' duties, vehicle types and track capacity are left out."
+    )
+    return [remark for remark in found if remark]
+
+
+def _cap_remark(outcome: DayOutcome) -> str:
+    cap = f"--max-vehicles {outcome.problem.max_vehicles}"
+    if not outcome.has_plan:
+        is_proved = max(own.vehicles_bound for own in outcome.days) > (outcome.problem.max_vehicles or 0)
+        if is_proved:
+            return f"No plan can keep to {cap}. Allow more vehicles, a greater --max-shift or less recovery."
+        return f"No plan was found that keeps to {cap}; the table shows the nearest. Allow more vehicles or more time."
+    cost, minutes, late = outcome.goal.changes([own.new.score for own in outcome.days])
+    rises = [f"the {name} by {change:.2%}" for name, change in (("cost", cost), ("minutes", minutes)) if change > 1e-9]
+    rises += [f"the late trips by {late:.1f} points"] * (late > outcome.problem.rules.more_late)
+    return f"Keeping to {cap} raises {' and '.join(rises)}." if rises else ""
+
+
+def _heading(outcome: DayOutcome, planned: PlannedDay) -> str:
+    date = planned.day.service.date
+    dates = outcome.kinds.dates_like(date)
+    return f"{date:%A} {date}. Its trips run on {counted(len(dates), 'date')}, from {dates.first} to {dates.last}."
+
+
+def _table(planned: PlannedDay) -> str:
+    plans = {"Published blocks": planned.published, "Today, best blocks": planned.today, "New": planned.new}
+    shown, rows = {name: own for name, own in plans.items() if own}, []
+    for number, (name, (figure, form)) in enumerate(_FIGURES.items()):
+        values = [figure(own) for own in shown.values()]
+        old, new = values[-2:]
+        change = f"{new / old - 1:+.1%}" if number < _WITH_CHANGE and old and new is not None else ""
+        rows.append([name, *("" if value is None else format(value, form) for value in values), change])
+    return text_table(rows, ["", *shown, "Change"], ["left", *["right"] * (len(shown) + 1)])
