@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from lintegrate.formats.tables.text import decode
 
 __all__ = ["DayChange", "PatchedDay", "PatchedFeed", "patched_feed"]
 
+_HOUR = 3600
 _TIME_COLUMNS = ("arrival_time", "departure_time", "start_pickup_drop_off_window", "end_pickup_drop_off_window")
 
 
@@ -121,6 +122,7 @@ def _write_calls(feed: Feed, table: EditedTable, versions: Versions) -> None:
     """Move and copy all rows of a trip, also those that the reader could not use."""
     id_place = table.header.index("trip_id")
     time_places = [table.header.index(column) for column in _TIME_COLUMNS if column in table.header]
+    mover = cache(_mover)
     for key, trip in versions.trips.items():
         if len(trip) == 1 and not trip[0].edit.shift and trip[0].edit.repetition is None:
             continue
@@ -129,28 +131,30 @@ def _write_calls(feed: Feed, table: EditedTable, versions: Versions) -> None:
         start = feed.stop_times.start_of(feed.trips[key]) or 0
         for version in trip:
             shift = version.edit.shift + (0 if version.edit.repetition is None else version.edit.repetition - start)
+            moved, new_id = mover(shift, start // _HOUR), written_like(rows[0][id_place], version.id)
             for line, row in zip(lines, rows, strict=True):
                 cells = row.copy()
                 for place in time_places if shift else ():
-                    if (seconds := _seconds_in(row[place])) is not None:
-                        # Where the feed's clock starts again at midnight, a moved time is written as after 24:00.
-                        seconds += shift + DAY * (seconds < start - DAY // 2)
-                        cells[place] = _time_cell(max(seconds, 0), row[place][:1])
+                    cells[place] = moved(row[place])
                 if version.id != key:
-                    cells[id_place] = written_like(row[id_place], version.id)
+                    cells[id_place] = new_id
                     table.append(cells)
                 elif shift:
                     table.replace(line, cells)
 
 
-@lru_cache(maxsize=2 * DAY)
-def _seconds_in(cell: bytes) -> int | None:
-    return parse_time(decode(cell, Path(), None).strip(' \t"'))
+def _mover(shift: int, first_hour: int) -> Callable[[bytes], bytes]:
+    """A function that moves the times of trips that start in this hour. Cells without a time stay as they are."""
 
+    @cache
+    def moved(cell: bytes) -> bytes:
+        if (seconds := parse_time(decode(cell, Path(), None).strip(' \t"'))) is None:
+            return cell
+        # Where the feed's clock starts again at midnight, a moved time is written as after 24:00.
+        seconds += shift + DAY * (seconds < _HOUR * first_hour - DAY // 2)
+        return written_like(cell, time_text(max(seconds, 0)))
 
-@lru_cache(maxsize=2 * DAY)
-def _time_cell(seconds: int, old_beginning: bytes) -> bytes:
-    return written_like(old_beginning, time_text(seconds))
+    return moved
 
 
 def _write_frequencies(feed: Feed, table: EditedTable, versions: Versions) -> None:

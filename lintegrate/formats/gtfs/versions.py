@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 from typing import NamedTuple
 
@@ -108,13 +109,16 @@ class Versions:
     def _kinds_by_edit(self, changes: Sequence[DayChange]) -> dict[str, dict[Edit, frozenset[Kind]]]:
         """For each trip that changes, the kinds of day of each of its edits. The first planned day comes first."""
         edited: dict[str, dict[Edit, frozenset[Kind]]] = defaultdict(dict)
+        # Most trips have the same kinds of day, so they share one set.
+        union, difference = cache(frozenset[Kind].union), cache(frozenset[Kind].difference)
         for change, kind, edits in zip(changes, self._planned, self._edits, strict=True):
+            planned = frozenset([kind])
             # A template that is still needed comes before the trips that are made from it, and so keeps its id.
             for trip, edit in sorted(zip(change.day.trips, edits, strict=True), key=lambda pair: pair[0].is_exact):
-                edited[trip.id][edit] = edited[trip.id].get(edit, frozenset()) | {kind}
+                edited[trip.id][edit] = union(edited[trip.id].get(edit, planned), planned)
         for key, kinds in edited.items():
-            if others := self._kinds_of[self._feed.trips[key].service].difference(*kinds.values()):
-                kinds[Edit()] = kinds.get(Edit(), frozenset()) | others
+            if others := difference(self._kinds_of[self._feed.trips[key].service], *kinds.values()):
+                kinds[Edit()] = union(kinds.get(Edit(), others), others)
         return {key: edited[key] for key in self._feed.trips if edited.get(key, {}).keys() - {Edit()}}
 
     def _split_services(
