@@ -69,6 +69,13 @@ def test_another_span_gets_a_vehicle_schedule_of_its_own(town, export):
     assert min(layovers) >= 60 * town.instance.fleet.turn_over
 
 
+def test_an_export_goes_on_into_a_whole_day(town, export, tmp_path):
+    done = export(town, start="06:00", end="09:00")
+    reply = json.loads(run("day", done.feed, "--out", tmp_path / "day", "--max-shift", "0", "--json").stdout)
+    assert (reply["trips"], reply["published"]["vehicles"]) == (done.trips, done.blocks)
+    assert timetable(reply["feed"]) == timetable(done.feed)
+
+
 def test_athens_counts_in_six_seconds(public_data, export, round_trip):
     feed = export(public_data / "lintim-results/athens", start="10:00", end="11:00", first_date=DATE).feed
     assert round_trip(feed).trips == timetable(feed)
