@@ -28,7 +28,7 @@ from lintegrate.planning.saving import Saver
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.report.parts.looks import labels_for, labels_of
-from lintegrate.report.plan.cautions import cautions, overfull
+from lintegrate.report.plan.cautions import cautions
 from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan
@@ -222,6 +222,7 @@ def pareto(
     on_progress, interrupt
         As in `solve`.
     """
+    from lintegrate.report.pareto.cautions import overfull_plans
     from lintegrate.studies.pareto import pareto as find_front
 
     dataset, effort = as_dataset(dataset), effort or Effort()
@@ -229,7 +230,7 @@ def pareto(
     budget = _budget(dataset, whole, effort, on_progress, interrupt)
     instance, options = dataset.instance_for(whole.first, whole.last), effort.options(dataset)
     front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point, start=_own_plan(dataset))
-    for caution in overfull(fullest.outcome, labels_of(dataset), fullest.name) if (fullest := front.fullest) else ():
+    for caution in overfull_plans(front, labels_of(dataset)):
         logger.warning("%s", caution)
     return front
 

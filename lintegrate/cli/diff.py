@@ -33,7 +33,7 @@ def diff(before: Path, after: Path, out: Path | None, figures: str, **options: A
     BEFORE and AFTER are datasets that hold a plan, whoever made it. Neither is changed. Options apply to both.
     """
     from lintegrate.report.difference.page import DifferenceReport
-    from lintegrate.report.parts.looks import labels_of
+    from lintegrate.report.parts.looks import date_of, labels_of
     from lintegrate.report.parts.page import PAGE
     from lintegrate.report.plan.cautions import cautions
     from lintegrate.studies import stored_pair
@@ -41,7 +41,7 @@ def diff(before: Path, after: Path, out: Path | None, figures: str, **options: A
     old, new = (load(options | {"dataset": path}, needs_pool=False) for path in (before, after))
     difference = stored_pair.diff(old, new)
     labels = labels_of(old), labels_of(new)
-    report = DifferenceReport(difference, _titles(old.path, new.path), labels)
+    report = DifferenceReport(difference, _titles(old.path, new.path), labels, (date_of(old), date_of(new)))
     reply: dict[str, Any] = difference.as_json() | {"page": None, "files": []}
     text = report.as_text()
     for name, outcome, own in zip(("before", "after"), (difference.before, difference.after), labels, strict=True):

@@ -171,7 +171,7 @@ def test_the_minutes_that_a_comparison_leads_with_hold_no_charge_for_crowding(ru
     assert seq["excess_time"] != full["excess_time"]
     minutes = abs(seq["f3_with_wait"] - full["f3_with_wait"]) / (5 * 130)
     text = prose(run("compare", tiny, "--pipelines", "full", *options))
-    assert f"makes the mean journey {minutes:.2f} minutes" in text and "from travel time with crowding" in text
+    assert f"makes the mean journey, with the wait, {minutes:.2f} minutes" in text and "from passenger cost" in text
 
 
 @pytest.mark.parametrize("command", ["full", "compare --ties 2 --single-objectives", "pareto --points 1"])

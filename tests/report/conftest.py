@@ -5,19 +5,31 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 FLAGS = "disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
+PROGRAMS = {"chromium": ("chromium", "chromium-browser", "google-chrome"), "firefox": ("firefox-esr", "firefox")}
 
 
 @pytest.fixture(scope="module")
 def browser():
-    """The system's Chromium. Playwright's event loop would disturb other tests, so it ends with the module."""
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    """The system's Chromium, or its Firefox if LINTEGRATE_BROWSER says so.
+
+    Playwright's event loop would disturb other tests, so it ends with the module.
+    """
+    name = os.environ.get("LINTEGRATE_BROWSER", "chromium")
+    program = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
     if program is None:
         stop = pytest.fail if os.environ.get("LINTEGRATE_REQUIRE_BROWSER") else pytest.skip
-        stop("the browser tests need Chromium on the PATH, for example from `apt-get install chromium`")
+        stop(f"the browser tests need {name} on the PATH, for example from `apt-get install {PROGRAMS[name][0]}`")
+    options = {"channel": "moz-firefox"} if name == "firefox" else {"args": [f"--{flag}" for flag in FLAGS.split()]}
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=program, args=[f"--{flag}" for flag in FLAGS.split()])
+        launched = getattr(playwright, name).launch(executable_path=program, **options)
         yield launched
         launched.close()
+
+
+@pytest.fixture
+def emulation(browser):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("Playwright cannot make the system's Firefox print, turn dark or do without scripts")
 
 
 @pytest.fixture

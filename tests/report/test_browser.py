@@ -10,9 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
-from lintegrate.cli import main
 from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers.figures import journey_figures
 from lintegrate.planning.outcome import Outcome
@@ -23,6 +21,7 @@ from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import PassengerRules, Perception, Weights
 from tests.gtfs.feeds import DATE, feed_files, shifted, write_zip
 from tests.instances import make_instance
+from tests.report.browsing import command, rows, stop_centres, type_stop, written
 
 A, B, C, D = "</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "__proto__", "{{7*7}} ${x} <!-- 東京"
 RED, BLUE = "<b>R</b>", "</style><i>"
@@ -42,11 +41,6 @@ def csv_of(*rows):
     text = io.StringIO()
     csv.writer(text).writerows(rows)
     return text.getvalue()
-
-
-def command(line):
-    result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
 
 
 @pytest.fixture(scope="module")
@@ -70,30 +64,6 @@ def pages(tmp_path_factory):
         command("example tiny tiny")
         command("compare tiny --pipelines full")
     return {"plan": folder / "plan" / PAGE, "diff": folder / "diff" / PAGE, "compare": folder / "tiny/compare" / PAGE}
-
-
-def written(folder, page):
-    (folder / PAGE).write_text(page.files()[PAGE], encoding="utf-8")
-    return folder / PAGE
-
-
-def rows(page, where):
-    return page.eval_on_selector_all(
-        f"{where} tbody tr", "rows => rows.map(row => [...row.cells].map(c => c.innerText))"
-    )
-
-
-def stop_centres(page):
-    """Where each stop that the map shows stands in the window."""
-    return dict(
-        page.eval_on_selector_all(
-            "#map circle",
-            """circles => circles.map(circle => {
-              const box = circle.getBoundingClientRect();
-              return [circle.textContent, [box.x + box.width / 2, box.y + box.height / 2]];
-            })""",
-        )
-    )
 
 
 def test_the_page_names_the_fullest_line_and_shows_it_alone(visit, pages):
@@ -123,10 +93,10 @@ def test_two_clicks_on_the_map_give_the_departures_and_then_the_journey(visit, p
     assert f"Nothing leaves for {B} for 60 minutes after :00." in page.inner_text("#beside")
     page.mouse.click(*centres[D])
     journey = page.inner_text(".journey")
-    assert ":00 → :22, 22 minutes, 1 change" in journey and "5 minutes to change" in journey
-    assert f"{BLUE} :15 {B} → :22 {D}" in journey
+    assert "10:00 → 10:22, 22 minutes, 1 change" in journey and "5 minutes to change" in journey
+    assert f"{BLUE} 10:15 {B} → 10:22 {D}" in journey
     page.click("#swap")
-    assert ":40 → :45, 65 minutes, 1 change" in page.inner_text(".journey")
+    assert "10:40 → 11:45, 65 minutes, 1 change" in page.inner_text(".journey")
     page.select_option("#layer", "gaps")
     assert "A long gap" in page.inner_text("#legend") and page.locator('#map [stroke="var(--warm)"]').count() == 1
 
@@ -154,20 +124,26 @@ def test_the_map_opens_on_the_whole_network_and_pans_and_zooms(visit, pages):
 def test_the_diff_page_shows_who_loses_and_leads_to_both_plans(visit, pages):
     page = visit(pages["diff"])
     assert f"Those from {A} to {D} lose most in all, at 20.0 minutes each." in page.inner_text(".lead")
-    assert rows(page, "#beside") == [[A[:27] + "…", "72", "+3.3 min", "+240.0"], [D, "5", "0.0 min", "0.0"]]
+    assert rows(page, "#beside") == [[A, "72", "+3.3 min", "+240.0"], [D, "5", "0.0 min", "0.0"]]
     page.mouse.click(*stop_centres(page)[f"{A}: +3.3 min"])
     assert rows(page, "#beside")[0] == [D, "12", "+20.0 min", "+240.0"]
     page.click("nav >> text=after")
-    page.select_option("#from", label=A)
-    page.select_option("#to", label=D)
+    type_stop(page, "from", A)
+    type_stop(page, "to", D)
     assert "25 minutes to change" in page.inner_text(".journey")
 
 
 @pytest.mark.parametrize("name", ["plan", "diff", "compare"])
-def test_a_page_fits_a_phone_follows_the_theme_and_prints_on_white(visit, pages, name):
+def test_a_page_fits_a_phone(visit, pages, name):
     page = visit(pages[name], width=360)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert page.evaluate(OVERLAPS) == []
+
+
+@pytest.mark.usefixtures("emulation")
+@pytest.mark.parametrize("name", ["plan", "diff", "compare"])
+def test_a_page_follows_the_theme_and_prints_on_white(visit, pages, name):
+    page = visit(pages[name], width=360)
     for medium, theme, is_dark in (("screen", "light", False), ("screen", "dark", True), ("print", "dark", False)):
         page.emulate_media(media=medium, color_scheme=theme)
         colours = page.evaluate(
@@ -180,6 +156,7 @@ def test_a_page_fits_a_phone_follows_the_theme_and_prints_on_white(visit, pages,
         assert (ink - background if is_dark else background - ink) > 150
 
 
+@pytest.mark.usefixtures("emulation")
 @pytest.mark.parametrize("name", ["plan", "diff"])
 def test_without_scripts_a_figure_stands_in_for_the_map(visit, pages, name):
     page = visit(pages[name], java_script_enabled=False)
@@ -193,7 +170,7 @@ def test_a_plan_without_a_demand_or_a_timetable_can_still_be_explored(visit, tmp
     network = build_event_network(instance, {1: 1})
     plan = Plan({1: 1}, network, timetable=np.array([7, 12])) if has_timetable else Plan({1: 1})
     page = visit(written(tmp_path, quick_plan_page(instance, Outcome.of_stored(instance, plan, Weights()), {}, "")))
-    page.select_option("#from", label="1")
+    type_stop(page, "from", "1")
     assert (":07" if has_timetable else "no timetable yet") in page.inner_text("#beside")
     page.click("#beside button")
     assert rows(page, "#below") == [["1", ":07"], ["2", ":12"]] * has_timetable
@@ -218,6 +195,7 @@ def test_an_option_is_not_broken_across_lines(visit, tmp_path):
     assert page.locator(".option").evaluate_all("all => all.map(each => each.getClientRects().length)") == [1] * 80
 
 
+@pytest.mark.usefixtures("emulation")
 def test_a_table_that_hides_rows_says_so_except_in_print(visit, tmp_path):
     tables = [Table(pd.DataFrame({"row": range(count)}), [Column("row", "Row")]) for count in (3, 30)]
     page = visit(written(tmp_path, Page("", "", "", [], [Section("", [], tables)])))

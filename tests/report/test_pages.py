@@ -244,3 +244,9 @@ def test_a_badge_holds_the_short_part_of_a_name():
     labels = {1: LineLabel("12 to Dock"), 2: LineLabel("12 to Dock"), 3: LineLabel("Harbour and Castle Express")}
     parts = [(look.badge, look.rest) for look in line_looks([1, 2, 3, 4], labels).values()]
     assert parts == [("12", "to Dock (1)"), ("12", "to Dock (2)"), ("", "Harbour and Castle Express"), ("4", "")]
+
+
+def test_a_ring_with_a_stem_is_signed_by_a_stop_beyond_the_fork():
+    instance = make_instance([(1, 2, 5, 5), (2, 3, 5, 5), (3, 4, 5, 5), (4, 2, 5, 5)], [[1]], [(1, 2, 1)])
+    assert tables.destination_signs(instance, (1, 2, 3, 4, 2, 1)) == ["1 via 3", "1 via 3", "1 via 4", "1 via 2", "1"]
+    assert tables.destination_signs(instance, (1, 2, 4, 3, 2, 1))[0] == "1 via 4"

@@ -12,6 +12,7 @@ from lintegrate.report.comparison import text
 from lintegrate.report.parts.looks import Labels, labels_for
 from lintegrate.report.parts.page import Column, Page, Picture, Section, Table
 from lintegrate.report.plan.cautions import cautions
+from lintegrate.report.plan.terms import Terms
 from lintegrate.report.study.figures import price_figure, price_text, signed, trade_off_figure
 from lintegrate.report.study.links import differing_lines, links_to
 from lintegrate.report.study.tables import COST_COLUMNS, journey_table, no_plan_warnings, run_table, travel_time_column
@@ -48,13 +49,15 @@ def comparison_page(instance: Instance, comparison: Comparison, labels: Labels |
     """The prices of sequentiality as tables and as bars, travel time against cost, the ties and the bounds."""
     table = run_table([entry.as_json() for entry in comparison.entries])
     outcomes = {entry.outcome.pipeline: entry.outcome for entry in comparison.entries}
-    prices: list[Table | Picture] = [_price_table(comparison, table)]
+    terms = Terms.of(instance)
+    prices: list[Table | Picture] = [_price_table(comparison, table, terms)]
     if comparison.winner:
         note = "A bar is the price against the best plan found; a whisker reaches to that against the proved bound."
         prices.append(Picture("prices", "Price of sequentiality", note, price_figure(table)))
-        note = "Lower left is better. After rerouting, everyone takes a shortest route in the finished timetable."
+        note = "Lower left is better."
+        note += " After rerouting, everyone takes a shortest route in the finished timetable." * bool(terms.rerouted)
         figure = trade_off_figure(table[~table["strands_passengers"]])
-        prices.append(Picture("trade-off", "Travel time against cost", note, figure))
+        prices.append(Picture("trade-off", f"{terms.passengers.capitalize()} against operating cost", note, figure))
     details = [_planned_route_table(instance, comparison, table), *journey_table(outcomes, "Pipeline")]
     marks = "Pipelines marked * are guaranteed to be no worse than seq."
     sections = [
@@ -65,7 +68,7 @@ def comparison_page(instance: Instance, comparison: Comparison, labels: Labels |
     exports = {"pos": table}
     if len(comparison.ties.outcomes) > 1:
         exports["ties"] = _tie_data(comparison)
-        sections.append(Section("Sequential plans", [], [_tie_table(exports["ties"])]))
+        sections.append(Section("Sequential plans", [], [_tie_table(exports["ties"], terms)]))
     if bounds := list(text.bounds(comparison)):
         sections.append(Section("Bounds on the price", bounds, []))
     best = comparison.reference
@@ -83,17 +86,17 @@ def comparison_page(instance: Instance, comparison: Comparison, labels: Labels |
     )
 
 
-def _price_table(comparison: Comparison, table: pd.DataFrame) -> Table:
+def _price_table(comparison: Comparison, table: pd.DataFrame, terms: Terms) -> Table:
     shown = table.assign(
         price=[price_text(*entry.rerouted_price) for entry in comparison.entries],
         minutes=[text.minutes(entry.outcome) if entry.outcome.plan else None for entry in comparison.entries],
     )
     columns = [
         _PIPELINE,
-        Column("price", "Price after rerouting"),
-        Column("pos_rerouted_travel_time", "From travel time", signed),
+        Column("price", f"Price{terms.rerouted}"),
+        Column("pos_rerouted_travel_time", f"From {terms.passengers}", signed),
         Column("pos_rerouted_operating_cost", "From operating cost", signed),
-        Column("minutes", "Minutes per journey", ",.2f"),
+        Column("minutes", terms.minutes, ",.2f"),
         COST_COLUMNS[1],
     ]
     return Table(shown, columns, _PRICES)
@@ -129,12 +132,12 @@ def _tie_data(comparison: Comparison) -> pd.DataFrame:
     return run_table(rows)
 
 
-def _tie_table(ties: pd.DataFrame) -> Table:
+def _tie_table(ties: pd.DataFrame, terms: Terms) -> Table:
     ties = ties.assign(price=list(map(price_text, ties["pos_rerouted_lower"], ties["pos_rerouted_upper"])))
     columns = [
         Column("name", "Plan", kind="text"),
-        Column("price", "Price after rerouting"),
-        Column("objective_rerouted", "Objective after rerouting", ",.0f"),
+        Column("price", f"Price{terms.rerouted}"),
+        Column("objective_rerouted", f"Objective{terms.rerouted}", ",.0f"),
         Column("f1", "Line cost, f1", ",.2f", page_only=True),
         Column("f2", "f2", ",.0f"),
         COST_COLUMNS[1],

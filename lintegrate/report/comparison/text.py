@@ -10,6 +10,7 @@ from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import Status
 from lintegrate.report.plan.cautions import value_of_time_text
 from lintegrate.report.plan.summary import objective_formula, travel_time_terms
+from lintegrate.report.plan.terms import MINUTES_WITH_WAIT, Terms
 from lintegrate.report.study.figures import price_text, signed
 from lintegrate.report.study.tables import minutes_per_journey, why_no_plan
 from lintegrate.studies.pricing import Comparison, Entry
@@ -30,7 +31,8 @@ def lead(comparison: Comparison) -> str:
     lower, upper = seq.rerouted_price
     if lower is None or seq.parts is None:
         return f"Planning in turn has no price here. The objective of {target} is {optimum.best:,.0f}."
-    sentences = [f"After rerouting, planning in turn costs {lower:.1%} more than {target}{_parts(seq)}."]
+    opening = "After rerouting, planning" if Terms.of(best.instance).rerouted else "Planning"
+    sentences = [f"{opening} in turn costs {lower:.1%} more than {target}{_parts(seq)}."]
     if best is not seq.outcome:
         sentences.append(f"That plan {_gains(seq.outcome, best)}.")
     if gains := comparison.gains:
@@ -64,7 +66,7 @@ def key_figures(comparison: Comparison) -> Iterator[tuple[str, str]]:
     if comparison.baseline and (price := comparison.baseline.rerouted_price[0]) is not None:
         yield "Price of the baseline", f"{price:.1%}".replace("-", "−")
     before, after, change = seq.outcome.evaluation, best.evaluation, f"seq → {name_of(comparison, best)}"
-    yield f"Minutes per journey, {change}", f"{minutes(seq.outcome):,.2f} → {minutes(best):,.2f}"
+    yield f"{Terms.of(best.instance).minutes}, {change}", f"{minutes(seq.outcome):,.2f} → {minutes(best):,.2f}"
     yield f"Vehicles, {change}", f"{before.vehicles:,} → {after.vehicles:,}"
     if (first := _crowded_journeys(seq.outcome)) and (second := _crowded_journeys(best)):
         yield f"Fullest vehicle, {change}", f"{first.highest_load_factor:.0%} → {second.highest_load_factor:.0%}"
@@ -75,6 +77,7 @@ def key_figures(comparison: Comparison) -> Iterator[tuple[str, str]]:
 def readings(instance: Instance, comparison: Comparison) -> Iterator[str]:
     """The paragraphs that follow the lead: other prices of `seq`, that of the baseline, and the objective."""
     seq, ties, baseline = comparison.entries[0], comparison.ties, comparison.baseline
+    rerouted = Terms.of(instance).rerouted
     if seq.price[0] is not None and price_text(*seq.price) != price_text(*seq.rerouted_price):
         yield (
             f"On the planned routes, as in the paper, the price is {price_text(*seq.price)}. It differs because "
@@ -84,12 +87,12 @@ def readings(instance: Instance, comparison: Comparison) -> Iterator[str]:
     if len(ties.outcomes) > 1 and (ranked := ties.ranked):
         low, high = ranked[0].rerouted_objective, ranked[-1].rerouted_objective
         yield (
-            f"{len(ties.outcomes)} sequential plans broke ties differently. After rerouting, their objectives range "
+            f"{len(ties.outcomes)} sequential plans broke ties differently. Their objectives{rerouted} range "
             f"from {low:,.0f} to {high:,.0f}. The price of the luckiest is {price_text(*comparison.luckiest_price)}."
         )
     if baseline and baseline.parts and comparison.reference:
         yield (
-            f"The price of the baseline after rerouting is {price_text(*baseline.rerouted_price)}{_parts(baseline)}. "
+            f"The price of the baseline{rerouted} is {price_text(*baseline.rerouted_price)}{_parts(baseline)}. "
             f"Against it, the best plan {_gains(baseline.outcome, comparison.reference)}."
         )
     if comparison.designs_after_pool:
@@ -136,8 +139,9 @@ def _crowded_journeys(outcome: Outcome) -> JourneyFigures | None:
 def _parts(entry: Entry) -> str:
     if entry.parts is None or not any(entry.parts):
         return ""
-    passengers = "travel time with crowding," if _crowded_journeys(entry.outcome) else "travel time"
-    return f": {signed(entry.parts.travel_time)} from {passengers} and {signed(entry.parts.operating_cost)} from cost"
+    passengers = Terms.of(entry.outcome.instance).passengers
+    cost = "cost" if passengers == "travel time" else "operating cost"
+    return f": {signed(entry.parts.travel_time)} from {passengers} and {signed(entry.parts.operating_cost)} from {cost}"
 
 
 def _gains(before: Outcome, after: Outcome) -> str:
@@ -147,6 +151,7 @@ def _gains(before: Outcome, after: Outcome) -> str:
         minutes(before) - minutes(after),
         (before.evaluation.vehicles or 0) - (after.evaluation.vehicles or 0),
     )
-    journey = f"makes the mean journey {abs(saved):,.2f} minutes {'shorter' if saved > 0 else 'longer'}"
+    mean = "the mean journey" + ", with the wait," * (Terms.of(after.instance).minutes == MINUTES_WITH_WAIT)
+    journey = f"makes {mean} {abs(saved):,.2f} minutes {'shorter' if saved > 0 else 'longer'}"
     fleet = f"{counted(abs(fewer), 'vehicle')} {'fewer' if fewer > 0 else 'more'}" if fewer else "as many vehicles"
-    return f"{journey if abs(saved) >= 0.005 else 'leaves the mean journey as it is'} and needs {fleet}"
+    return f"{journey if abs(saved) >= 0.005 else f'leaves {mean} as it is'} and needs {fleet}"

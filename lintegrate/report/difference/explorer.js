@@ -1,7 +1,6 @@
 // The explorer of the page that compares two plans: where journeys get shorter or longer.
 
 const MOST_ROWS = 40;
-const origin = byId("from");
 
 function signed(value) {
   const digits = Math.abs(value).toLocaleString("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
@@ -10,7 +9,7 @@ function signed(value) {
 
 /** A row is [stop, passengers, change in minutes, passengers who lose their route]. The change is null without journeys. */
 function changeText([, , change, cutOff]) {
-  const parts = [change !== null && `${signed(change)} min`, cutOff > 0 && `${number(cutOff)} cut off`];
+  const parts = [change !== null && `${signed(change)} min`, cutOff > 0 && `${passengerCount(cutOff)} cut off`];
   return parts.filter(Boolean).join(", ") || "newly served";
 }
 
@@ -21,8 +20,10 @@ function colourOf([, , change, cutOff]) {
   return `color-mix(in srgb, var(${change > 0 ? "--warm" : "--accent"}) ${strength}%, var(--card))`;
 }
 
-function update() {
-  const from = chosenIn(origin), loss = ([, passengers, change]) => passengers * (change ?? 0);
+function update({ from }) {
+  origin.stop = from;
+  tell();
+  const loss = ([, passengers, change]) => passengers * (change ?? 0);
   const rows = [...(from === null ? data.origins : data.pairs[from] ?? [])].sort((a, b) => b[3] - a[3] || loss(b) - loss(a));
   const most = largest(rows.map((row) => row[1]));
   const marks = [...rows].sort((a, b) => b[3] - a[3] || Math.abs(loss(b)) - Math.abs(loss(a))).map((row) => ({
@@ -36,7 +37,7 @@ function update() {
   map.draw();
   const shown = rows.length > MOST_ROWS ? [...rows.slice(0, MOST_ROWS / 2), ...rows.slice(-MOST_ROWS / 2)] : rows;
   const cells = (row) =>
-    [html("td", { title: stopName(row[0]) }, shortened(stopName(row[0]), 28)), numberCell(number(row[1])),
+    [html("td", { title: stopName(row[0]) }, shortName(row[0])), numberCell(passengerCount(row[1])),
       numberCell(changeText(row), row[2] >= 0.05 || row[3] > 0), numberCell(signed(loss(row)))];
   show(
     byId("beside"),
@@ -47,16 +48,12 @@ function update() {
   );
 }
 
-function chooseOrigin(stop) {
-  origin.value = stop;
-  update();
-}
-
 document.body.classList.add("scripted");
+const address = new Address({ from: data.stops.map(({ id }) => id) }, update);
+const chooseOrigin = (from) => address.choose({ from });
 const map = new NetworkMap(byId("map"), chooseOrigin);
-offerStops(origin, data.origins.map(([stop]) => stop));
-origin.onchange = update;
-byId("clear").onclick = () => chooseOrigin("");
+const origin = new StopField(byId("from"), data.origins.map(([stop]) => stop), chooseOrigin);
+byId("clear").onclick = () => chooseOrigin(null);
 show(
   byId("legend"),
   key("var(--accent)", `${number(data.fullColour)} or more minutes shorter`, "dot"),
@@ -65,4 +62,4 @@ show(
   data.links.some((link) => link.isMore) && key("var(--accent)", "More departures", "band"),
   data.links.some((link) => !link.isMore) && key("var(--warm)", "Fewer departures", "band"),
 );
-update();
+address.follow();

@@ -74,6 +74,7 @@ def _departures(drives: pd.DataFrame) -> pd.Series:
 
 def _rows(table: pd.DataFrame, positions: pd.Series) -> list[list[Any]]:
     """The rows as explorer.js reads them."""
-    cells = table[["passengers", "change", "cut_off"]].round(3).astype(object)
+    cells = table[["passengers", "change", "cut_off"]].map(lambda value: float(f"{value:.7g}")).round({"change": 3})
+    cells = cells.astype(object)
     values = cells.where(cells.notna(), None).to_numpy().tolist()
     return [[position, *row] for position, row in zip(positions.tolist(), values, strict=True)]

@@ -11,9 +11,11 @@ import pandas as pd
 
 from lintegrate.report.difference import tables
 from lintegrate.report.difference.map import map_section
+from lintegrate.report.difference.rules import rules_section
 from lintegrate.report.parts.looks import Labels
 from lintegrate.report.parts.page import Page, Section, Table
 from lintegrate.report.plan.tables import stop_names
+from lintegrate.report.plan.terms import MINUTES_WITH_WAIT, hours_of_operation
 from lintegrate.report.study.figures import signed
 from lintegrate.report.study.links import change_names, linked_page, links_to
 from lintegrate.studies.difference import Difference
@@ -24,9 +26,12 @@ _MOST_PAIRS, _MOST_LINES_IN_TERMINAL = 10, 20
 
 
 class DifferenceReport:
-    """Shows a `Difference`. `titles` and `labels` are those of the earlier and of the later plan."""
+    """Shows a `Difference`. `titles`, `labels` and the feeds' `dates` are those of the earlier and the later plan."""
 
-    def __init__(self, difference: Difference, titles: tuple[str, str], labels: tuple[Labels, Labels]) -> None:
+    def __init__(
+        self, difference: Difference, titles: tuple[str, str], labels: tuple[Labels, Labels], dates: tuple[str, str]
+    ) -> None:
+        self._dates = dates
         self._difference, self._titles, self._labels = difference, titles, labels
         old, new = difference.before.instance, difference.after.instance
         assert old is not None and new is not None
@@ -41,7 +46,7 @@ class DifferenceReport:
         more = len(lines) - _MOST_LINES_IN_TERMINAL
         text = [f"--json and --out list the other {counted(more, 'line')}."] * (more > 0)
         sections = [
-            Section("Figures", [], [tables.figure_table(self._figures)]),
+            Section("Figures", list(self._hours()), [tables.figure_table(self._figures)]),
             Section("Lines", text, list(tables.line_table(lines.head(_MOST_LINES_IN_TERMINAL)))),
             *self._passengers(in_terminal=True),
         ]
@@ -56,7 +61,10 @@ class DifferenceReport:
             *map_section(self._instance, difference),
             *self._passengers(),
             Section("Lines", [self._line_counts()] * self._lines.empty, list(tables.line_table(self._lines))),
-            Section("Figures", ["Minutes are means per journey."], [tables.figure_table(self._figures)]),
+            Section(
+                "Figures", ["Minutes are means per journey.", *self._hours()], [tables.figure_table(self._figures)]
+            ),
+            rules_section(difference.before, difference.after, self._dates),
         ]
         outcomes = {"before": difference.before, "after": difference.after}
         heading = "What changes", " → ".join(self._titles), self._lead()
@@ -83,6 +91,13 @@ class DifferenceReport:
         sentences += ["The demand is an estimate."] * self._instance.demand_is_estimate
         return " ".join([*sentences, self._line_counts()])
 
+    def _hours(self) -> Iterator[str]:
+        """What the costs cover, where both plans agree in that. Otherwise there is a warning."""
+        outcomes = self._difference.before, self._difference.after
+        hours = {hours_of_operation(each.instance) for each in outcomes if each.instance}
+        if len(hours) == 1 and all(each.plan and each.plan.tours and not each.plan.trips_given for each in outcomes):
+            yield f"Vehicles and operating cost cover {hours.pop()}. Passengers are counted for one period."
+
     def _line_counts(self) -> str:
         counts = Counter[str](line.change for line in self._difference.lines)
         parts = [f"{counts[change]:,} {words}" for change, words in tables.CHANGE_WORDS.items() if change in counts]
@@ -94,7 +109,7 @@ class DifferenceReport:
             yield "Passengers who lose", _rounded(counts["lose"] + counts["lose_route"])
             if compared := counts["gain"] + counts["lose"] + counts["unchanged"]:
                 mean = (counts["minutes_lost"] - counts["minutes_gained"]) / compared
-                yield "Minutes per journey, with the wait", tables.with_sign(mean, 2)
+                yield MINUTES_WITH_WAIT, tables.with_sign(mean, 2)
         for row in self._figures.dropna().itertuples():
             if row.figure in ("Lines", "Vehicles"):
                 yield row.figure, f"{row.before:,.0f} → {row.after:,.0f}"
@@ -111,8 +126,8 @@ class DifferenceReport:
             parts.append(tables.pair_table(self._named(losers), "Who loses most", in_terminal))
             text = "The OD pairs are ranked by the minutes that all their passengers lose together."
         if (journeys["change"] > 0).any():
-            worst = self._named(journeys.nlargest(1, "change")).iloc[0]
-            text += f" The greatest loss for one passenger is {_minutes(worst['change'])} minutes, {_between(worst)}."
+            usual, severe = (_minutes(_loss_reached_by(journeys, share)) for share in (1 / 2, 1 / 20))
+            text += f" Of those who lose time, half lose at least {usual} minutes, and one in twenty at least {severe}."
         newly_served = journeys[journeys["effect"] == "gain_route"].sort_values("passengers", ascending=False)
         winners = pd.concat([newly_served, journeys[journeys["effect"] == "gain"][::-1]]).head(_MOST_PAIRS)
         if len(winners) and not in_terminal:
@@ -126,6 +141,13 @@ class DifferenceReport:
     def _named(self, pairs: pd.DataFrame) -> pd.DataFrame:
         ends = {"from": pairs["origin"], "to": pairs["destination"]}
         return pairs.assign(**{key: stop_names(self._instance, stops) for key, stops in ends.items()})
+
+
+def _loss_reached_by(journeys: pd.DataFrame, share: float) -> float:
+    """The minutes that this share of the losing passengers lose at least. Each pair counts by its passengers."""
+    losses = journeys[journeys["change"] > 0].sort_values("change", ascending=False)
+    is_reached = losses["passengers"].cumsum() >= share * losses["passengers"].sum()
+    return float(losses["change"][is_reached].iloc[0])
 
 
 def _between(pair: pd.Series) -> str:

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from lintegrate.report.pareto.cautions import overfull_plans
 from lintegrate.report.parts.looks import Labels
 from lintegrate.report.parts.page import Column, Page, Picture, Section, Table
-from lintegrate.report.plan.cautions import overfull, value_of_time_text
 from lintegrate.report.plan.summary import travel_time_terms
+from lintegrate.report.plan.terms import COST_PER_JOURNEY, MINUTES_PLANNED, Terms
 from lintegrate.report.study.figures import trade_off_figure
 from lintegrate.report.study.links import differing_lines, links_to
 from lintegrate.report.study.tables import (
@@ -28,7 +29,8 @@ from lintegrate.words import amount, counted
 
 _TERMS = (
     "Weights are those of line cost, travel time and operating cost. A plan is dominated if another is better in "
-    "travel time or cost, and worse in neither. A status of optimal holds for the run's own weights and cap."
+    "travel time or cost, and worse in neither. A status of optimal holds for the run's own weights and the vehicles "
+    "that it allowed."
 )
 
 
@@ -47,7 +49,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         Column("pipeline", "Pipeline", kind="text"),
         Column("weights", "Weights", kind="text"),
         Column("value_of_time", "Value of time", amount, page_only=True),
-        Column("max_vehicles", "Cap", ",.0f"),
+        Column("max_vehicles", "Vehicles allowed", ",.0f"),
         travel_time_column(instance),
         *COST_COLUMNS,
         Column("status", "Status", lambda status: status.replace("_", " "), "text"),
@@ -70,7 +72,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
             note += f" They include {crowding:g} × the time above capacity."
         efficient = shown.iloc[[point.number - 1 for point in front.efficient]]
         minutes = efficient[travel_time_column(instance).name] / _passenger_minutes(instance, front)
-        choices = [columns[0], Column("minutes", "Minutes per journey", ",.2f"), *COST_COLUMNS]
+        choices = [columns[0], Column("minutes", _minutes_name(instance), ",.2f"), *COST_COLUMNS]
         parts.insert(1, Table(efficient.assign(minutes=minutes), choices, note, wide=False))
         parts += journey_table({point.name: point.outcome for point in front.efficient}, "Plan")
     outcomes = {point.name: point.outcome for point in front.points if front.first_with(point) is point}
@@ -86,7 +88,7 @@ def pareto_page(instance: Instance, front: Front, weights: Weights, labels: Labe
         sections,
         [*no_plan_warnings(outcomes), *_short_of_time(front)],
         {"pareto": table},
-        cautions=list(overfull(fullest.outcome, labels or {}, fullest.name)) if (fullest := front.fullest) else [],
+        cautions=list(overfull_plans(front, labels or {})),
         links=links_to(outcomes),
     )
 
@@ -125,13 +127,24 @@ def _short_of_time(front: Front) -> Iterator[str]:
 
 def _choice(instance: Instance, front: Front, weights: Weights) -> Iterator[str]:
     if best := front.best_at(weights):
-        worth = value_of_time_text(replace(best.outcome, weights=weights))
-        stated = ",".join(f"{weight:g}" for weight in weights)
-        yield f"At the weights {stated}, {best.name} is best. {worth} {travel_time_terms(instance)}"
+        worth = replace(best.outcome, weights=weights).value_of_time
+        case = "only travel time counts" if worth is None else f"a passenger's hour is worth {amount(worth)}"
+        yield (
+            f"If {case}, {best.name} is best. That value follows from the dataset's settings, unless --value-of-time "
+            f"or --weights gives another. {travel_time_terms(instance)}"
+        )
 
 
 def _weight_columns() -> list[str]:
     return [f"weight_{name}" for name in Weights._fields]
+
+
+def _minutes_name(instance: Instance) -> str:
+    """What the mean of the figure that the study minimises is called."""
+    rules = instance.passenger_rules
+    if not rules.departure_times_count:
+        return MINUTES_PLANNED
+    return COST_PER_JOURNEY if rules.crowding else Terms.of(instance).minutes
 
 
 def _passenger_minutes(instance: Instance, front: Front) -> float:
@@ -175,7 +188,7 @@ def _key_figures(instance: Instance, front: Front) -> Iterator[tuple[str, str]]:
     if efficient := front.efficient:
         fastest, cheapest = efficient[0], efficient[-1]
         minutes = fastest.figure("f3") / _passenger_minutes(instance, front)
-        yield f"Least perceived minutes per journey: {fastest.name}", f"{minutes:,.2f}"
+        yield f"Least {_minutes_name(instance).lower()}: {fastest.name}", f"{minutes:,.2f}"
         yield f"Least operating cost: {cheapest.name}", f"{cheapest.figure('f4'):,.0f}"
         fleets = sorted(point.figure("vehicles") for point in efficient)
         yield "Vehicles on the front", " to ".join(map(str, dict.fromkeys((fleets[0], fleets[-1]))))

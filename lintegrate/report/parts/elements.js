@@ -34,10 +34,13 @@ function table(headings, rows) {
 const numberHeading = (text, colspan) => html("th", { class: "number", colspan }, text);
 const numberCell = (text, isAlert, title) => html("td", { class: isAlert ? "number alert" : "number", title }, text);
 const stopName = (stop) => data.stops[stop].name;
+const shortName = (stop) => data.stops[stop].short ?? stopName(stop);
 const note = (...text) => html("p", { class: "note" }, text);
 // Halves go to the even digit, as in the tables that Python has written.
 const number = (value, digits = 1) => value.toLocaleString("en", { maximumFractionDigits: digits, roundingMode: "halfEven" });
 const percent = (share) => `${number(100 * share, 0)}%`;
+// A tiny share of a passenger is not shown as 0.
+const passengerCount = (count) => (count > 0 && count < 0.05 ? count.toLocaleString("en", { maximumSignificantDigits: 1 }) : number(count));
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const largest = (values) => values.reduce((most, value) => Math.max(most, value), -Infinity);
 const shortened = (name, length) => ([...name].length > length ? `${[...name].slice(0, length - 1).join("")}…` : name);
@@ -47,11 +50,5 @@ function key(colour, text, shape) {
   return html("span", {}, html("i", { class: shape, style: `background: ${colour}` }), text);
 }
 
-/** Fills a `select` with these stops in the order of their names. */
-function offerStops(select, stops) {
-  const order = new Intl.Collator("en", { numeric: true });
-  const sorted = [...stops].sort((a, b) => order.compare(stopName(a), stopName(b)));
-  filled(select, {}, sorted.map((stop) => html("option", { value: stop }, stopName(stop))));
-}
-
-const chosenIn = (select) => (select.value === "" ? null : Number(select.value));
+/** Says something about the reader's choice, above the map. Without arguments it takes the last message away. */
+const tell = (...message) => show(byId("message"), message);

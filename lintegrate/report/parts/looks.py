@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from lintegrate.errors import InputError
 from lintegrate.formats.dataset import Dataset
-from lintegrate.gtfs.labels import LineLabel, read_line_labels
+from lintegrate.gtfs.labels import LineLabel, read_feed_labels, read_line_labels
 from lintegrate.planning.outcome import Outcome
 from lintegrate.transit.instance import Instance
 
@@ -59,6 +59,14 @@ def labels_of(dataset: Dataset) -> Labels:
     except InputError as error:
         logger.warning("Lines are shown by their ids. %s", error)
         return {}
+
+
+def date_of(dataset: Dataset) -> str:
+    """The service day from which the dataset was imported, or nothing. `labels_of` warns of a damaged file."""
+    try:
+        return read_feed_labels(dataset).date
+    except InputError:
+        return ""
 
 
 def labels_for(outcome: Outcome, instance: Instance, labels: Labels) -> Labels:

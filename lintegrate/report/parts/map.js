@@ -1,7 +1,7 @@
 // A map to pan and zoom. It is drawn anew in screen pixels for each view, so that strokes and names keep their size.
 
 const MAP_MARGIN = 28, MOST_ZOOM = 400, LABEL_SIZE = 12, MOST_LABELS = 120, FIRST_LABELS = 3;
-const ROOMY_EDGE = 50, BUTTON_WIDTH = 40; // in pixels
+const ROOMY_EDGE = 50, BUTTON_WIDTH = 40, STOP_REACH = 11, STROKE_REACH = 8; // in pixels
 
 /**
  * A scene has `strokes` ({ends, colour, width, offset, pick, class}) and `marks` ({stop, radius, colour, text, keepsSize}).
@@ -87,9 +87,9 @@ class NetworkMap {
     }
     // Stops that stand close together are drawn smaller, so that they do not hide the lines.
     const size = Math.max(0.45, Math.min(1, (this.usualLength * this.view.scale) / ROOMY_EDGE));
-    const marks = this.scene.marks
+    const marks = (this.shownMarks = this.scene.marks
       .map((mark) => ({ ...mark, radius: mark.radius * (mark.keepsSize ? 1 : size), at: this.pixel(mark.stop) }))
-      .filter(({ at: [x, y] }) => x >= 0 && x <= this.width && y >= 0 && y <= this.height);
+      .filter(({ at: [x, y] }) => x >= 0 && x <= this.width && y >= 0 && y <= this.height));
     this.element.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
     this.element.classList.toggle("zoomed", this.zoom > 1.001);
     show(
@@ -111,7 +111,7 @@ class NetworkMap {
     const taken = [[this.width - BUTTON_WIDTH, 0, BUTTON_WIDTH, 3 * BUTTON_WIDTH]], labels = []; // The zoom buttons stand in this corner.
     const space = marks.length > 60 ? 14 : 2, height = LABEL_SIZE + 5;
     for (const [rank, mark] of marks.slice(0, 5 * MOST_LABELS).entries()) {
-      const { stop, at: [x, y], radius } = mark, name = shortened(stopName(stop), 26);
+      const { stop, at: [x, y], radius } = mark, name = shortened(shortName(stop), 26);
       const width = this.ruler.measureText(name).width, away = radius + 3, [east, west] = [x + away, x - away - width];
       const sides = [
         [east, y - height], [west, y - height], [east, y], [west, y], [east + 2, y - height / 2], [west - 2, y - height / 2],
@@ -137,7 +137,10 @@ class NetworkMap {
     return labels;
   }
 
-  /** A click chooses the nearest stop, or else the nearest stroke, if one is within reach of a finger. */
+  /**
+   * A click chooses the nearest stop or stroke that is within reach of a finger. A stop comes before a stroke only
+   * near its circle, or there would be no place to click a line where stops stand close together.
+   */
   click(x, y) {
     const nearest = (things, distanceTo, reach) => {
       let best;
@@ -147,14 +150,20 @@ class NetworkMap {
       }
       return best;
     };
-    const mark = nearest(this.scene.marks, ({ stop }) => Math.hypot(this.pixel(stop)[0] - x, this.pixel(stop)[1] - y), 11);
-    if (mark) return this.onStop(mark.stop);
+    const away = ({ at }, [fromX, fromY] = [x, y]) => Math.hypot(at[0] - fromX, at[1] - fromY);
+    const mark = nearest(this.shownMarks, (each) => away(each) - each.radius, STROKE_REACH);
+    if (mark) {
+      const neighbour = nearest(this.shownMarks.filter((other) => other !== mark), (other) => away(other, mark.at), Infinity);
+      const room = neighbour ? away(neighbour, mark.at) / 5 : Infinity;
+      if (away(mark) <= Math.max(mark.radius + 0.5, Math.min(STOP_REACH, room))) return this.onStop(mark.stop);
+    }
     const stroke = nearest(this.scene.strokes.filter(({ pick }) => pick !== undefined), (each) => {
       const [x1, y1, x2, y2] = this.segment(each), [dx, dy] = [x2 - x1, y2 - y1];
       const along = Math.max(0, Math.min(1, ((x - x1) * dx + (y - y1) * dy) / (dx * dx + dy * dy || 1)));
       return Math.hypot(x1 + along * dx - x, y1 + along * dy - y);
-    }, 8);
+    }, STROKE_REACH);
     if (stroke) this.onStroke(stroke.pick);
+    else if (mark) this.onStop(mark.stop);
   }
 
   listen() {

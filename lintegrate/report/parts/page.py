@@ -22,6 +22,7 @@ from lintegrate.report.parts.looks import LineLook
 from lintegrate.report.terminal import fitted, text_table
 
 PAGE = Path("report.html")
+_SHARED_SCRIPTS = ("parts/elements.js", "parts/map.js", "parts/stop_field.js", "parts/address.js")
 
 
 class Column(NamedTuple):
@@ -126,6 +127,7 @@ class Page:
 
     `cautions` stand among the warnings on the page. They are left out of the text, since they have been logged.
     `links` holds the address of each plan's own page, by the name that the tables give the plan.
+    `overview` is the address of the page that links to this one, if there is one.
     """
 
     kind: str
@@ -139,6 +141,7 @@ class Page:
     cautions: Sequence[str] = ()
     links: Mapping[str, str] = field(default_factory=dict)
     footer: str = "The figures and tables are also in the folder of this page, as files."
+    overview: str = ""
 
     def as_text(self) -> str:
         """For a terminal: the lead, and each section's tables and paragraphs."""
@@ -167,7 +170,7 @@ class Page:
 
 def _script(names: Sequence[str]) -> str:
     """One script of these files, after those that every explorer needs."""
-    files = (resources.files("lintegrate.report") / name for name in ("parts/elements.js", "parts/map.js", *names))
+    files = (resources.files("lintegrate.report") / name for name in (*_SHARED_SCRIPTS, *names))
     return "\n".join(['"use strict";', *(file.read_text(encoding="utf-8") for file in files)])
 
 

@@ -41,8 +41,8 @@ def implausible_demand(outcome: Outcome) -> str:
     )
 
 
-def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
-    """The worst overfull drive and what helps. `name` says which plan of a study is meant."""
+def overfull(outcome: Outcome, labels: Labels, name: str = "", planner: str = "full and int 1-3") -> Iterator[str]:
+    """The worst overfull drive and what helps. `name` is the plan of a study, and `planner` the command to repeat."""
     instance, journeys = outcome.instance, outcome.evaluation.journeys if outcome.evaluation else None
     if instance is None or not instance.pool or journeys is None:  # Timetabling libraries have no vehicles.
         return
@@ -54,7 +54,7 @@ def overfull(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
     line = line_in_words(fullest.line, labels)
     minute = fullest.departure / instance.timetabling.units_per_minute
     option = "A higher --crowding" if instance.passenger_rules.crowding else "--crowding 10"
-    advice = f" {option} makes full and int 1-3 plan more places, as far as --max-frequency and Load.giv allow."
+    advice = f" {option} makes {planner} plan more places, as far as --max-frequency and Load.giv allow."
     if likely_cause := implausible_demand(outcome):
         yield likely_cause
     yield (

@@ -66,6 +66,7 @@ def plan_data(
     long_gaps = service.gaps[service.gaps["is_long"]].itertuples()
     return data | {
         "period": service.period,
+        "start": instance.fleet.start_of_operation / 60,
         "overfull": OVERFULL,
         "hasDemand": instance.demand is not None,
         "sheets": sheets,
@@ -94,9 +95,11 @@ def _graph(service: Service, stop: Mapping[int, int]) -> dict[str, Any]:
 
     distinct: dict[tuple[int, ...], int] = {}
     changes = [distinct.setdefault(each, len(distinct)) for each in lists(activities.kind == Kind.CHANGE)]
-    sheet_of_event = np.full(len(events), -1)
+    sheet_of_event, call_of_event = np.full(len(events), -1), np.zeros(len(events), dtype=int)
     for position, sheet in enumerate(service.sheets):
         sheet_of_event[sheet.events] = position
+        departures = sheet.events[events.is_departure[sheet.events]]
+        call_of_event[departures] = np.arange(len(departures)) % len(sheet.towards)
     return {
         "period": network.period,
         "unitsPerMinute": instance.timetabling.units_per_minute,
@@ -108,6 +111,7 @@ def _graph(service: Service, stop: Mapping[int, int]) -> dict[str, Any]:
         "departs": events.is_departure.astype(int).tolist(),
         "closed": network.closed_events.tolist(),
         "sheet": sheet_of_event.tolist(),
+        "call": call_of_event.tolist(),
         "rides": lists(activities.kind <= Kind.WAIT),
         "changes": changes,
         "changeLists": list(distinct),

@@ -1,6 +1,5 @@
-// The explorer of a plan's page. The reader's choice lives in the controls, and `update` draws all that follows from it.
+// The explorer of a plan's page. The reader's choice lives in the address, and `update` draws all that follows from it.
 
-const controls = Object.fromEntries(["line", "from", "to", "layer"].map((name) => [name, byId(name)]));
 const MOST_LINK_WIDTH = 13;
 
 const linksAt = new Map();
@@ -12,22 +11,26 @@ const isCity = servedStops.length > 60;
 // Red bands under nearly all of the network would single out nothing, and would hide the lines.
 const isMostlyOverfull = data.links.filter((link) => link.loadFactor > data.overfull).length > 0.8 * data.links.length;
 
-function choose({ line = "", from = "", to = "" }) {
-  [controls.line.value, controls.from.value, controls.to.value] = [line, from, to];
-  update();
+/** Chooses a line, or one or two stops, or nothing. The way of colouring stays. */
+const choose = (fields) => address.choose({ layer: address.choice.layer, ...fields });
+
+/** Chooses a line by one of its badges. The badge may be gone afterwards, so the focus goes to what is said of the line. */
+function chooseByBadge(line) {
+  choose({ line });
+  byId("beside").focus({ preventScroll: true });
 }
 
 /** The line's badge, which chooses it, and the rest of its name. `isShort` leaves the rest out if there is a badge. */
 function lineName(line, isShort = false) {
   const { id, name, badge, rest } = data.lines[line];
-  const button = html("button", { class: `line line-${id}`, title: name, onclick: () => choose({ line }) }, badge);
+  const button = html("button", { class: `line line-${id}`, title: name, onclick: () => chooseByBadge(line) }, badge);
   return [button, rest && !(isShort && badge) ? ` ${rest}` : null];
 }
 
 /** Where a line runs, as words to follow its name. A name that is more than a badge needs none. */
 function endsOf(line) {
   const stops = sheetsOf(line)[0]?.stops;
-  return stops && !data.lines[line].rest ? ` ${[stops[0], stops.at(-1)].map((stop) => shortened(stopName(stop), 20)).join(" – ")}` : "";
+  return stops && !data.lines[line].rest ? ` ${[stops[0], stops.at(-1)].map(shortName).join(" – ")}` : "";
 }
 
 const lineRows = (lines) => lines.map((line) => [[lineName(line), endsOf(line)]]);
@@ -72,8 +75,8 @@ const LAYERS = {
   ],
 };
 
-function networkView() {
-  const classes = LAYERS[controls.layer.value], lines = [...data.lines.keys()];
+function networkView(layer) {
+  const classes = LAYERS[layer], lines = [...data.lines.keys()];
   const strokes = classes?.flatMap(([colour, , width, test]) => data.links.filter(test).map(({ ends }) => ({ ends, colour, width })));
   const view = { strokes: strokes ?? lineStrokes(() => true), marks: marksOf(servedStops), keys: classes };
   if (!data.hasDemand) return { ...view, beside: [html("h3", {}, "Lines"), table(["Line"], lineRows(lines))] };
@@ -105,7 +108,7 @@ function stopView(stop) {
     const runs = sheet.departures.map((departures, run) => [departures[call] % data.period, sheet.loads[run][call]]);
     const minutes = runs.sort((a, b) => a[0] - b[0])
       .map(([minute, load]) => [html("span", { class: isOverfull(load, sheet.line) && "alert" }, clock(minute)), " "]);
-    return [[lineName(sheet.line, true), sheet.towards, minutes]];
+    return [[lineName(sheet.line, true), sheet.towards[call], minutes]];
   }));
   const gaps = (data.longGaps ?? []).filter(([origin]) => origin === stop).map(([, next, start, gap]) =>
     html("li", {}, `Nothing leaves for ${stopName(next)} for ${counted(gap, "minute")} after ${clock(start)}.`));
@@ -128,13 +131,13 @@ function journeyView(origin, destination) {
   const describe = (leg, place, legs) => html("li", {},
     place > 0 && note(`${counted(minutes(leg.leaves - legs[place - 1].arrives), "minute")} to change`),
     leg.sheet >= 0 && [lineName(lineOf(leg), true), " "],
-    `${clock(minutes(leg.leaves))} ${stopName(leg.stops[0])} → ${clock(minutes(leg.arrives))} ${stopName(leg.stops.at(-1))}`,
-    leg.sheet >= 0 && html("span", { class: "note" }, ` (towards ${data.sheets[leg.sheet].towards})`));
+    `${timeOfDay(minutes(leg.leaves))} ${stopName(leg.stops[0])} → ${timeOfDay(minutes(leg.arrives))} ${stopName(leg.stops.at(-1))}`,
+    leg.sheet >= 0 && html("span", { class: "note" }, ` (towards ${data.sheets[leg.sheet].towards[leg.call]})`));
   const cards = journeys.map((legs) => {
     const [leaves, arrives] = [minutes(legs[0].leaves), minutes(legs.at(-1).arrives)];
     const changes = legs.length > 1 ? counted(legs.length - 1, "change") : "direct";
     return html("div", { class: "journey" },
-      html("h4", {}, `${clock(leaves)} → ${clock(arrives)}, ${counted(arrives - leaves, "minute")}, ${changes}`),
+      html("h4", {}, `${timeOfDay(leaves)} → ${timeOfDay(arrives)}, ${counted(arrives - leaves, "minute")}, ${changes}`),
       html("ol", {}, legs.map(describe)));
   });
   const summary = journeys.length
@@ -152,13 +155,14 @@ function journeyView(origin, destination) {
   };
 }
 
-function update() {
-  const [line, from, to] = [controls.line, controls.from, controls.to].map(chosenIn);
+function update({ line, from, to, layer }) {
+  [byId("line").value, byId("layer").value, fields.from.stop, fields.to.stop] = [line ?? "", layers[layer ?? 0], from, to];
+  tell(from !== null && from === to && `From and To are both ${stopName(from)}. Choose another stop to see journeys.`);
   let view;
   if (line !== null) view = chosenLineView(line);
-  else if (from !== null && to !== null && from !== to) view = journeyView(from, to);
+  else if (data.graph && from !== null && to !== null && from !== to) view = journeyView(from, to);
   else if (from !== null || to !== null) view = stopView(from ?? to);
-  else view = networkView();
+  else view = networkView(byId("layer").value);
   show(byId("beside"), view.beside);
   show(byId("below"), view.below);
   byId("beside").scrollTop = 0;
@@ -171,26 +175,39 @@ function update() {
 }
 
 function clickStop(stop) {
-  const from = chosenIn(controls.from), isSecond = data.graph && from !== null && from !== stop && controls.to.value === "";
+  const { from, to } = address.choice, isSecond = data.graph && from !== null && from !== stop && to === null;
   choose(isSecond ? { from, to: stop } : { from: stop });
 }
 
+/** Lets the lines in the page's own tables be chosen, by a click or from the keyboard. */
+function enableBadges() {
+  const lineOfId = new Map(data.lines.map(({ id }, line) => [String(id), line]));
+  for (const badge of document.querySelectorAll("[data-line-id] .line")) filled(badge, { tabindex: 0, role: "button" }, []);
+  const onBadge = (event) => {
+    const line = lineOfId.get(event.target.closest("[data-line-id]")?.dataset.lineId);
+    if (line === undefined) return;
+    event.preventDefault();
+    chooseByBadge(line);
+    byId("explorer").scrollIntoView();
+  };
+  document.addEventListener("click", onBadge);
+  document.addEventListener("keydown", (event) => ["Enter", " "].includes(event.key) && onBadge(event));
+}
+
 document.body.classList.add("scripted");
+if (!data.hasDemand) byId("layer").querySelector("[value=loads]").remove();
+const layers = [...byId("layer").options].map(({ value }) => value), stopIds = data.stops.map(({ id }) => id);
+const address = new Address({ line: data.lines.map(({ id }) => id), from: stopIds, to: stopIds, layer: layers }, update);
 const map = new NetworkMap(byId("map"), clickStop, (line) => choose({ line }));
-filled(controls.line, {}, data.lines.map(({ name }, line) => html("option", { value: line }, name, endsOf(line))));
-offerStops(controls.from, servedStops);
-offerStops(controls.to, servedStops);
-for (const control of [controls.to, controls.layer]) control.parentElement.hidden = !data.graph;
-byId("swap").hidden = !data.graph;
-if (!data.hasDemand) controls.layer.querySelector("[value=loads]").remove();
-controls.line.onchange = () => choose({ line: controls.line.value });
-controls.from.onchange = controls.to.onchange = () => choose({ from: controls.from.value, to: controls.to.value });
-controls.layer.onchange = byId("clear").onclick = () => choose({});
-byId("swap").onclick = () => choose({ from: controls.to.value, to: controls.from.value });
-document.addEventListener("click", ({ target }) => {
-  const line = data.lines.findIndex(({ id }) => String(id) === target.closest("[data-line-id]")?.dataset.lineId);
-  if (line < 0) return;
-  choose({ line });
-  byId("explorer").scrollIntoView();
-});
-update();
+const fields = {
+  from: new StopField(byId("from"), servedStops, (from) => choose({ from, to: address.choice.to })),
+  to: new StopField(byId("to"), servedStops, (to) => choose({ from: address.choice.from, to })),
+};
+filled(byId("line"), {}, data.lines.map(({ name }, line) => html("option", { value: line }, name, endsOf(line))));
+for (const element of [byId("to").parentElement, byId("layer").parentElement, byId("swap")]) element.hidden = !data.graph;
+byId("line").onchange = ({ target }) => choose({ line: target.value === "" ? null : Number(target.value) });
+byId("layer").onchange = ({ target }) => choose({ layer: target.selectedIndex || null });
+byId("clear").onclick = () => choose({});
+byId("swap").onclick = () => choose({ from: address.choice.to, to: address.choice.from });
+enableBadges();
+address.follow();

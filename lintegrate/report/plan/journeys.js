@@ -53,9 +53,9 @@ function waysTo(destination) {
 
 /** The rides of the way that begins with this departure. Their times go on past the end of the period. */
 function legsFrom(event, step) {
-  const { stop, time, sheet } = data.graph;
+  const { stop, time, sheet, call } = data.graph;
   let now = time[event];
-  const board = () => ({ sheet: sheet[event], stops: [stop[event]], leaves: now, arrives: now });
+  const board = () => ({ sheet: sheet[event], call: call[event], stops: [stop[event]], leaves: now, arrives: now });
   const legs = [board()];
   while (step[event]) {
     const { head, duration, kind } = step[event], leg = legs.at(-1);

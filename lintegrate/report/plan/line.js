@@ -6,10 +6,15 @@ const sheetsOf = (line) => data.sheets.filter((sheet) => sheet.line === line);
 const peakOf = (sheet, drive) => largest(sheet.loads.map((run) => run[drive]));
 const isOverfull = (load, line) => load / data.lines[line].places > data.overfull;
 
+const minuteText = (tenths) => `:${String(Math.floor(tenths / 10)).padStart(2, "0")}${tenths % 10 ? `.${tenths % 10}` : ""}`;
+
 /** A minute of the period as on a timetable poster, with a decimal only where it is not whole. */
-function clock(minute) {
-  const tenths = Math.round(minute * 10) % Math.round(data.period * 10);
-  return `:${String(Math.floor(tenths / 10)).padStart(2, "0")}${tenths % 10 ? `.${tenths % 10}` : ""}`;
+const clock = (minute) => minuteText(Math.round(minute * 10) % Math.round(data.period * 10));
+
+/** Minutes since the first period of operation began, as a time of day. Unlike `clock`, it shows the hours. */
+function timeOfDay(minute) {
+  const tenths = Math.round((data.start + minute) * 10);
+  return `${Math.floor(tenths / 600) % 24}${minuteText(tenths % 600)}`;
 }
 
 /** The fullest vehicle of a line: its load, and where and when it drives. */
@@ -32,19 +37,19 @@ function loadCells(load, line, most) {
 }
 
 /** A row per stop and a column per run, with the load of the fullest run as it leaves the stop. */
-function timetableSheet(sheet, most) {
+function timetableSheet(sheet, most, timeText) {
   const last = sheet.stops.length - 1, loaded = data.hasDemand;
   const rows = sheet.stops.map((stop, call) => [
-    html("td", { title: stopName(stop) }, shortened(stopName(stop), 32)),
+    html("td", { title: stopName(stop) }, shortName(stop)),
     ...sheet.departures.map((departures, run) => {
-      if (call === last) return numberCell(clock(sheet.arrivals[run][last - 1]));
+      if (call === last) return numberCell(timeText(sheet.arrivals[run][last - 1]));
       const load = sheet.loads[run][call];
-      return numberCell(clock(departures[call]), isOverfull(load, sheet.line), loaded && counted(load, "passenger"));
+      return numberCell(timeText(departures[call]), isOverfull(load, sheet.line), loaded && counted(load, "passenger"));
     }),
     ...(loaded ? (call < last ? loadCells(peakOf(sheet, call), sheet.line, most) : ["", ""]) : []),
   ]);
   const headings = ["Stop", ...sheet.departures.map((_, run) => numberHeading(`Run ${run + 1}`)), ...(loaded ? [numberHeading("Fullest run", 2)] : [])];
-  return html("div", { class: "sheet" }, html("h4", {}, `To ${sheet.towards}`), table(headings, rows));
+  return html("div", { class: "sheet" }, html("h4", {}, `To ${sheet.towards[0]}`), table(headings, rows));
 }
 
 /** One period from left to right, and the stops of the sheet from top to bottom. `back` runs the other way. */
@@ -57,7 +62,7 @@ function timeDistanceDiagram(sheet, back) {
   stops.forEach((stop, call) => {
     parts.push(svg("path", { d: `M${x(0)} ${y(call)}H${x(data.period)}`, class: "rule" }));
     if (call && call < last && Math.min(y(call) - named, y(last) - y(call)) < 15) return;
-    parts.push(svg("text", { x: x(0) - 6, y: (named = y(call)) + 4, "text-anchor": "end" }, shortened(stopName(stop), 18)));
+    parts.push(svg("text", { x: x(0) - 6, y: (named = y(call)) + 4, "text-anchor": "end" }, shortened(shortName(stop), 18)));
   });
   const tick = [1, 2, 5, 10, 15, 30, 60].find((minutes) => data.period / minutes <= 8) ?? Math.ceil(data.period / 480) * 60;
   for (let minute = 0; minute <= data.period; minute += tick) {
@@ -96,12 +101,13 @@ function lineView(line) {
       `The fullest vehicle has ${number(fullest.load)} passengers in ${number(places)} places (${percent(fullest.load / places)}), `,
       `from ${fullest.stops.map(stopName).join(" to ")} at ${clock(fullest.leaves)}.`));
   const most = Math.max(places, fullest.load);
+  const outlastsPeriod = sheets.some((sheet) => sheet.arrivals[0].at(-1) - sheet.departures[0][0] >= data.period);
   return {
     beside: [title, text, html("h4", {}, "Time and distance, by minute of the period"), diagrams],
     below: [
-      note("Departures by minute of the period, and arrivals at the last stop.",
+      note(`Departures ${outlastsPeriod ? "of the runs that begin in the first period" : "by minute of the period"}, and arrivals at the last stop.`,
         data.hasDemand && ` A bar is the load on leaving the stop, and its mark is the ${number(places)} places. Overfull departures are red.`),
-      html("div", { class: "sheets" }, sheets.map((sheet) => timetableSheet(sheet, most))),
+      html("div", { class: "sheets" }, sheets.map((sheet) => timetableSheet(sheet, most, outlastsPeriod ? timeOfDay : clock))),
     ],
   };
 }

@@ -50,13 +50,17 @@ class NetworkMap:
         self.position_of_stop = {stop: position for position, stop in enumerate(places)}
 
     def as_json(self) -> dict[str, Any]:
-        """The stops and edges for a page's script. Stops that share a name get their ids after it."""
+        """The stops and edges for a page's script. Stops that share a name get their ids after it.
+
+        Where room is short, a stop goes by what stands before the first comma of its name, if no other stop does.
+        """
         names = stop_names(self._instance, self._place)
-        uses = Counter(names)
-        stops = [
-            {"name": name if uses[name] == 1 else f"{name} ({stop})", "x": round(x, 2), "y": round(y, 2)}
-            for name, (stop, (x, y)) in zip(names, self._place.items(), strict=True)
-        ]
+        heads = [name.partition(", ")[0] for name in names]
+        name_uses, head_uses, stops = Counter(names), Counter(heads), []
+        for name, head, (stop, (x, y)) in zip(names, heads, self._place.items(), strict=True):
+            own_name = name if name_uses[name] == 1 else f"{name} ({stop})"
+            short = {"short": head} if head != name and head_uses[head] == 1 else {}
+            stops.append({"id": int(stop), "name": own_name, **short, "x": round(x, 2), "y": round(y, 2)})
         return {"stops": stops, "edges": [[self.position_of_stop[stop] for stop in ends] for ends in self._graph.edges]}
 
     def lines_figure(self, looks: Mapping[int, LineLook]) -> Figure:

@@ -12,12 +12,13 @@ from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.report.parts.looks import Labels, line_looks
 from lintegrate.report.parts.page import Column, Departures, Explorer, Page, Part, Picture, Section, Table
 from lintegrate.report.plan import tables
-from lintegrate.report.plan.cautions import cautions, implausible_demand
+from lintegrate.report.plan.cautions import cautions, implausible_demand, overfull
 from lintegrate.report.plan.data import plan_data
 from lintegrate.report.plan.figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.plan.maps import NetworkMap
 from lintegrate.report.plan.service import LONG_GAP, OVERFULL, UNEVEN_FACTOR, UNEVEN_GAP, Service
 from lintegrate.report.plan.summary import figure_notes, figure_table, new_lines_text
+from lintegrate.report.plan.terms import MINUTES_PLANNED, MINUTES_REROUTED, MINUTES_WITH_WAIT, hours_of_operation
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import STAGE_NAMES, Plan
 from lintegrate.words import counted, passenger_count, set_off
@@ -36,10 +37,14 @@ def plan_page(instance: Instance, outcome: Outcome, diagrams: int, labels: Label
 
 
 def quick_plan_page(instance: Instance, outcome: Outcome, labels: Labels, name: str) -> Page:
-    """The page with its explorer and its tables, but without the figures and the worst changes, which are slow."""
+    """The page with its explorer and its tables, but without the figures and the worst changes, which are slow.
+
+    It gives no advice on the weights, since a study may have chosen them itself.
+    """
     footer = "The command report makes a fuller page of a stored plan, with its worst changes and its vehicles."
     page = _PlanPage(instance, outcome, labels, is_whole=False).page(0)
-    return replace(page, title=f"{page.title}: {name}", exports={}, footer=footer)
+    advice = list(overfull(outcome, labels))
+    return replace(page, title=f"{page.title}: {name}", exports={}, footer=footer, cautions=advice)
 
 
 def _with_real_loads(instance: Instance, outcome: Outcome) -> Plan:
@@ -127,11 +132,11 @@ class _PlanPage:
         if served:
             passenger_minute = served * self.instance.timetabling.units_per_minute
             yield "Passengers per period", f"{served:,.0f}"
-            times = {"Perceived minutes per journey": figures.f3, "Minutes after rerouting": figures.f3_rerouted}
+            times = {MINUTES_PLANNED: figures.f3, MINUTES_REROUTED: figures.f3_rerouted}
             if not self.rerouting_pays:
-                times = {"Perceived minutes per journey": figures.f3_rerouted}
+                times = {MINUTES_REROUTED: figures.f3_rerouted}
             if self.instance.passenger_rules.origin_wait and figures.journeys is not None:
-                times = {"Perceived minutes per journey, with the wait": figures.journeys.f3_with_wait}
+                times = {MINUTES_WITH_WAIT: figures.journeys.f3_with_wait}
             if figures.f3_rerouted is None:
                 times = {"Least minutes per journey": figures.f2}
             for label, time in times.items():
@@ -304,9 +309,8 @@ class _PlanPage:
         parts: list[Picture | Table] = [Table(figures, columns, wide=False)]
         if self.figures.costs is not None and self.is_whole:
             costs = self.exports["costs"] = tables.cost_table(self.figures.costs)
-            parts.append(
-                Picture("costs", "Operating cost by part", "For all periods of operation.", cost_figure(costs))
-            )
+            covered = "the trips of Trips.giv" if self.plan.trips_given else hours_of_operation(self.instance)
+            parts.append(Picture("costs", "Operating cost by part", f"For {covered}.", cost_figure(costs)))
         text = [] if self.figures.f2 is None else list(figure_notes(self.instance, self.figures))
         return Section("Figures and cost" if self.figures.costs else "Figures", text, parts)
 

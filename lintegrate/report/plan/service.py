@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lintegrate.passengers.figures import journey_figures
-from lintegrate.report.plan.tables import drive_table, stop_names
+from lintegrate.report.plan.tables import destination_signs, drive_table, stop_names
 from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.events import Kind
 from lintegrate.transit.instance import Instance
@@ -28,11 +28,12 @@ class Sheet:
 
     The arrays have a row for each run, earliest first, and a column for each drive. Times are minutes. They go on past
     the end of the period, so they never fall along a run. `events` holds the positions of all events of the runs.
+    `towards` says for each drive where the line goes.
     """
 
     line: int
     stops: tuple[int, ...]
-    towards: str
+    towards: list[str]
     departures: Floats
     arrivals: Floats
     loads: Floats
@@ -103,10 +104,8 @@ class Service:
         sheets = []
         for (line, stops), rows in runs.items():
             departures, arrivals, loads, events = zip(*rows, strict=True)
-            end, second = stop_names(self.instance, (stops[-1], stops[1]))
-            towards = f"{end} via {second}" if stops[0] == stops[-1] else end
             arrays = np.array(departures), np.array(arrivals), np.array(loads), np.concatenate(events)
-            sheets.append(Sheet(line, stops, towards, *arrays))
+            sheets.append(Sheet(line, stops, destination_signs(self.instance, stops), *arrays))
         return sheets
 
     def _named(self, rows: pd.DataFrame) -> pd.DataFrame:

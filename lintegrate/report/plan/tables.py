@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -69,17 +70,30 @@ def load_table(drives: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"lines": lines, "passengers": pairs["passengers"].sum(min_count=1)}).reset_index()
 
 
-def departure_table(instance: Instance, drives: pd.DataFrame) -> pd.DataFrame:
-    """A row per departure in one period, by stop, line, direction and `minute`.
+def destination_signs(instance: Instance, stops: Sequence[int]) -> list[str]:
+    """Where a run along these stops is bound, as it leaves each of them but the last.
 
-    Both directions of a ring end at the same stop, so `towards` names the next stop too.
+    Both directions of a ring end at the same stop. So its sign also names the first stop to come at which its way
+    has parted from that of every other departure of the ring from here.
     """
-    ring = drives.groupby("run")["origin"].transform("first") == drives["terminus"]
-    ends, next_stops = stop_names(instance, drives["terminus"]), stop_names(instance, drives["destination"])
-    towards = [
-        f"{end} via {following}" if round_trip and following != end else end
-        for end, following, round_trip in zip(ends, next_stops, ring, strict=True)
-    ]
+    (end,) = stop_names(instance, stops[-1:])
+    if stops[0] != stops[-1]:
+        return [end] * (len(stops) - 1)
+    own, back = ([tuple(way[call:]) for call in range(len(way) - 1)] for way in (stops, stops[::-1]))
+    signs = []
+    for way in own:
+        rivals = [other for other in (*own, *back) if other[0] == way[0] and other != way]
+        parted = (step for step in range(1, len(way)) if all(other[: step + 1] != way[: step + 1] for other in rivals))
+        via = way[next(parted, -1)]
+        signs.append(end if via == stops[-1] else f"{end} via {stop_names(instance, [via])[0]}")
+    return signs
+
+
+def departure_table(instance: Instance, drives: pd.DataFrame) -> pd.DataFrame:
+    """A row per departure in one period, by stop, line, direction and `minute`."""
+    runs = drives.groupby("run", sort=False).agg(origins=("origin", tuple), terminus=("terminus", "first"))
+    signs = cache(partial(destination_signs, instance))
+    towards = [sign for origins, terminus in runs.itertuples(index=False) for sign in signs((*origins, terminus))]
     table = drives.assign(stop=stop_names(instance, drives["origin"]), towards=towards)
     table = table.rename(columns={"origin": "stop_id", "departure": "minute"})
     columns = ["stop_id", "stop", "line", "towards", "minute"]

@@ -97,7 +97,7 @@ class _Writer:
             times = start + np.column_stack([sheet.departures, sheet.arrivals[:, -1]])
             clock = self._clocks[bool((times.round(6) % 1).any())]
             runs = [f"Run {number}" for number in range(1, len(times) + 1)]
-            self._write_row(worksheet, row, [f"To {sheet.towards}", "", *runs], self._heading)
+            self._write_row(worksheet, row, [f"To {sheet.towards[0]}", "", *runs], self._heading)
             for call, name in enumerate(stop_names(service.instance, sheet.stops)):
                 self._write_row(
                     worksheet, row + 1 + call, [name, "leaves" if call < len(sheet.stops) - 1 else "arrives"]

@@ -45,7 +45,7 @@ def price_figure(table: pd.DataFrame) -> Figure:
     series = {name: look for name, look in _PRICE_SERIES.items() if f"{name}_lower" in table}
     prices = {name: table[[f"{name}_lower", f"{name}_upper"]].to_numpy(dtype=float) for name in series}
     if len(series) > 1 and np.array_equal(prices["pos"], prices["pos_rerouted"], equal_nan=True):
-        del series["pos"], prices["pos"]
+        series, prices = {"pos_rerouted": ("Price", WARM)}, {"pos_rerouted": prices["pos_rerouted"]}
     every = [0.0, *np.concatenate(list(prices.values())).ravel()]
     least, widest = np.nanmin(every), np.nanmax(every) or 0.01
     thickness = 0.8 / len(series)

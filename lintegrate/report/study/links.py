@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -30,7 +31,8 @@ def links_to(outcomes: Mapping[str, Outcome]) -> dict[str, str]:
 def linked_page(name: str, outcome: Outcome, labels: Labels) -> dict[Path, str | bytes | None]:
     """The file that `links_to` names for this plan."""
     assert outcome.instance is not None
-    return {_page_path(name): quick_plan_page(outcome.instance, outcome, labels, name).files()[PAGE]}
+    page = replace(quick_plan_page(outcome.instance, outcome, labels, name), overview=f"../{PAGE}")
+    return {_page_path(name): page.files()[PAGE]}
 
 
 def change_names(changes: Sequence[LineChange], before: Labels, after: Labels) -> list[str]:

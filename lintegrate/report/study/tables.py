@@ -9,6 +9,7 @@ import pandas as pd
 
 from lintegrate.planning.outcome import JOURNEY_FIGURES, Outcome
 from lintegrate.report.parts.page import Column, Table
+from lintegrate.report.plan.terms import MINUTES_WITH_WAIT
 from lintegrate.transit.instance import Instance
 
 COST_COLUMNS = (Column("f4", "Cost, f4", ",.0f"), Column("vehicles", "Vehicles", ",.0f"))
@@ -58,7 +59,7 @@ def journey_table(outcomes: Mapping[str, Outcome], heading: str) -> Iterator[Tab
     columns = [
         Column("name", heading, kind="plan"),
         Column("wait", "Minutes of wait at the origin", ",.2f"),
-        Column("journey", "Minutes per journey with the wait", ",.2f"),
+        Column("journey", MINUTES_WITH_WAIT, ",.2f"),
         Column("excess", "Minutes above capacity", ",.2f"),
         Column("fullest", "Fullest vehicle", ",.0%"),
     ]
