@@ -73,6 +73,10 @@ class Calendar:
             else:
                 self.services.add(service)
                 self._exceptions[day][service] = whole_number(kind) == _ADDED
+        added = {service for on_day in self._exceptions.values() for service, is_added in on_day.items() if is_added}
+        for service in sorted(self.services - added - {cells[0] for _, cells in weeks}):
+            cause = f"service_id {shown(service)} is only removed here, and calendar.txt does not have it"
+            files.note(cause, "Its trips never run", "calendar_dates.txt")
 
     def services_on(self, day: datetime.date) -> set[str]:
         """The ids of the services that run on a day."""

@@ -18,7 +18,8 @@ from lintegrate.formats.gtfs.members import Member
 from lintegrate.formats.tables.text import decode, shown
 
 _SEPARATORS = ",;\t|"
-_WHOLE = re.compile(r"\+?\d{1,18}(\.0+)?")
+_WHOLE = re.compile(r"\+?(\d{1,18})(?:[.,]0{1,2}|\.0+)?")
+_SCIENTIFIC = re.compile(r"\d(\.\d+)?[eE]\+?0?\d")
 _LINE = re.compile(r"[^\n]+")
 _COLUMN_NAME = re.compile(r"\b(?:[a-z_]+_id|agency_name|feed_[a-z_]+)\b", re.IGNORECASE)
 _MOST_TITLE_LINES = 10
@@ -150,8 +151,10 @@ class Table:
 
 
 def whole_number(text: str) -> int | None:
-    """The value of a cell such as 3 or 3.0, or `None` if it is no whole number from 0 up."""
-    return int(text.partition(".")[0]) if _WHOLE.fullmatch(text) else None
+    """The value of a cell such as 3, 3.0 or 3e+02, or `None` if it is no whole number from 0 up."""
+    if match := _WHOLE.fullmatch(text):
+        return int(match[1])
+    return int(float(text)) if _SCIENTIFIC.fullmatch(text) and float(text).is_integer() else None
 
 
 def plain_name(text: str) -> str:
