@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 import logging
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lintegrate.errors import Fault, InputError
@@ -91,7 +91,7 @@ class FeedLabels:
 
     def text(self) -> str:
         """The content of Feed.json."""
-        return json.dumps({"version": _VERSION, **asdict(self)}, ensure_ascii=False, indent=1) + "\n"
+        return json.dumps({"version": _VERSION, **vars(self)}, default=vars, ensure_ascii=False, indent=1) + "\n"
 
 
 class LineLabel(NamedTuple):

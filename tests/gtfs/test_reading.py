@@ -126,6 +126,7 @@ def test_two_trips_with_one_id_are_not_spliced(read, caplog, second, order):
             feed_files(OUT, calendar_dates="service_id,date,exception_type\nWeek,20260501,2\n"),
             "service_id 'Week' is only removed here, and calendar.txt does not have it",
         ),
+        (feed_files(OUT, transfers="From,To,Type\nB,B,3\n"), "transfers.txt:1: the header lacks transfer_type"),
         (feed_files(OUT) | {"frequencies.csv": ""}, "the file is missing, but there is frequencies.csv"),
         (feed_files("1 A@12:10AM B@12:15AM"), "times with AM cannot show that a trip starts after midnight"),
     ],

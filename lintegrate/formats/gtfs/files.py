@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
@@ -55,7 +55,7 @@ class Column(NamedTuple):
 
     def parsed(self, parse: Callable[[str], Any], dtype: type = np.int64) -> NDArray[Any]:
         """The value of each row. Every distinct text is parsed once."""
-        return np.array([parse(text) for text in self.texts], dtype=dtype)[self.codes]
+        return np.fromiter(map(parse, self.texts), dtype, len(self.texts))[self.codes]
 
     def text(self, row: int) -> str:
         """The cell of a row."""
@@ -113,8 +113,10 @@ class FeedFiles:
             self.report(f"reading {name}" + (f", row {read:,}" if read else ""))
             for line, cells in batch.too_long:
                 self.leave_out("row", f"the row has {cells} cells, and the header has {len(table.header)}", name, line)
-            for column, texts in zip(present, batch.columns, strict=True):
-                parts[column].append(np.fromiter(map(numbers[column].__getitem__, texts), np.int32, len(texts)))
+            by_name = dict(zip(present, batch.columns, strict=True))
+            for column, texts in by_name.items():
+                repeats_arrival = column == "departure_time" and texts == by_name["arrival_time"]
+                parts[column].append(parts["arrival_time"][-1] if repeats_arrival else _codes(texts, numbers[column]))
             line_parts.append(np.array(batch.lines, np.int64))
             read += len(batch.lines)
         columns = [
@@ -216,6 +218,8 @@ class FeedFiles:
             return None
         if not table.header and name not in REQUIRED_FILES:
             return None
+        if name == "transfers.txt" and "transfer_type" not in table.header:
+            self.note("the header lacks transfer_type", "No row has an effect", name, 1)
         missing = [column for column in REQUIRED_COLUMNS[name] if column not in table.header]
         if missing and name == "stop_times.txt" and not FLEX_COLUMNS.isdisjoint(table.header):
             faults.add(f"the service {ON_DEMAND}", FLEX_REMEDY, self.file(name), 1)
@@ -226,6 +230,13 @@ class FeedFiles:
 
 def _left_out(part: Part) -> str:
     return f"The {part} is left out"
+
+
+def _codes(texts: Sequence[str], numbers: Mapping[str, int]) -> NDArray[np.int32]:
+    """The number of each text. Many columns hold the same text in row after row, which needs only one look-up."""
+    if texts and texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
+        return np.full(len(texts), numbers[texts[0]], np.int32)
+    return np.fromiter(map(numbers.__getitem__, texts), np.int32, len(texts))
 
 
 def _defining_column(column: str) -> str:

@@ -39,8 +39,10 @@ class StopTimes:
         for row in np.flatnonzero(trips == _UNKNOWN).tolist():
             files.leave_out("row", files.why_unknown("trip_id", trip_ids.text(row)), _FILE, int(lines[row]))
         platform_numbers = {key: number for number, key in enumerate(platforms)}
-        arrival, departure = (column.parsed(_seconds) for column in self._times)
-        if any(is_twelve_hour_time(text) and 0 <= _seconds(text) < _EARLY_MORNING for text in departs.texts):
+        seconds = np.array([_seconds(text) for text in departs.texts])  # Both columns have the same list of texts.
+        arrival, departure = seconds[arrives.codes], seconds[departs.codes]
+        early = np.flatnonzero((seconds != BLANK) & (seconds < _EARLY_MORNING))
+        if any(is_twelve_hour_time(departs.texts[place]) for place in early):
             cause = "times with AM cannot show that a trip starts after midnight, at the end of its service day"
             files.note(cause, "Such a trip counts to the morning of that day", _FILE)
         is_timed = (arrival != BLANK) | (departure != BLANK)
