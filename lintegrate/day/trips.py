@@ -38,6 +38,8 @@ class Day:
         Metres east and north on a flat map, for each stop.
     start, end, origin, destination
         The published first departure and last arrival of each trip, and their stops.
+    dwell_before, dwell_after
+        How long each trip stands at its first stop before its start, and at its last stop after its end.
     route, fleet
         Numbers that are equal for trips of one route, and for trips that the same vehicles run.
     is_planned
@@ -58,6 +60,8 @@ class Day:
     end: Ints
     origin: Ints
     destination: Ints
+    dwell_before: Ints
+    dwell_after: Ints
     route: Ints
     fleet: Ints
     is_bus: Flags
@@ -92,6 +96,8 @@ class Day:
             end=calls.arrival[last],
             origin=calls.platform[first],
             destination=calls.platform[last],
+            dwell_before=calls.departure[first] - calls.arrival[first],
+            dwell_after=calls.departure[last] - calls.arrival[last],
             route=numbered([trip.route for trip in service.trips]),
             fleet=numbered([(own.agency, own.mode is BUS or str(own.route_type)) for own in own_routes]),
             is_bus=np.array([own.mode is BUS for own in own_routes]),
@@ -107,16 +113,6 @@ class Day:
         return np.maximum(
             np.maximum(MINUTE * self.rules.min_recovery, self.rules.recovery / 100 * running), 1 - running
         )
-
-    @cached_property
-    def dwell_before(self) -> Ints:
-        """How long before its start each trip arrives at its first stop."""
-        return self.start - self.service.calls.arrival[self.service.first_call[:-1]]
-
-    @cached_property
-    def dwell_after(self) -> Ints:
-        """How long after its end each trip stays at its last stop."""
-        return self.service.calls.departure[self.service.first_call[1:] - 1] - self.end
 
     @cached_property
     def open_ends(self) -> Ints:
