@@ -20,7 +20,7 @@ from lintegrate.report.study.figures import trade_off_figure
 from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import PassengerRules, Perception, Weights
 from tests.gtfs.feeds import DATE, feed_files, shifted, write_zip
-from tests.instances import make_instance
+from tests.instances import make_instance, with_exceptions
 from tests.report.browsing import command, rows, stop_centres, type_stop, written
 
 A, B, C, D = "</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "__proto__", "{{7*7}} ${x} <!-- 東京"
@@ -216,14 +216,17 @@ def test_a_crowd_of_plans_gets_labels_that_do_not_overlap(visit, tmp_path):
 
 
 @pytest.mark.parametrize("origin_wait", [0.5, 2.0])
-def test_the_page_finds_the_same_journeys_as_the_evaluator(visit, tmp_path, origin_wait):
+@pytest.mark.parametrize("has_exceptions", [False, True])
+def test_the_page_finds_the_same_journeys_as_the_evaluator(visit, tmp_path, origin_wait, has_exceptions):
     """A ring and two lines across it, in a random timetable."""
     edges = [(1, 2, 4, 9), (2, 3, 5, 9), (3, 4, 3, 9), (4, 1, 6, 9), (2, 5, 2, 9), (5, 4, 7, 9)]
     demand = [(start, end, 1) for start in range(1, 6) for end in range(1, 6) if start != end]
     rules = {"passenger_rules": PassengerRules(origin_wait=origin_wait), "perception": Perception(change_penalty=3)}
     instance = make_instance(edges, [[1, 2, 3, 4], [1, 5, 6], [6, 3]], demand, **rules)
     instance = replace(instance, perception=replace(instance.perception, wait=1.5, change=2.0))
+    instance = with_exceptions(instance, 0) if has_exceptions else instance
     network = build_event_network(instance, frequencies := {1: 2, 2: 3, 3: 1})
+    assert bool(len(network.closed_events) and len(network.through_runs)) == has_exceptions
     times = np.random.default_rng(2).integers(0, network.period, len(network.events))
     outcome = Outcome.of_stored(instance, Plan(frequencies, network, timetable=times), Weights())
     found = visit(written(tmp_path, quick_plan_page(instance, outcome, {}, ""))).evaluate(
