@@ -43,6 +43,7 @@ def plan_day(
     max_vehicles: int | None = None,
     demand: str | PathLike[str] | None = None,
     value_of_time: float | None = None,
+    depots: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     interrupt: threading.Event | None = None,
@@ -69,6 +70,8 @@ def plan_day(
         A cap on the fleet. To keep it, the result may be worse than today.
     demand, value_of_time
         A table of from_stop_id, to_stop_id, passengers and perhaps hour; and the money that a passenger hour is worth.
+    depots
+        A table of depot_id, name, lat, lon, places and routes. Each vehicle then begins and ends its day at one depot.
     settings
         Any other figure of the rules by name, such as `{"vehicle_cost": 450}`.
     on_progress, interrupt, while_compiling
@@ -91,16 +94,20 @@ def plan_day(
             modes=listed_words(modes),
             lock=listed_words(lock),
             demand=None if demand is None else Path(demand),
+            depots=None if depots is None else Path(depots),
             max_vehicles=max_vehicles,
             value_of_time=value_of_time,
         )
         with while_compiling():
             parts = ["journeys", "search"] if problem.series.can_move else ["journeys"]
             began += ensure_compiled("lintegrate.day.exercises", parts, on_progress, interrupt)
-        from lintegrate.day.planning import solve_day  # This loads numba, for which bad input need not wait.
+        # These load numba, for which bad input need not wait.
+        from lintegrate.day.depot_planning import solve_day_with_depots
+        from lintegrate.day.planning import solve_day
 
         watching = {"report": on_progress, "interrupt": interrupt or threading.Event()}
-        outcome = solve_day(problem, effort.after(time.monotonic() - began).budget(**watching))
+        solve = solve_day if depots is None else solve_day_with_depots
+        outcome = solve(problem, effort.after(time.monotonic() - began).budget(**watching))
         if folder is None or not outcome.has_plan:
             return outcome
         on_progress(Progress("", "writing"))

@@ -54,6 +54,12 @@ _EFFORT = ("time_limit", "threads", "seed", "iterations")
     metavar="V",
     help="Money per passenger hour. Default: a per cent of the minutes counts as one of the cost.",
 )
+@click.option(
+    "--depots",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="A table of depot_id, name, lat, lon, places and routes. Default: vehicles need no depot.",
+)
 @set_option("A figure of the rules, such as vehicle_cost=450. May be repeated.")
 @limit_option("--time-limit", float, "SECONDS", "For the whole command. Default: up to a minute for a city.")
 @limit_option("--threads", int, "N", "Default: all cores.")

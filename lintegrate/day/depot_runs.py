@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +90,7 @@ class DepotVisits(NamedTuple):
     metres_back: Floats
 
     @classmethod
+    @lru_cache(maxsize=2)  # A table of blocks asks once for each block.
     def of(cls, day: Day, plan: DayPlan) -> DepotVisits:
         """The visits of a plan. It has none if it has no depots."""
         if plan.depots is None:
@@ -116,12 +118,18 @@ def broken_by_depots(day: Day, plan: DayPlan) -> dict[str, Flags]:
         return {"has no depot": lacks_depot}
     trips, (earlier, later) = np.arange(len(day)), links_of(plan.following)
     is_first = day.is_planned & ~np.isin(trips, later)
-    is_overfull = np.bincount(depots[is_first], minlength=len(day.depots)) > places_of(day)
+    is_overfull = vehicles_by_depot(day, plan) > places_of(day)
     return {
         "is followed by a trip of another depot": np.isin(trips, earlier[depots[earlier] != depots[later]]),
         "is run from a depot that may not serve its route": day.is_planned & ~DepotRuns.of(day).serves[trips, depots],
         "begins a block at a depot that has too few places": is_first & is_overfull[depots],
     }
+
+
+def vehicles_by_depot(day: Day, plan: DayPlan) -> Ints:
+    """How many vehicles each depot sends out."""
+    first_trips = np.setdiff1d(np.flatnonzero(day.is_planned), plan.following)
+    return np.bincount([] if plan.depots is None else plan.depots[first_trips], minlength=len(day.depots))
 
 
 def places_of(day: Day) -> Ints:

@@ -72,7 +72,7 @@ def with_cheapest_depots(day: Day, plan: DayPlan) -> DayPlan:
 
 
 class _Chains:
-    """The day as the solver for depots takes it. A *chain* of through-runs, or a trip without any, is one trip there."""
+    """The day as the solver takes it. A *chain* of through-runs, or a trip without any, is one trip there."""
 
     def __init__(self, day: Day, shifts: Ints) -> None:
         self.day, self.shifts, self.runs = day, shifts, DepotRuns.of(day)

@@ -9,27 +9,39 @@ from typing import Any
 
 import numpy as np
 
+from lintegrate.day.depot_runs import vehicles_by_depot
 from lintegrate.day.goal import Goal, Score
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.problem import DayProblem
 from lintegrate.day.trips import Day
 from lintegrate.formats.gtfs.kinds import KindsOfDay
+from lintegrate.process.result import relative_gap
 
 FEED_FILE = "feed.zip"
 
 
 @dataclass(frozen=True, eq=False)
 class ScoredPlan:
-    """A plan with its figures. `fleet_by_recovery` is the least fleet with half, all and 1.5 times the recovery."""
+    """A plan with its figures. `fleet_by_recovery` is the least fleet with half, all and 1.5 times the recovery.
+
+    With depots, no tours at the plan's times cost less than `cost_bound`.
+    """
 
     plan: DayPlan
     score: Score
     fleet_by_recovery: tuple[int, ...] | None = None
+    cost_bound: float | None = None
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the cost that `cost_bound` leaves open."""
+        return None if self.cost_bound is None else relative_gap(self.score.operation.cost, self.cost_bound)
 
     def as_json(self) -> dict[str, Any]:
         """The figures by name."""
         figures = asdict(self.score)
-        return figures.pop("operation") | figures | {"fleet_by_recovery": self.fleet_by_recovery}
+        proved = {} if self.cost_bound is None else {"cost_bound": self.cost_bound, "gap": self.gap}
+        return figures.pop("operation") | figures | {"fleet_by_recovery": self.fleet_by_recovery} | proved
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +67,35 @@ class PlannedDay:
         """The number of trips with new times."""
         return int(np.count_nonzero(self.new.plan.shifts))
 
+    @property
+    def depots(self) -> list[dict[str, Any]]:
+        """Each depot with its places, and the vehicles that it sends out today and in the new plan."""
+        today, new = (vehicles_by_depot(self.day, own.plan).tolist() for own in (self.today, self.new))
+        return [
+            {"depot_id": depot.id, "name": depot.place.name, "places": depot.places, "today": before, "new": after}
+            for depot, before, after in zip(self.day.depots, today, new, strict=True)
+        ]
+
     def as_json(self) -> dict[str, Any]:
         """The figures by name."""
         plans = {"published": self.published, "today": self.today, "new": self.new}
         counts = {"trips": self.trips, "trips_moved": self.trips_moved, "vehicles_bound": self.vehicles_bound}
-        return (
-            {"date": str(self.day.service.date)} | counts | {name: own.as_json() for name, own in plans.items() if own}
-        )
+        figures = {name: own.as_json() for name, own in plans.items() if own}
+        depots = {"depots": self.depots} if self.day.depots else {}
+        return {"date": str(self.day.service.date)} | counts | figures | depots
 
 
 @dataclass(frozen=True, eq=False)
 class DayOutcome:
-    """What `plan_day` returns: one of the `days` for each kind of day, and the `files` that were written."""
+    """What `plan_day` returns: one of the `days` for each kind of day, and the `files` that were written.
+
+    If the depots cannot hold the fleet there are no days, and `refusal` says why.
+    """
 
     problem: DayProblem
     days: tuple[PlannedDay, ...]
     files: tuple[Path, ...] = ()
+    refusal: str = ""
 
     @cached_property
     def goal(self) -> Goal:
@@ -85,7 +110,7 @@ class DayOutcome:
     @property
     def has_plan(self) -> bool:
         """Whether the new plans keep to the cap on the fleet. If not, they are the nearest, and nothing is written."""
-        return not self.goal.rank([own.new.score for own in self.days]).vehicles_beyond_limit
+        return not self.refusal and not self.goal.rank([own.new.score for own in self.days]).vehicles_beyond_limit
 
     @property
     def price(self) -> float:
@@ -104,6 +129,8 @@ class DayOutcome:
 
     def as_json(self) -> dict[str, Any]:
         """What `--json` prints. The figures of the first day are on top, and `days` has those of all."""
+        if self.refusal:
+            return {"status": "no plan", "reason": self.refusal, "days": [], "feed": None, "files": []}
         days = [own.as_json() | {"dates": len(self.kinds.dates_like(own.day.service.date))} for own in self.days]
         return days[0] | {
             "status": "feasible" if self.has_plan else "no plan",

@@ -37,14 +37,11 @@ def solve_day(problem: DayProblem, budget: Budget) -> DayOutcome:
     # What follows the search takes about as long as all this did, and so does the writing.
     budget = budget.reserving(2.5 * (time.monotonic() - began))
     if math.isinf(budget.deadline) and budget.iterations is None:
-        budget = budget.at_most(_usual_seconds(problem))
+        budget = budget.at_most(usual_seconds(problem))
 
     best, scores = today, goal.today
     if goal.rank(scores).vehicles_beyond_limit:
-        capped = [
-            DayPlan(own.shifts(*each))
-            for own, each in zip(today, zip(days, map(no_shifts, days), goal.limits, strict=True), strict=True)
-        ]
+        capped = [_cheapest_plan(day, limit) for day, limit in zip(days, goal.limits, strict=True)]
         best, scores = (
             capped,
             [Score.of(day, plan, old.minutes) for day, plan, old in zip(days, capped, scores, strict=True)],
@@ -91,7 +88,7 @@ def _cheapest_plan(day: Day, limit: int | None = None) -> DayPlan:
     return DayPlan(no_shifts(day), cheapest_tours(day, no_shifts(day), limit))
 
 
-def _usual_seconds(problem: DayProblem) -> float:
+def usual_seconds(problem: DayProblem) -> float:
     """A minute for a city, less for a town, and more only for the largest days."""
     trips = sum(map(len, problem.days))
     return float(max(np.clip(trips / 20, 2, 50), trips / 150))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +16,7 @@ from lintegrate.day.trips import Day
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.gtfs.catalogue import chosen_routes
 from lintegrate.formats.gtfs.demand import read_demand_table
+from lintegrate.formats.gtfs.depots import read_depots
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.kinds import KindsOfDay
 from lintegrate.formats.gtfs.times import chosen_date
@@ -72,6 +73,7 @@ def day_problem(
     modes: Sequence[str] = (),
     lock: Sequence[str] = (),
     demand: Path | None = None,
+    depots: Path | None = None,
     max_vehicles: int | None = None,
     value_of_time: float | None = None,
 ) -> DayProblem:
@@ -79,13 +81,14 @@ def day_problem(
     planned = chosen_routes(feed.routes, routes, modes)
     locked = chosen_routes(feed.routes, lock, ()) if lock else set()
     table = None if demand is None else read_demand_table(demand, feed.places)
+    own_depots = () if depots is None else read_depots(depots, feed)
     kinds = KindsOfDay(feed)
     chosen = kinds.one_of_each(date for word in dates for date in _dates_meant(word, feed, kinds, planned))
     chosen = chosen or [feed.usual_weekday(planned)]
     _refuse_if_huge(feed, sum(len(feed.trips_on(date)) for date in chosen), 0)
     services = [feed.day(date) for date in chosen]
     _refuse_if_huge(feed, sum(len(own.trips) for own in services), sum(len(own.calls) for own in services))
-    days = tuple(Day.of(feed, service, rules, planned) for service in services)
+    days = tuple(replace(Day.of(feed, service, rules, planned), depots=own_depots) for service in services)
     for day in days:
         if not day.is_planned.any():
             remedy = f"Choose other routes, or another --date, such as {feed.usual_weekday(planned)}"

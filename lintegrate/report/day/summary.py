@@ -7,8 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from lintegrate.day.outcome import DayOutcome, PlannedDay, ScoredPlan
+from lintegrate.process.result import PROOF_GAP
 from lintegrate.report.terminal import fitted, text_table
-from lintegrate.words import amount, counted
+from lintegrate.words import amount, counted, set_off
 
 _FIGURES: dict[str, tuple[Callable[[ScoredPlan], float | None], str]] = {
     "Vehicles": (lambda own: own.score.operation.vehicles, ",.0f"),
@@ -29,6 +30,8 @@ _WITH_CHANGE = 3
 
 def day_summary(outcome: DayOutcome) -> str:
     """A table for each kind of day, and then what holds for all."""
+    if outcome.refusal:
+        return fitted(outcome.refusal)
     days = (
         f"{fitted(_heading(outcome, own))}\n\n{_table(own)}\n\n{fitted(' '.join(day_remarks(own)))}\n"
         for own in outcome.days
@@ -49,6 +52,24 @@ def day_remarks(planned: PlannedDay) -> list[str]:
         found.append(f"It is proved that no plan under these rules has fewer than {planned.vehicles_bound:,} vehicles.")
     if planned.published and (own := planned.published.score.operation).at_once < own.vehicles:
         found.append(f"The published column counts blocks, of which at most {own.at_once:,} are under way at once.")
+    return found + _depot_remarks(planned)
+
+
+def _depot_remarks(planned: PlannedDay) -> list[str]:
+    if not planned.day.depots:
+        return []
+    used = (
+        f"{set_off(own['name'])} {own['new']:,}" + ("" if own["places"] is None else f" of {own['places']:,}")
+        for own in planned.depots
+    )
+    found = [f"Vehicles by depot: {', '.join(used)}."]
+    if (gap := planned.new.gap) is not None:
+        saving = (
+            "no blocks are cheaper" if gap <= PROOF_GAP else f"other blocks could save at most {max(gap, 1e-4):.2%}"
+        )
+        found.append(f"It is proved that at these times {saving}.")
+    if any(own["places"] is not None and own["today"] > own["places"] for own in planned.depots):
+        found.append("Today's times need more places than there are, so they are scored without that limit.")
     return found
 
 
