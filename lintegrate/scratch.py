@@ -10,17 +10,17 @@ from pathlib import Path
 
 from filelock import FileLock
 
-_PREFIX = "lintegrate-scratch-"
+_PREFIX = ".lintegrate-scratch-"
 _LOCK, _CONTENT = "lock", "content"
 
 
 @contextmanager
-def scratch_folder() -> Iterator[Path]:
-    """A new, empty folder in the system's temporary folder. It is removed afterwards.
+def scratch_folder(within: Path | None = None) -> Iterator[Path]:
+    """A new, empty folder within this one, or in the system's temporary folder. It is removed afterwards.
 
     The run holds a lock beside it, which the operating system frees however the run ends.
     """
-    with tempfile.TemporaryDirectory(prefix=_PREFIX) as name, FileLock(Path(name, _LOCK)):
+    with tempfile.TemporaryDirectory(prefix=_PREFIX, dir=within) as name, FileLock(Path(name, _LOCK)):
         (content := Path(name, _CONTENT)).mkdir()
         _clear_abandoned(Path(name))
         yield content

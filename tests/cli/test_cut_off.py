@@ -44,7 +44,7 @@ def temporary(tmp_path, monkeypatch):
     [
         ("import-gtfs", "SIGINT", "result"),
         ("import-gtfs", "SIGKILL", "result"),
-        ("import-gtfs", "SIGKILL", "lintegrate-scratch"),
+        ("import-gtfs", "SIGKILL", ".lintegrate-scratch"),
         ("diff", "SIGINT", "result"),
         ("diff", "SIGKILL", "result"),
     ],

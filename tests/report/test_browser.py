@@ -30,7 +30,13 @@ ONWARD = "S B@10:15 D@10:22"
 """It leaves five minutes after the first trip arrives. In the later plan it leaves 20 minutes later still."""
 
 OVERLAPS = """() => [...document.querySelectorAll("svg")].flatMap((drawing) => {
-  const texts = [...drawing.querySelectorAll("text")].map((text) => [text.textContent, text.getBoundingClientRect()]);
+  const boxOf = (text) => {  // Firefox's getBoundingClientRect adds a margin.
+    const { x, y, width, height } = text.getBBox(), matrix = text.getScreenCTM();
+    const [a, b] = [new DOMPoint(x, y), new DOMPoint(x + width, y + height)].map((at) => at.matrixTransform(matrix));
+    return new DOMRect(a.x, a.y, b.x - a.x, b.y - a.y);
+  };
+  const shown = [...drawing.querySelectorAll("text")].filter((text) => text.getClientRects().length);
+  const texts = shown.map((text) => [text.textContent, boxOf(text)]);
   const cover = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
     && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
   return texts.flatMap(([one, a], n) => texts.slice(0, n).filter(([, b]) => cover(a, b)).map(([two]) => [one, two]));

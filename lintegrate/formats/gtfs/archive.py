@@ -5,12 +5,12 @@ from __future__ import annotations
 import csv
 import io
 import os
-import tempfile
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.scratch import scratch_folder
 
 Rows = Iterable[Sequence[object]]
 
@@ -41,8 +41,8 @@ def write_zip(target: Path, content: bytes) -> None:
     """Write the whole file or nothing. Raises an `InputError` if that cannot be done."""
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".lintegrate-export-") as folder:
-            draft = Path(folder, "feed.zip")
+        with scratch_folder(target.parent) as folder:
+            draft = folder / "feed.zip"
             with draft.open("wb") as file:
                 file.write(content)
                 file.flush()

@@ -16,10 +16,15 @@ _IMPLAUSIBLE_LOAD_FACTOR = 3.0
 
 
 def cautions(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
-    """Warnings of overfull vehicles, implausible demand, broken connections, and weights that drown one term."""
+    """Warnings about the service, and of weights that drown one term."""
+    yield from service_cautions(outcome, labels, name)
+    yield from _lopsided(outcome)
+
+
+def service_cautions(outcome: Outcome, labels: Labels, name: str = "") -> Iterator[str]:
+    """Warnings of overfull vehicles, implausible demand and broken connections."""
     yield from overfull(outcome, labels, name)
     yield from _broken_promises(outcome, labels)
-    yield from _lopsided(outcome)
 
 
 def value_of_time_text(outcome: Outcome) -> str:

@@ -12,7 +12,7 @@ from lintegrate.planning.outcome import Outcome, rerouted
 from lintegrate.report.parts.looks import Labels, line_looks
 from lintegrate.report.parts.page import Column, Departures, Explorer, Page, Part, Picture, Section, Table
 from lintegrate.report.plan import tables
-from lintegrate.report.plan.cautions import cautions, implausible_demand, overfull
+from lintegrate.report.plan.cautions import cautions, implausible_demand, service_cautions
 from lintegrate.report.plan.data import plan_data
 from lintegrate.report.plan.figures import cost_figure, time_distance_figure, vehicle_figure
 from lintegrate.report.plan.maps import NetworkMap
@@ -43,7 +43,7 @@ def quick_plan_page(instance: Instance, outcome: Outcome, labels: Labels, name: 
     """
     footer = "The command report makes a fuller page of a stored plan, with its worst changes and its vehicles."
     page = _PlanPage(instance, outcome, labels, is_whole=False).page(0)
-    advice = list(overfull(outcome, labels))
+    advice = list(service_cautions(outcome, labels))
     return replace(page, title=f"{page.title}: {name}", exports={}, footer=footer, cautions=advice)
 
 
