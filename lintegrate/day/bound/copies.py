@@ -66,16 +66,21 @@ class CopyNetwork:
         copy[trip, column] = np.arange(len(trip))
         copies = _day_of_copies(day, trip, shifts[column], through=copy[day.through[trip], column])
 
-        # A published link needs arcs of its own where it is tighter than the time lines allow.
-        earlier, later_column = np.nonzero(copy[day.published[trip]] != NO_TRIP)
-        later = copy[day.published[trip[earlier]], later_column]
-        gaps = copies.start[later] - copies.end[earlier]
-        is_tight = (day.needed_gaps(trip[earlier], trip[later]) <= gaps) & (gaps < copies.needed_gaps(earlier, later))
-        is_tight &= (of_trips[trip[earlier]] != of_trips[trip[later]]) | (column[earlier] == later_column)
-        is_tight &= np.isin(earlier, copies.open_ends) & np.isin(later, copies.open_starts)
-        published = Links(earlier[is_tight], later[is_tight], np.zeros(is_tight.sum()))
+        # A published link needs arcs of its own where it is tighter than the time lines allow. It cannot get tighter
+        # than today, so its later trip moves as far as the earlier one, or some minutes more if the series differ.
+        published, earlier = [], copies.open_ends
+        for more in range(len(shifts)):
+            earlier = earlier[column[earlier] + more < len(shifts)]
+            later = copy[day.published[trip[earlier]], column[earlier] + more]
+            is_open = np.isin(later, copies.open_starts)
+            first, second = earlier[is_open], later[is_open]
+            gaps = copies.start[second] - copies.end[first]
+            is_tight = (day.needed_gaps(trip[first], trip[second]) <= gaps) & (gaps < copies.needed_gaps(first, second))
+            is_tight &= (more == 0) | (of_trips[trip[first]] != of_trips[trip[second]])
+            published.append(Links(first[is_tight], second[is_tight], np.zeros(is_tight.sum())))
 
-        network = LinkNetwork.of(copies, np.zeros_like(trip), more=published)
+        tight_links = Links(*map(np.concatenate, zip(*published, strict=True)))
+        network = LinkNetwork.of(copies, np.zeros_like(trip), more=tight_links)
         node = _merged_nodes(network)
         tail, head = node[network.arcs.tail], node[network.arcs.head]
         begins_a_line = np.bincount(head[head == tail + 1], minlength=node.max() + 1) == 0
