@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from lintegrate.errors import Fault, InputError
+from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.times import short_time
 from lintegrate.formats.tables.table import Table
 from lintegrate.generate.gravity import gravity_demand
@@ -32,6 +33,20 @@ _FIRST_ZONE_KM, _ZONE_GROWTH = 0.1, 1.2
 _WALKING_KM, _CHANGE_MINUTES = 0.5, 10
 _DETERRING_MINUTES = 20
 """With each such time that a journey takes, its passengers fall by the factor e."""
+
+
+def other_routes_stops(feed: Feed, chosen: Collection[str]) -> set[str]:
+    """The platforms and stations that are served only by routes that were not chosen."""
+    if len(chosen) == len(feed.routes):
+        return set()
+
+    def served(by_chosen: bool) -> set[str]:
+        platforms = feed.stop_times.platforms_of(
+            row for row in feed.trips.values() if (row.route in chosen) == by_chosen
+        )
+        return platforms | {feed.places[key].station for key in platforms & feed.places.keys()}
+
+    return served(by_chosen=False) - served(by_chosen=True)
 
 
 def given_demand(table: Table, period: Period, stops: Stops, of_other_routes: Collection[str], factor: float) -> Demand:

@@ -5,47 +5,37 @@ from __future__ import annotations
 import datetime
 import logging
 import math
-import os
-import tempfile
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from lintegrate.blocks.block import Block
-from lintegrate.blocks.completion import completed
-from lintegrate.blocks.evaluation import Evaluation, evaluate
+from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.errors import Fault, InputError
-from lintegrate.formats.dataset import read_dataset
 from lintegrate.formats.gtfs.catalogue import Agency, Route, chosen_routes, listed_words
 from lintegrate.formats.gtfs.demand import read_demand_table
-from lintegrate.formats.gtfs.feed import Feed, read_feed
+from lintegrate.formats.gtfs.feed import read_feed
 from lintegrate.formats.gtfs.modes import BUS, Mode
 from lintegrate.formats.gtfs.times import chosen_date, chosen_time, short_time
 from lintegrate.formats.lintim.settings import Settings, gather_settings
-from lintegrate.formats.output import open_output
 from lintegrate.formats.storage.folders import is_new_or_empty
-from lintegrate.formats.storage.journal import STATE_FOLDER
 from lintegrate.formats.tables.faults import Faults
 from lintegrate.generate.examples import write_new_dataset
 from lintegrate.gtfs.basis import CHANGE_MINUTES, Basis, dataset_name
 from lintegrate.gtfs.changes import change_rules, peculiarities, transfers_of_period
-from lintegrate.gtfs.demand import estimated_demand, given_demand
+from lintegrate.gtfs.demand import estimated_demand, given_demand, other_routes_stops
+from lintegrate.gtfs.draft import with_published_plan
 from lintegrate.gtfs.export.keeping import with_details_for_export
 from lintegrate.gtfs.labels import FeedLabels
-from lintegrate.gtfs.lines import PublishedLine, closed_calls, published_lines, published_timetable, seconds_per_unit
+from lintegrate.gtfs.lines import PublishedLine, closed_calls, published_lines, seconds_per_unit
 from lintegrate.gtfs.links import published_links, through_runs, tight_turn_overs
 from lintegrate.gtfs.period import Period, choose_period, warn_if_untypical
 from lintegrate.gtfs.ptn import ptn_and_pool
 from lintegrate.gtfs.stops import Stops, join_platforms, warn_of_pieces
-from lintegrate.lines.construction import build_event_network
 from lintegrate.process.budget import Progress
-from lintegrate.scratch import scratch_folder
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
-from lintegrate.transit.rules import FleetRules, TimetableRules
+from lintegrate.transit.rules import TimetableRules
 
 logger = logging.getLogger(__name__)
 
@@ -177,10 +167,9 @@ def import_gtfs(
         total = demand_factor * _usual_boardings(chosen, mode_by_route)
         instance = replace(instance, demand=estimated_demand(instance, stops, unit, total))
     else:
-        instance = replace(
-            instance, demand=given_demand(table, chosen, stops, _other_routes_stops(source, wanted), demand_factor)
-        )
-    files, evaluation, fleet = _with_published_plan(basis.files(instance, overrides), lines, report)
+        elsewhere = other_routes_stops(source, wanted)
+        instance = replace(instance, demand=given_demand(table, chosen, stops, elsewhere, demand_factor))
+    files, evaluation, fleet = with_published_plan(basis.files(instance, overrides), lines, report)
     return Imported(
         folder=Path(folder),
         files=write_new_dataset(files, Path(folder)),
@@ -201,20 +190,6 @@ def import_gtfs(
         turn_over=fleet.turn_over * unit / 60,
         stops_with_less_turn_over=len(fleet.turn_over_by_stop),
     )
-
-
-def _other_routes_stops(feed: Feed, chosen: Collection[str]) -> set[str]:
-    """The platforms and stations that are served only by routes that were not chosen."""
-    if len(chosen) == len(feed.routes):
-        return set()
-
-    def served(by_chosen: bool) -> set[str]:
-        platforms = feed.stop_times.platforms_of(
-            row for row in feed.trips.values() if (row.route in chosen) == by_chosen
-        )
-        return platforms | {feed.places[key].station for key in platforms & feed.places.keys()}
-
-    return served(by_chosen=False) - served(by_chosen=True)
 
 
 def _checked_options(
@@ -290,52 +265,3 @@ def _usual_boardings(period: Period, modes: Mapping[str, Mode]) -> float:
     """The passengers that the period's trips would carry at a usual occupancy."""
     place_hours = sum(modes[trip.route].capacity * (trip.end - trip.start) / 3600 for trip in period.trips)
     return _BOARDINGS_PER_PLACE_AND_HOUR * place_hours
-
-
-def _with_published_plan(
-    inputs: Mapping[Path, str], lines: Mapping[int, PublishedLine], report: Callable[[str], None]
-) -> tuple[dict[Path, bytes], Evaluation, FleetRules]:
-    """All files of the dataset, the figures of its plan, and the rules that its vehicles keep.
-
-    The plan is made in a temporary dataset. So it is checked under the very rules that every command will read.
-    """
-    with _temporary_folder() as draft:
-        report("building the event-activity network")
-        write_new_dataset(inputs, draft)
-        dataset = read_dataset(draft)
-        frequencies = {number: len(line.starts) for number, line in lines.items()}
-        network = build_event_network(dataset.instance, frequencies)
-        report("routing passengers and scheduling vehicles")
-        block = Block(dataset.instance, ROUTES, VEHICLES, dataset.weights, Plan(frequencies, network))
-        plan = completed(block, replace(block.earlier, timetable=published_timetable(network, lines)))
-        if plan is None:
-            raise InputError(Fault("No vehicle schedule keeps the settings", "Allow more vehicles, or set no depot"))
-        report("checking the plan")
-        evaluation = evaluate(dataset.instance, plan)
-        if evaluation.violations:
-            cause = f"The published timetable breaks a rule: {evaluation.violations[0].text.rstrip('.')}"
-            raise InputError(Fault(cause, "Choose settings that allow it"))
-        report("writing the dataset")
-        with open_output(dataset) as output:
-            output.write(dataset.instance, plan, evaluation, range(LINES, VEHICLES + 1))
-        return dict(_contents(dataset.path)), evaluation, dataset.instance.fleet
-
-
-@contextmanager
-def _temporary_folder() -> Iterator[Path]:
-    """A folder for a draft. The user did not name it, so a failure to write there says where it is."""
-    try:
-        with scratch_folder() as draft:
-            yield draft
-    except (OSError, InputError) as error:
-        if not isinstance(failure := error.__cause__ or error, OSError):
-            raise
-        cause = f"cannot write to this temporary folder ({failure.strerror or failure}); no file was changed"
-        folder = Path(tempfile.tempdir or os.environ.get("TMPDIR", "/tmp"))
-        raise InputError(Fault(cause, "Free some space there, or set TMPDIR to another folder", folder)) from failure
-
-
-def _contents(folder: Path) -> Iterator[tuple[Path, bytes]]:
-    for file in folder.rglob("*"):
-        if file.is_file() and STATE_FOLDER not in file.relative_to(folder).parts:
-            yield file.relative_to(folder), file.read_bytes()
