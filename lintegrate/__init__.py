@@ -11,9 +11,9 @@ from lintegrate.errors import InputError
 if TYPE_CHECKING:
     from lintegrate.api import Dataset, Effort, Outcome, compare, evaluate, load_dataset, pareto, solve, write_plan
     from lintegrate.day_api import plan_day
+    from lintegrate.diff_api import diff
     from lintegrate.gtfs.exporting import export_gtfs
     from lintegrate.gtfs.importing import import_gtfs
-    from lintegrate.studies.stored_pair import diff
 
 __all__ = [
     "Dataset",
@@ -32,7 +32,7 @@ __all__ = [
     "write_plan",
 ]
 _OUTSIDE_API = {
-    "diff": "lintegrate.studies.stored_pair",
+    "diff": "lintegrate.diff_api",
     "export_gtfs": "lintegrate.gtfs.exporting",
     "import_gtfs": "lintegrate.gtfs.importing",
     "plan_day": "lintegrate.day_api",

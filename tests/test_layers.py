@@ -9,7 +9,7 @@ LAYERS = [
     *("version", "words", "errors", "scratch", "process", "kernels", "jit"),
     *("transit", "lines", "timetables", "passengers", "vehicles", "depots", "blocks"),
     *("formats", "methods", "generate", "gtfs", "day", "planning", "studies", "report"),
-    *("api", "day_api", "__init__", "batch", "cli", "__main__"),
+    *("api", "day_api", "diff_api", "__init__", "batch", "cli", "__main__"),
 ]
 """Each may import only itself and those before it."""
 

@@ -8,13 +8,31 @@ from typing import Any
 import click
 
 from lintegrate.cli.gtfs import MODES, set_option, split_lists
-from lintegrate.cli.options import Number, limit_option, repeatable_options
+from lintegrate.cli.options import Number, limit_option, repeatable_options, together
 from lintegrate.cli.program import Exit, Reply, command, invocation
 from lintegrate.cli.progress import showing_progress
 from lintegrate.cli.replies import files_text
 from lintegrate.planning.effort import Effort
 
 _EFFORT = ("time_limit", "threads", "seed", "iterations")
+
+scoring_options = together(
+    click.option(
+        "--recovery", type=Number(0), metavar="PERCENT", help="The rest after a trip, of its time. Default: 10."
+    ),
+    click.option("--min-recovery", type=Number(0), metavar="MINUTES", help="The least rest after a trip. Default: 3."),
+    click.option("--routes", multiple=True, callback=split_lists, metavar="A,B", help="Plan only these routes."),
+    click.option(
+        "--modes", multiple=True, callback=split_lists, metavar="A,B", help=f"Plan only these modes: {MODES}."
+    ),
+    click.option(
+        "--demand",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="A table of from_stop_id, to_stop_id, passengers and perhaps hour. Default: an estimate.",
+    ),
+)
+"""The options that say how a day is scored. `diff` has them too."""
 
 
 @command(
@@ -35,19 +53,10 @@ _EFFORT = ("time_limit", "threads", "seed", "iterations")
     help="The service day. Repeat it, or say `weekdays`, to plan several together. Default: a usual weekday.",
 )
 @click.option("--max-shift", type=int, metavar="MINUTES", help="How far a trip may move. Default: 5.")
-@click.option("--recovery", type=Number(0), metavar="PERCENT", help="The rest after a trip, of its time. Default: 10.")
-@click.option("--min-recovery", type=Number(0), metavar="MINUTES", help="The least rest after a trip. Default: 3.")
 @click.option("--keep-span", is_flag=True, default=None, help="No first trip gets later, and no last trip earlier.")
 @click.option("--lock", multiple=True, callback=split_lists, metavar="A,B", help="These routes keep their times.")
-@click.option("--routes", multiple=True, callback=split_lists, metavar="A,B", help="Plan only these routes.")
-@click.option("--modes", multiple=True, callback=split_lists, metavar="A,B", help=f"Plan only these modes: {MODES}.")
 @click.option("--max-vehicles", type=click.IntRange(1), metavar="N", help="A cap on the fleet. The cost may then rise.")
-@click.option(
-    "--demand",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="A table of from_stop_id, to_stop_id, passengers and perhaps hour. Default: an estimate.",
-)
+@scoring_options
 @click.option(
     "--value-of-time",
     type=Number(0),

@@ -1,4 +1,4 @@
-"""`diff`: two plans for one network side by side."""
+"""`diff`: two plans for one network, or a day of two feeds, side by side."""
 
 from __future__ import annotations
 
@@ -6,15 +6,27 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
+from lintegrate.cli.day import scoring_options
 from lintegrate.cli.options import dataset_options, load, passenger_options, weights_option
-from lintegrate.cli.program import Reply, command
+from lintegrate.cli.program import Reply, command, invocation
+from lintegrate.cli.progress import showing_progress
 from lintegrate.cli.replies import files_text
 from lintegrate.cli.report import claim_page_folder
 from lintegrate.cli.studies import figures_option
 
+_FOR_FEEDS = ("date", "after_date", "recovery", "min_recovery", "routes", "modes", "demand")
+_FOR_BOTH = ("before", "after", "out", "settings", "as_json", "quiet")
 
-@command("diff", "seq town --out today", "diff today plan", "diff today plan --out changes")
+
+@command(
+    "diff",
+    "seq town --out today",
+    "diff today plan",
+    "diff today plan --out changes",
+    "diff winter.zip summer.zip --date 2026-03-17 --after-date 2026-07-14",
+)
 @click.argument("before", type=click.Path(exists=True, path_type=Path))
 @click.argument("after", type=click.Path(exists=True, path_type=Path))
 @click.option(
@@ -27,11 +39,40 @@ from lintegrate.cli.studies import figures_option
 @weights_option
 @passenger_options
 @dataset_options
+@click.option("--date", metavar="YYYY-MM-DD", help="For feeds: the service day. Default: a usual weekday.")
+@click.option("--after-date", metavar="YYYY-MM-DD", help="For feeds: another service day for AFTER.")
+@scoring_options
 def diff(before: Path, after: Path, out: Path | None, figures: str, **options: Any) -> Reply:
-    """Show how two plans for one network differ: figures, lines, and who gains and who loses.
+    """Show how two plans for one network, or two feeds, differ: figures, lines, and who gains and who loses.
 
-    BEFORE and AFTER are datasets that hold a plan, whoever made it. Neither is changed. Options apply to both.
+    BEFORE and AFTER are datasets that hold a plan, or GTFS feeds, whoever made them. Neither is changed. Options apply
+    to both. The options from --date on are for feeds, and so are --out and --set.
     """
+    from lintegrate.diff_api import are_feeds, refuse_options
+
+    context = click.get_current_context()
+    given = {
+        own.name: own.opts[0]
+        for own in context.command.params
+        if own.name not in _FOR_BOTH and context.get_parameter_source(str(own.name)) is ParameterSource.COMMANDLINE
+    }
+    if are_feeds(before, after):
+        refuse_options([flag for name, flag in given.items() if name not in _FOR_FEEDS], "plans")
+        return _of_feeds(before, after, out, {name: options[name] for name in (*_FOR_FEEDS, "settings")})
+    refuse_options([flag for name, flag in given.items() if name in _FOR_FEEDS], "feeds")
+    return _of_plans(before, after, out, figures, options)
+
+
+def _of_feeds(before: Path, after: Path, out: Path | None, options: dict[str, Any]) -> Reply:
+    with showing_progress(invocation(), None) as report:
+        from lintegrate.diff_api import diff_feeds
+        from lintegrate.report.day.difference import difference_summary
+
+        difference = diff_feeds(before, after, **options, on_progress=report)
+    return Reply(difference.as_json() | {"page": None}, lambda: difference_summary(difference))
+
+
+def _of_plans(before: Path, after: Path, out: Path | None, figures: str, options: dict[str, Any]) -> Reply:
     from lintegrate.report.difference.page import DifferenceReport
     from lintegrate.report.parts.looks import date_of, labels_of
     from lintegrate.report.parts.page import PAGE

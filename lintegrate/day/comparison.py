@@ -69,8 +69,8 @@ class Side:
 class DayComparison:
     """Two timetables under the same rules.
 
-    A stop has the same number and the same position on both sides, so a side may have stops at which none of its trips
-    calls. The trips of the two sides need not be the same.
+    A stop has the same number on both sides, and they share one map. So a side may have stops at which none of its
+    trips calls. The trips of the two sides need not be the same.
     """
 
     before: Side
@@ -95,28 +95,8 @@ class DayComparison:
 
     @cached_property
     def formerly(self) -> Ints:
-        """For each trip after, the same trip before, or `NO_TRIP` if it is new.
-
-        The same trip has the same route name and the same stops, and also the same id or the same departure.
-        """
-        old, new = self.before.day, self.after.day
-        if old is new:
-            return np.arange(len(new))
-        formerly = np.full(len(new), NO_TRIP)
-        keys: tuple[Callable[[DayTrip], Hashable], ...] = (
-            lambda trip: (trip.id, trip.start),
-            lambda trip: trip.id,
-            lambda trip: trip.start,
-        )
-        for key in keys:
-            unmatched: dict[Hashable, deque[int]] = defaultdict(deque)
-            for number in np.setdiff1d(np.arange(len(old)), formerly).tolist():
-                unmatched[_pattern(old, number), key(old.service.trips[number])].append(number)
-            for number in np.flatnonzero(formerly == NO_TRIP).tolist():
-                alike = unmatched[_pattern(new, number), key(new.service.trips[number])]
-                if alike and abs(old.start[alike[0]] - new.start[number]) <= _FARTHEST_MOVE:
-                    formerly[number] = alike.popleft()
-        return formerly
+        """For each trip after, the same trip before, or `NO_TRIP` if it is new."""
+        return same_trips(self.before.day, self.after.day)
 
     @property
     def added(self) -> Ints:
@@ -132,6 +112,30 @@ class DayComparison:
     def moved(self) -> Ints:
         """The trips after that leave at another time than before."""
         return np.flatnonzero((self.formerly != NO_TRIP) & (self.after.starts != self.before.starts[self.formerly]))
+
+
+def same_trips(old: Day, new: Day) -> Ints:
+    """For each trip of the new day, the same trip of the old one, or `NO_TRIP`.
+
+    The same trip has the same route name and the same stops, and also the same id or the same departure.
+    """
+    if old is new:
+        return np.arange(len(new))
+    formerly = np.full(len(new), NO_TRIP)
+    keys: tuple[Callable[[DayTrip], Hashable], ...] = (
+        lambda trip: (trip.id, trip.start),
+        lambda trip: trip.id,
+        lambda trip: trip.start,
+    )
+    for key in keys:
+        unmatched: dict[Hashable, deque[int]] = defaultdict(deque)
+        for number in np.setdiff1d(np.arange(len(old)), formerly).tolist():
+            unmatched[_pattern(old, number), key(old.service.trips[number])].append(number)
+        for number in np.flatnonzero(formerly == NO_TRIP).tolist():
+            alike = unmatched[_pattern(new, number), key(new.service.trips[number])]
+            if alike and abs(old.start[alike[0]] - new.start[number]) <= _FARTHEST_MOVE:
+                formerly[number] = alike.popleft()
+    return formerly
 
 
 def _pattern(day: Day, number: int) -> tuple[str, tuple[str, ...]]:

@@ -22,7 +22,7 @@ NO_TRIP = -1
 IMPOSSIBLE = 2**29
 """The gap that two trips need if no vehicle can run both."""
 
-_THROUGH_RUN_SECONDS = 60
+THROUGH_RUN_SECONDS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +204,7 @@ def _through_runs(feed: Feed, service: ServiceDay) -> Ints:
         (earlier, later)
         for earlier, later in service.block_links()
         if trips[earlier].platforms[-1] == trips[later].platforms[0]
-        and 0 <= trips[later].start - trips[earlier].end <= _THROUGH_RUN_SECONDS
+        and 0 <= trips[later].start - trips[earlier].end <= THROUGH_RUN_SECONDS
     ]
     through, reached = np.full(len(trips), NO_TRIP), set()
     for earlier, later in (*in_blocks, *promised_links(feed, service)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -65,10 +65,13 @@ class CountedDemand:
     passengers: Floats
 
     @classmethod
-    def of(cls, day: Day, table: Table) -> CountedDemand:
-        """The rows of `formats.gtfs.demand.read_demand_table`. A station stands for its busiest platform."""
+    def of(cls, day: Day, table: Table, others: Sequence[Day] = ()) -> CountedDemand:
+        """The rows of `formats.gtfs.demand.read_demand_table`. A station stands for its busiest platform.
+
+        The `others` are days with the same stops, which are to have the same passengers.
+        """
         service, stop_of = day.service, {}
-        for stop in np.argsort(np.bincount(service.calls.platform), kind="stable").tolist():
+        for stop in np.argsort(_mean_calls([day, *others]), kind="stable").tolist():
             stop_of[service.places[service.platforms[stop]].station or None] = stop
         stop_of |= {key: stop for stop, key in enumerate(service.platforms)}
         origin, destination = (np.array([stop_of.get(key, -1) for key in table[end]], dtype=np.int64) for end in _ENDS)
@@ -130,10 +133,11 @@ class EstimatedDemand:
     total: float
 
     @classmethod
-    def of(cls, day: Day) -> EstimatedDemand:
-        """The estimate for the stops of a day."""
-        calls = np.bincount(day.service.calls.platform).astype(float)
-        return cls(day.rules, day.position, calls, day.rules.passengers_per_trip * len(day))
+    def of(cls, day: Day, others: Sequence[Day] = ()) -> EstimatedDemand:
+        """The estimate for a day. With `others` that have the same stops, it rests on all of them alike."""
+        days = [day, *others]
+        position, trips = np.mean([own.position for own in days], axis=0), sum(map(len, days)) / len(days)
+        return cls(day.rules, position, _mean_calls(days), day.rules.passengers_per_trip * trips)
 
     def for_scoring(self, draws: int = 4) -> list[Group]:
         """The passengers of a few draws, which are always the same. The search never sees them."""
@@ -171,6 +175,10 @@ class EstimatedDemand:
 
 
 DayDemand = CountedDemand | EstimatedDemand
+
+
+def _mean_calls(days: Sequence[Day]) -> Floats:
+    return np.mean([np.bincount(day.service.calls.platform, minlength=len(day.position)) for day in days], axis=0)
 
 
 def _hourly_shares(rules: DayRules) -> Floats:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from lintegrate.day.outcome import DayOutcome, PlannedDay, ScoredPlan
+from lintegrate.day.rules import DayRules
 from lintegrate.process.result import PROOF_GAP
 from lintegrate.report.terminal import fitted, text_table
 from lintegrate.words import amount, counted, set_off
@@ -88,12 +89,16 @@ def remarks(outcome: DayOutcome) -> list[str]:
         found.append(
             f"Left as they were, since other trips run then: {', '.join(left)}. --date weekdays plans them too."
         )
-    found.append(
+    return [remark for remark in (*found, rules_remark(rules)) if remark]
+
+
+def rules_remark(rules: DayRules) -> str:
+    """The rest after a trip, and what the figures leave out."""
+    return (
         f"After a trip its vehicle rests for {rules.recovery:g}% of the running time, and at least "
         f"{rules.min_recovery:g} minutes; tighter published links may stay. Late trips are a yardstick, "
         "not a forecast. Drivers' duties, vehicle types and track capacity are left out."
     )
-    return [remark for remark in found if remark]
 
 
 def _cap_remark(outcome: DayOutcome) -> str:
@@ -117,6 +122,11 @@ def _heading(outcome: DayOutcome, planned: PlannedDay) -> str:
 
 def _table(planned: PlannedDay) -> str:
     plans = {"Published blocks": planned.published, "Today, best blocks": planned.today, "New": planned.new}
+    return figures_table(plans)
+
+
+def figures_table(plans: Mapping[str, ScoredPlan | None]) -> str:
+    """A column for each plan that is there, and one for the change between the last two."""
     shown, rows = {name: own for name, own in plans.items() if own}, []
     for number, (name, (figure, form)) in enumerate(_FIGURES.items()):
         values = [figure(own) for own in shown.values()]
