@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -64,12 +65,15 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
             found.status = "error" if _timed([LINTEGRATE, row.command], scratch, found) else "done"
             return found
         dataset, out, trace = _scratch_dataset(row, data, scratch), scratch / "out", scratch / "trace"
-        status = _timed(
-            [*_command(row, found), str(dataset), f"--out={out}", f"--trace={trace}"], scratch, found, row.cold
-        )
+        files = [str(dataset), f"--out={out}", *([] if row.is_day else [f"--trace={trace}"])]
+        status = _timed([*_command(row, found), *files], scratch, found, row.cold)
         reply = _parsed((scratch / "stdout").read_text(), f"exit status {status} without an answer")
         found.status, found.note = reply["status"], " ".join(reply.get("error", reply.get("reason", "")).split())
-        if found.status in ("optimal", "feasible"):
+        if row.is_day and found.status == "feasible":
+            new, found.checked = reply["new"], True
+            found.value, found.vehicles = new[row.figure], new["vehicles"]
+            found.bound, found.gap = new.get("cost_bound"), new.get("gap")
+        elif found.status in ("optimal", "feasible"):
             _add_figures(row, found, reply, _evaluated(row, found, dataset, out))
             _add_trace(row, found, trace)
         if row.scored_with and found.checked:
@@ -109,7 +113,7 @@ def _command(row: Row, found: Measurement) -> list[str]:
     if found.solver == "cpsat":
         return [sys.executable, str(Path(__file__).with_name("cpsat.py")), *effort]
     method = ["--method=milp"] if found.solver == "milp" else []
-    return [LINTEGRATE, *row.command.split(), *effort, *method, *_weights(row), "--json", "--quiet"]
+    return [LINTEGRATE, *shlex.split(row.command), *effort, *method, *_weights(row), "--json", "--quiet"]
 
 
 def _weights(row: Row) -> list[str]:

@@ -5,10 +5,12 @@ The rows that are not `long` take about an hour together.
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations_with_replacement
+from pathlib import Path
 
 _TOY_BINARY_BEST = {"0,10,1": 399_732.98, "0,1,0": 17_434, "0,0,1": 201_301.53, "0,40,1": 992_202.98}
 _TIMPASSLIB_RECORDS = {
@@ -25,6 +27,8 @@ _MDVSP_RECORDS = {
     "m4n1000s0": 2_516_247,
     "m8n1000s0": 2_422_112,
 }
+_DAYS_WITH_DEPOTS = {"hart": "2021-01-12", "kaunas": "2018-06-19"}
+"""Their depots, in the folder `depots`, are invented."""
 _TIMPASS_TARGETS = {"athens": 11_770_000, "grid": 47_000, "ring": 56_850, "goevb": 15_300_000}
 _LINTIM_OBJECTIVES_AND_GAINS = {
     "toy": (1_226_242, 0.49),
@@ -121,13 +125,18 @@ class Row:
         return self.dataset.startswith("import-gtfs")
 
     @property
+    def is_day(self) -> bool:
+        """Whether the command plans a whole day. It checks its own plan, and the value is a figure of the new one."""
+        return self.command.startswith("day ")
+
+    @property
     def inputs(self) -> list[str]:
         """The paths in the folder of public data that the row reads."""
         return [word for word in self.dataset.split() if "/" in word]
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        if self.limit is None or self.is_feed or self.scored_with or self.command == "vehicles":
+        if self.limit is None or self.is_feed or self.is_day or self.scored_with or self.command == "vehicles":
             return ()
         if "--origin-wait" in self.command or "--new-lines" in self.command:  # The integer program declines these.
             return ()
@@ -210,6 +219,13 @@ def _against_today() -> Iterator[Row]:
         yield Row(f"gtfs-{name}", dataset, command, 60, "objective", {"of_today": 0.999})
 
 
+def _days() -> Iterator[Row]:
+    for name, date in _DAYS_WITH_DEPOTS.items():
+        depots = shlex.quote(str(Path(__file__).resolve().with_name("depots") / f"{name}.csv"))
+        command = f"day --date {date} --max-shift 0 --depots {depots}"
+        yield Row(f"depots-{name}", f"gtfs/{name}.zip", command, 60, "cost", {"gap": 0.005}, long=name != "kaunas")
+
+
 def _scale_and_start() -> Iterator[Row]:
     for stops, limit, commands in ((900, 30, ("full",)), (2500, 120, ("seq", "int 2-4", "full"))):
         city = f"example city --stops {stops} --lines {stops * 12 // 100} --od-pairs {stops * 100}"
@@ -221,6 +237,15 @@ def _scale_and_start() -> Iterator[Row]:
 
 ROWS = {
     row.name: row
-    for rows in (_proofs, _libraries, _against_lintim, _with_the_wait, _new_lines, _against_today, _scale_and_start)
+    for rows in (
+        _proofs,
+        _libraries,
+        _against_lintim,
+        _with_the_wait,
+        _new_lines,
+        _against_today,
+        _days,
+        _scale_and_start,
+    )
     for row in rows()
 }

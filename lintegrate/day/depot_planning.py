@@ -24,9 +24,11 @@ from lintegrate.words import counted
 _MORE_TIME = 1.6
 """Without a time limit, a day with depots takes this many times as long as one without."""
 _WRITING_SECONDS_PER_TRIP = 5e-4
-_BOUND_SHARE, _TODAY_SHARE, _SEARCH_SHARE = 0.05, 0.25, 0.6
+_BOUND_SHARE, _TODAY_SHARE, _SEARCH_SHARE = 0.05, 0.25, 0.65
 """What each step gets of the time that is left."""
 _SHARE_WITHOUT_SEARCH = 0.8
+_TODAYS_GAP = 1e-4
+"""At this gap, the rest of the time for today's tours is of more use to the search."""
 
 
 def solve_day_with_depots(problem: DayProblem, budget: Budget) -> DayOutcome:
@@ -39,11 +41,12 @@ def solve_day_with_depots(problem: DayProblem, budget: Budget) -> DayOutcome:
     room = int(places_of(days[0]).sum())
     fleets = [least_fleet(day, no_shifts(day)) for day in days]
     if refusal := _too_few_places(problem, room, fleets, budget.share(_BOUND_SHARE)):
-        return refusal
+        return DayOutcome(problem, (), refusal=refusal)
 
     todays_days = [day if fleet <= room else _without_limits(day) for day, fleet in zip(days, fleets, strict=True)]
     has_one_step = not can_move and problem.max_vehicles is None
-    today, time_for_today = [], budget.share(_SHARE_WITHOUT_SEARCH if has_one_step else _TODAY_SHARE)
+    time_for_today = budget.share(_SHARE_WITHOUT_SEARCH if has_one_step else _TODAY_SHARE)
+    today, time_for_today = [], replace(time_for_today, gap=_TODAYS_GAP * can_move)
     for day, share in zip(todays_days, _shares(time_for_today, len(days)), strict=True):
         today.append(result := tours_from_depots(day, no_shifts(day), share))
         if result.solution is None:
@@ -53,7 +56,8 @@ def solve_day_with_depots(problem: DayProblem, budget: Budget) -> DayOutcome:
 
     most = max(len(plan.tours(day)) for day, plan in zip(days, _plans(today), strict=True))
     cap = min(most, room, problem.max_vehicles or most)
-    bare = replace(problem, days=tuple(replace(day, depots=()) for day in days), max_vehicles=cap)
+    bare_days = tuple(replace(day, depots=()) for day in days)
+    bare = replace(problem, days=bare_days, max_vehicles=cap if cap < most else None)
     searched = solve_day(bare, _within(budget, _SEARCH_SHARE))
     planned = [_as_today(*each) for each in zip(days, searched.days, today, strict=True)]
     if searched.has_plan:
@@ -66,15 +70,14 @@ def solve_day_with_depots(problem: DayProblem, budget: Budget) -> DayOutcome:
     return DayOutcome(problem, tuple(planned))
 
 
-def _too_few_places(problem: DayProblem, room: int, fleets: Sequence[int], budget: Budget) -> DayOutcome | None:
+def _too_few_places(problem: DayProblem, room: int, fleets: Sequence[int], budget: Budget) -> str | None:
     for day, series, fleet in zip(problem.days, problem.series.of_trips, fleets, strict=True):
         if fleet > room and (bound := fleet_bound(day, problem.series, series, budget, room + 1)) > room:
             needed = f"{counted(bound, 'vehicle')}{', however they move' * problem.series.can_move}"
-            refusal = (
+            return (
                 f"The trips of {day.service.date} need at least {needed}, but the depots have only "
                 f"{counted(room, 'place')}. Add places, or allow a greater --max-shift or less recovery."
             )
-            return DayOutcome(problem, (), refusal=refusal)
     return None
 
 

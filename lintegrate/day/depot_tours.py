@@ -19,9 +19,10 @@ from lintegrate.depots.capping import schedule_at_most
 from lintegrate.depots.network import DEPOT, Network, Schedule, Tour
 from lintegrate.depots.obstacles import Names
 from lintegrate.process.budget import Budget, Progress
-from lintegrate.process.result import BlockResult
+from lintegrate.process.result import BlockResult, relative_gap
 from lintegrate.transit.arrays import Flags, Floats, Ints
 
+_ACTIVITY = "scheduling from the depots"
 _Arcs = tuple[Ints, Ints, Floats]
 """Tails, heads, and a cost for each arc and depot."""
 
@@ -39,9 +40,11 @@ def tours_from_depots(
     )
 
     def report(news: Progress) -> None:
-        objective, bound = (None if own is None else own + chains.fixed_cost for own in (news.objective, news.bound))
-        budget.report(Progress("", "scheduling from the depots", objective, bound))
+        if news.objective is not None and news.bound is not None:
+            gap = relative_gap(news.objective + chains.fixed_cost, news.bound + chains.fixed_cost)
+            budget.report(Progress("", f"{_ACTIVITY}: gap {gap:.2%}"))
 
+    budget.report(Progress("", _ACTIVITY))
     tours = chains.schedule(start) if start else ()
     result = schedule_at_most(max_vehicles, chains.network(), replace(budget, report=report), tours, names)
     plan = None if result.solution is None else chains.plan(result.solution)

@@ -14,7 +14,7 @@ from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.arrays import Ints
 from lintegrate.words import counted
 
-_SHARE_WITHOUT_CAP = 0.6
+_SHARE_WITHOUT_CAP = 0.75
 _MOST_GROWTH = 8
 """How many more vehicles than without the cap a depot may send out under it. Every spare place slows the dives."""
 
