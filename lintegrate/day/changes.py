@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -18,8 +17,8 @@ from lintegrate.formats.gtfs.day import DayTrip
 from lintegrate.formats.gtfs.transfers import Transfer, TransferType
 from lintegrate.transit.arrays import Ints, matching_pairs
 
-_LONGEST_TIMED_WAIT = 5 * MINUTE
-"""A row of transfers.txt that names no trips makes a timed transfer of each change that waits no longer than this."""
+_LONGEST_TIMED_WAIT, _TIMED_WAITS_DIFFER = 10 * MINUTE, 2 * MINUTE
+_AT_A_STOP, _BETWEEN_TRIPS = 1, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +52,8 @@ class Changes:
         The stop of each departure gate.
     from_gate, to_gate, seconds
         Each possible change with the time that it needs, in the order of `from_gate`.
-    is_timed
-        Whether transfers.txt promises the change.
+    timed
+        0, or how transfers.txt promises the change: by a row for the stop, or by one that names both trips.
     """
 
     arrival_gate: Ints
@@ -63,7 +62,7 @@ class Changes:
     from_gate: Ints
     to_gate: Ints
     seconds: Ints
-    is_timed: Ints
+    timed: Ints
 
     @classmethod
     def of(cls, day: Day, walks: Walks) -> Changes:
@@ -80,43 +79,50 @@ class Changes:
         seconds = np.maximum(_walking_seconds(day, from_stop, to_stop), math.ceil(MINUTE * day.rules.change_time))
         count, platforms = len(day.position), day.service.platforms
         is_possible = np.isin(from_stop * count + to_stop, walks.from_stop * count + walks.to_stop)
-        is_timed = np.zeros(len(seconds), dtype=np.int64)
+        timed = np.zeros(len(seconds), dtype=np.int64)
         for place in np.flatnonzero(np.isin(from_stop * count + to_stop, [a * count + b for a, b in rows_at])):
             trips = arriving[from_gate[place]], leaving[to_gate[place]]
             row = day.feed.transfers.between(platforms[from_stop[place]], platforms[to_stop[place]], *trips)
             if row and not row.is_link:
                 is_possible[place] = row.type != TransferType.FORBIDDEN
-                is_timed[place] = (row.type == TransferType.TIMED) * (1 + bool(row.from_trip and row.to_trip))
+                if row.type == TransferType.TIMED:
+                    timed[place] = _BETWEEN_TRIPS if row.from_trip and row.to_trip else _AT_A_STOP
                 seconds[place] = seconds[place] if row.seconds is None else row.seconds
-        kept = (values[is_possible] for values in (from_gate, to_gate, seconds, is_timed))
+        kept = (values[is_possible] for values in (from_gate, to_gate, seconds, timed))
         return cls(arrival_gate, departure_gate, departure_stop, *kept)
 
 
 def timed_transfers(day: Day) -> tuple[Ints, Ints, Ints]:
     """The arriving trip, the leaving trip and today's wait of each change that transfers.txt promises."""
-    found = []
+    found = [np.zeros((0, 3), dtype=np.int64)]
     if any(row.type == TransferType.TIMED for row in day.feed.transfers.rows):
-        found = list(_timed_transfers(day, Changes.of(day, Walks.of(day))))
-    arriving, leaving, wait = np.array(found, dtype=np.int64).reshape(-1, 3).T
+        found += _timed_transfers(day, Changes.of(day, Walks.of(day)))
+    arriving, leaving, wait = np.concatenate(found).T
     return arriving, leaving, wait
 
 
-def _timed_transfers(day: Day, changes: Changes) -> Iterator[tuple[int, int, int]]:
+def _timed_transfers(day: Day, changes: Changes) -> Iterator[Ints]:
+    """A row that names no trips does not say which changes are timed, and many trips meet only by chance.
+
+    We take the changes that wait hardly longer than a typical arrival at that stop waits for its first connection.
+    """
     calls, first_call, trip = day.service.calls, day.service.first_call, trip_of_calls(day)
     may_alight, may_board = calls.may_alight, calls.may_board
     may_alight[first_call[:-1]] = may_board[first_call[1:] - 1] = False
-    for change in np.flatnonzero(changes.is_timed):
-        arrivals = np.flatnonzero(may_alight & (changes.arrival_gate == changes.from_gate[change]))
-        departures = np.flatnonzero(may_board & (changes.departure_gate == changes.to_gate[change]))
-        names_both_trips = changes.is_timed[change] > 1
-        for arrival in arrivals:
-            wait = calls.departure[departures] - calls.arrival[arrival]
-            # Nobody is promised a change within a route, or to a trip that goes back or came the same way.
-            is_of_use = day.route[trip[departures]] != day.route[trip[arrival]]
-            is_of_use &= calls.platform[departures + 1] != calls.platform[arrival - 1]
-            is_meant = names_both_trips | (is_of_use & (wait <= _LONGEST_TIMED_WAIT))
-            for place in np.flatnonzero(is_meant & (wait >= 0)):
-                yield trip[arrival], trip[departures[place]], wait[place]
+    for change in np.flatnonzero(changes.timed):
+        arrival = np.flatnonzero(may_alight & (changes.arrival_gate == changes.from_gate[change]))[:, None]
+        departure = np.flatnonzero(may_board & (changes.departure_gate == changes.to_gate[change]))
+        wait = calls.departure[departure] - calls.arrival[arrival]
+        is_meant = wait >= 0
+        if changes.timed[change] == _AT_A_STOP:
+            goes_back = calls.platform[departure + 1] == calls.platform[arrival - 1]
+            is_meant &= (day.route[trip[departure]] != day.route[trip[arrival]]) & ~goes_back
+            is_meant &= wait <= _LONGEST_TIMED_WAIT
+            if is_meant.any():
+                first_waits = np.where(is_meant, wait, np.inf).min(axis=1)[is_meant.any(axis=1)]
+                is_meant &= wait <= np.median(first_waits) + _TIMED_WAITS_DIFFER
+        row, column = np.nonzero(is_meant)
+        yield np.column_stack([trip[arrival[row, 0]], trip[departure[column]], wait[row, column]])
 
 
 def trip_of_calls(day: Day) -> Ints:
@@ -158,15 +164,12 @@ def _gates(day: Day, rows_at: dict[tuple[int, int], list[Transfer]], side: int) 
             if route or trip:
                 named[stops[side]].add(("trip", trip) if trip else ("route", route))
 
-    @cache
-    def name_at(stop: int, trip_id: str, route: str) -> tuple[str, str] | None:
-        return next((name for name in (("trip", trip_id), ("route", route)) if name in named[stop]), None)
+    def name_at(stop: int, trip: DayTrip) -> tuple[str, str] | None:
+        return next((name for name in (("trip", trip.id), ("route", trip.route)) if name in named[stop]), None)
 
-    stop, trip, trips = day.service.calls.platform, trip_of_calls(day), day.service.trips
+    stop, own_trip, trips = day.service.calls.platform, trip_of_calls(day), day.service.trips
     special = np.flatnonzero(np.isin(stop, list(named)))
     kind = np.zeros(len(stop), dtype=np.int64)
-    kind[special] = 1 + numbered(
-        [name_at(stop[call], trips[trip[call]].id, trips[trip[call]].route) for call in special]
-    )
+    kind[special] = 1 + numbered([name_at(stop[call], trips[own_trip[call]]) for call in special])
     _, sample, gate = np.unique(stop * (kind.max() + 1) + kind, return_index=True, return_inverse=True)
-    return gate, stop[sample], [trips[number] for number in trip[sample]]
+    return gate, stop[sample], [trips[number] for number in own_trip[sample]]

@@ -1,258 +1,182 @@
-"""Runs the annealing: a chain on each thread, in rounds between which the passengers are routed again."""
-# ruff: noqa
-# mypy: ignore-errors
+"""Runs the annealing: a chain on each thread, in rounds between which the sample learns more journeys.
+
+A *pass* cools the chains once. A small day has time for several, each of which starts from the best result so far.
+"""
 
 from __future__ import annotations
 
 import math
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import count
+from functools import partial
 
 import numpy as np
 
-from lintegrate.day.evaluation import late_percent
 from lintegrate.day.goal import Goal, Rank, Score
 from lintegrate.day.passengers.router import Router
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.problem import DayProblem
-from lintegrate.day.rules import MINUTE
-from lintegrate.day.search.chain import Chain, Ground
-from lintegrate.day.search.sample import Sample
-from lintegrate.day.search.tuning import K
-from lintegrate.day.time_lines import Links
-from lintegrate.day.tours import cheapest_tours
-from lintegrate.day.trips import NO_TRIP
+from lintegrate.day.search import tuning
+from lintegrate.day.search.chain import Chain
+from lintegrate.day.search.ground import Ground
+from lintegrate.day.search.sample import Riders, Sample
+from lintegrate.day.search.steering import Steering
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.transit.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Found:
-    """Plans that keep every rule, with their scores on the search's own passengers."""
+    """Plans without late links, with their scores and their rank on the search's own passengers."""
 
-    shifts: Ints
-    plans: tuple[DayPlan, ...]
-    scores: tuple[Score, ...]
+    plans: Sequence[DayPlan]
+    scores: Sequence[Score]
     rank: Rank
 
 
 def search(problem: DayProblem, today: Sequence[DayPlan], routers: Sequence[Router], budget: Budget) -> list[Found]:
-    """The results that the search has met, from the best one down."""
+    """The results that the search has met, from the best one down. The budget has a deadline or iterations."""
     with ThreadPoolExecutor(budget.threads) as threads:
-        return sorted(_Search(problem, today, routers, budget, threads).run(), key=lambda found: found.rank)
+        return _Search(problem, today, routers, budget, threads).run()
 
 
 class _Search:
-    def __init__(self, problem, today, routers, budget, threads):
-        self.problem, self.budget, self.threads = problem, budget, threads
-        self.random = np.random.default_rng([budget.seed, 1])
-        seconds = self.seconds = budget.seconds_left if budget.iterations is None else budget.iterations / 15000
-        days, series = problem.days, problem.series
-        self.trips, hops = sum(map(len, days)), sum(len(router.network.trip) for router in routers)
-        group_count = int(K("G", np.clip(seconds * 25000 / hops, 1, 8)))
-        size = int(K("N", np.clip(min(seconds * 1200, 3000 * math.sqrt(len(series))), 1000, 200000)))
-        groups = [demand.for_searching(group_count, self.random) for demand in problem.demands]
-        self.routers = [routers, *([own.for_another_thread() for own in routers] for _ in range(budget.threads - 1))]
-        self.travellers = [router.sample(own) for router, own in zip(routers, groups, strict=True)]
-        self.sample = Sample(series, self.routers, groups, problem.weights, size, self.random)
-        scores = self.scores(today, 0)
-        self.goal = Goal(problem, scores)
-        self.today = Found(np.zeros(len(series), np.int64), tuple(today), scores, self.goal.rank(scores))
-        ground = Ground(days, series, problem.weights, self.goal.limits)
-        self.chains = [Chain(ground, self.sample.known, [budget.seed, 2, thread]) for thread in range(budget.threads)]
-        self.trip_cost = self.goal.cost(scores) / np.dot(problem.weights, [day.is_planned.sum() for day in days]) or 1
-        self.series_cost = self.trip_cost * ground.groups.size[ground.groups.movable].mean()
-        round_cost = (
-            1.5e-4 * self.trips * budget.threads
-            + (3 * 1e-7 * hops * group_count + 6e-6 * size) / min(2, budget.threads)
-            + 0.01
-        )
-        self.rounds = int(K("rounds", np.clip(0.2 * seconds / round_cost, 2, 60)))
-        self.passes = int(K("passes", 1))
-        for chain in self.chains:
-            chain.go_to(self.today.shifts, [plan.following for plan in today])
-            chain.settings["second"] = max(1e-9, self.goal.minute_price / MINUTE)
-            chain.settings["moved_minute"] = K("stay", 3e-4) * self.trip_cost
-            chain.settings["grow"], chain.settings["sigmas"] = K("grow", 0.5), K("sig", 1.5)
-            surcharge = K("sur", 20) * max(problem.rules.vehicle_cost, 5 * self.trip_cost)
-            chain.vehicles.prices["surcharge"], chain.vehicles.prices["vehicle"] = (
-                surcharge,
-                surcharge + problem.rules.vehicle_cost,
-            )
-            chain.weight = 1.0
+    """The sample, and a steered chain with routers for each thread."""
 
-    def scores(self, plans, thread):
-        each = zip(self.problem.days, plans, self.routers[thread], self.travellers, strict=True)
-        return tuple(Score.of(day, plan, router.minutes(plan.shifts, sample)) for day, plan, router, sample in each)
+    def __init__(
+        self, problem: DayProblem, today: Sequence[DayPlan], routers: Sequence[Router], budget: Budget, threads: Executor
+    ) -> None:
+        self._problem, self._budget, self._threads = problem, budget, threads
+        self._random = np.random.default_rng([budget.seed, 1])
+        self._routers = [routers, *([own.for_another_thread() for own in routers] for _ in range(budget.threads - 1))]
 
-    def varied(self, shifts, share):
-        series = self.problem.series
-        return np.where(
-            self.random.random(len(series)) < share, self.random.integers(series.earliest, series.latest + 1), shifts
-        )
+        # The sample, the passes and the rounds are sized by the moves that there is time for.
+        moves = budget.iterations or budget.seconds_left * tuning.MOVES_PER_SECOND
+        movable, trips = int((problem.series.earliest < problem.series.latest).sum()), sum(map(len, problem.days))
+        hops = sum(len(router.network.trip) for router in routers)
+        group_count = tuning.G or int(np.clip(2 * moves / hops, 1, 8))
+        cohorts = tuning.N or int(np.clip(min(moves / 10, 3000 * math.sqrt(len(problem.series))), 2000, 200_000))
+        groups = [demand.for_searching(group_count, self._random) for demand in problem.demands]
+        self._travellers = [router.sample(own) for router, own in zip(routers, groups, strict=True)]
+        self._sample = Sample(problem.series, self._routers, groups, problem.weights, cohorts, self._random)
 
-    def run(self):
-        found, budget = [self.today], self.budget
-        for shifts in [*(self.varied(self.today.shifts, 1) for _ in range(int(K("R", 8)))), self.today.shifts]:
-            if not budget.spent:
-                self.sample.learn([shifts], self.threads)
-        overhead = 0.0
-        total = self.rounds
-        per_pass = total // self.passes
-        total = per_pass * self.passes
-        for number in range(total):
-            if budget.spent:
+        scores = self._scores(today, 0)
+        self._goal = Goal(problem, scores)
+        self._found = [Found(today, scores, self._goal.rank(scores))]
+
+    def run(self) -> list[Found]:
+        """Anneal until the budget is spent."""
+        budget, today = self._budget, np.zeros(len(self._problem.series), dtype=np.int64)
+        early = budget.share(0.25)
+        for _ in range(tuning.FIRST_ROUTINGS):
+            if not early.spent:
+                self._sample.learn([self._varied(today, 1.0)], self._threads)
+        self._sample.learn([today], self._threads)
+        riders, ground, steerings = self._sample.riders(), Ground(self._problem), []
+        for thread in range(budget.threads):
+            chain = Chain(ground, self._sample.known, self._goal.limits, [budget.seed, 2, thread])
+            chain.go_to(self._found[0].plans)
+            chain.meet(riders)
+            steerings.append(Steering(chain, self._goal))
+        number, rate = 0, float(tuning.MOVES_PER_SECOND)
+        moves_left = budget.iterations or budget.seconds_left * rate
+        while moves_left >= 1 and not budget.spent:
+            passes = max(1, round(moves_left / (tuning.PASS_SWEEPS * max(len(ground.groups.movable), 20))))
+            schedule = _Schedule(budget.share(1 / passes), moves_left / passes)
+            self._rounds = int(np.clip(moves_left / passes / (tuning.RM * len(ground.trips)), *tuning.ROUNDS))
+            for steering in steerings:
+                steering.begin_pass(self._best.plans, number)
+            began, made = time.monotonic(), steerings[0].moves
+            self._make_pass(steerings, schedule)
+            number, rate = number + 1, (steerings[0].moves - made) / (time.monotonic() - began)
+            moves_left = (passes > 1) * (moves_left * (1 - 1 / passes) if budget.iterations else budget.seconds_left * rate)
+        return sorted(self._found, key=lambda found: found.rank)
+
+    def _make_pass(self, steerings: Sequence[Steering], schedule: _Schedule) -> None:
+        progress = 0.0
+        while progress < 1:
+            until = min(1.0, progress + 1 / self._rounds + 1e-9)
+            one_round = partial(self._make_round, steerings, self._sample.riders(), schedule, progress, until)
+            self._found += filter(None, self._threads.map(one_round, range(len(steerings))))
+            self._report()
+            progress = max(until, schedule.progress(0))
+            if progress < 1:
+                states = [steering.chain.shifts for steering in steerings]
+                varied = self._varied(states[self._random.integers(len(states))], tuning.VARIED_SHARE)
+                self._sample.learn([varied, *states], self._threads)
+
+    def _make_round(
+        self, steerings: Sequence[Steering], riders: Riders, schedule: _Schedule, start: float, until: float, thread: int
+    ) -> Found | None:
+        """Anneal one chain from one share of the pass to another. Early on, a flow with late links comes first."""
+        steering, chain = steerings[thread], steerings[thread].chain
+        steering.cool_to(start)
+        if start < tuning.LATE_FLOWS_UNTIL or (chain.vehicles.spare < 0).any():
+            chain.go_to(chain.cheapest_plans(may_be_late=True))
+        chain.meet(riders)
+        moves = schedule.moves_until(start)
+        while True:
+            moves += steering.step()
+            if (progress := schedule.progress(moves)) >= until:
                 break
-            riders = self.sample.riders()
-            seconds = max(0.0, budget.seconds_left / (total - number) - overhead)
-            began = time.monotonic()
-            place = number % per_pass
+            steering.cool_to(progress)
+        if tuning.V:
+            from lintegrate.day.evaluation import operation
+            print(round(start, 2), chain.vehicles.spare, len(chain.late_trips()), round(100 * (operation(self._problem.days[0], chain.plans()[0]).cost / self._goal.cost(self._goal.today) - 1), 2), round(100 * (chain.minutes - steering._most_minutes) / self._goal.minutes(self._goal.today), 2), chain.vehicles.prices["fragility"].round(), round(steering._minute_factor, 2), chain._move.number, round(time.process_time(), 1), len(self._sample.known.cohorts), self._sample.known.cohorts["known"].mean().round(1))
+        return self._settled(steering, thread) if progress > tuning.LATE_FLOWS_UNTIL + 1 / self._rounds else None
 
-            def work(thread):
-                chain = self.chains[thread]
-                if place == 0:
-                    chain.vehicles.trips["late_price"] = 1
-                self.relink(chain) if number == 0 or (chain.vehicles.spare < 0).any() else None
-                chain.meet(riders)
-                self.anneal(chain, place / per_pass, 1 / per_pass, seconds, (budget.iterations or 0) // total + 1)
-                return self.settle(chain, thread, place == per_pass - 1)
+    def _settled(self, steering: Steering, thread: int) -> Found:
+        """The best plans at the chain's shifts. The chain takes their links if they are cheaper than its own."""
+        chain, goal = steering.chain, self._goal
+        cheapest = chain.cheapest_plans(may_be_late=False)
+        routed = self._scores(cheapest, thread)
 
-            results = list(self.threads.map(work, range(len(self.chains))))
-            found += results
-            if K("v", 0):
-                for chain, own in zip(self.chains, results):
-                    print(
-                        number,
-                        own.scores[0].operation.vehicles,
-                        chain.vehicles.spare,
-                        np.round(np.array(self.goal.changes(own.scores)) * [100, 100, 1], 2),
-                        own.rank[:3],
-                        chain.nlate,
-                        chain.vehicles.prices["fragility"].round(),
-                        round(chain.weight, 2),
-                        chain.move.counters[1:],
-                        round(seconds, 2),
-                        round(overhead, 2),
-                    )
-            best = min(found, key=lambda own: own.rank)
-            budget.report(Progress("", f"searching: {best.scores[0].operation.vehicles} vehicles", None))
-            if number < total - 1 and not budget.spent:
-                states = [chain.shifts for chain in self.chains]
-                self.sample.learn([self.varied(states[number % len(states)], K("pp", 0.15)), *states], self.threads)
-            overhead = time.monotonic() - began - seconds
-        return found
+        def found(plans: Sequence[DayPlan]) -> Found:
+            scores = [Score.of(*own, old.minutes) for *own, old in zip(self._problem.days, plans, routed, strict=True)]
+            return Found(plans, scores, goal.rank(scores, tuning.LATE_MARGIN))
 
-    def anneal(self, chain, first, span, seconds, moves):
-        """Anneal from the share `first` of a pass over `span` of it."""
-        began, done, batch, prices = time.monotonic(), 0, 50, chain.vehicles.prices
-        ground, since = chain.ground, 0
-        members = len(ground.groups.members) / len(ground.groups.movable)
-        sweep = max(K("sweep", 2) * len(ground.groups.movable), 200)
-        for step in count():
-            share = done / moves if self.budget.iterations else (time.monotonic() - began) / (seconds + 1e-9)
-            if share >= 1 or self.budget.spent:
-                return
-            progress = first + span * share
-            hot, cold = K("T0", 0.04) * self.series_cost, K("T1", 0.001) * self.series_cost
-            temperature = hot * (cold / hot) ** progress * (progress < 0.97)
-            late0, late1 = K("l0", 0.07) * self.trip_cost, K("l1", 0.5) * self.trip_cost
-            prices["late_minute"] = late0 * (late1 / late0) ** progress
-            chain.settings["temperature"] = temperature
-            batch = int(min(sweep, 1000))
-            chain.shift_series(batch)
-            chain.exchange_tails(min(temperature, K("lt", 0.016) * self.trip_cost), int(K("lm", 1) * members * batch))
-            done, since = done + batch, since + batch
-            if since >= sweep:
-                since, late_price = 0, chain.vehicles.trips["late_price"]
-                late_price[:] = 1 + K("decay", 0.97) * (late_price - 1)
-                late = chain.late_trips()
-                late_price[late] = np.minimum(1e3, late_price[late] * K("up", 1.1))
-                if step % 4 == 0 or sweep > 1000:
-                    self.steer_fragility(chain)
+        best, own = Found(cheapest, routed, goal.rank(routed, tuning.LATE_MARGIN)), found(chain.plans())
+        if (best.rank.vehicles_beyond_limit, best.rank.objective) < (own.rank.vehicles_beyond_limit, own.rank.objective):
+            chain.go_to(cheapest)
+        for attempt in range(tuning.STURDIER_ATTEMPTS):
+            if best.rank.is_fragile:
+                best = min(best, found(steering.sturdier(cheapest, attempt)), key=lambda each: each.rank)
+        if tuning.V:
+            print("   ", best.scores[0].operation.vehicles, np.round(np.array(goal.changes(best.scores)) * [100, 100, 1], 2), best.rank[:3])
+        return best
 
-    def own_plans(self, chain):
-        return [
-            DayPlan(chain.shifts[series], own)
-            for series, own in zip(self.problem.series.of_trips, chain.following(), strict=True)
-        ]
+    @property
+    def _best(self) -> Found:
+        return min(self._found, key=lambda found: found.rank)
 
-    def steer_fragility(self, chain):
-        each = zip(self.problem.days, self.own_plans(chain), self.goal.today, strict=True)
-        rise = max(
-            late_percent(day, plan, 50) - late_percent(day, old, 50)
-            for (day, plan, _), old in zip(each, self.today.plans)
-        )
-        prices, excess = chain.vehicles.prices, rise - K("aim", 0.85) * self.problem.rules.more_late
-        price = max(prices["fragility"][0], 0.2 * self.trip_cost * (excess > 0)) * math.exp(
-            np.clip(0.5 * excess, -0.1, 0.1)
-        )
-        prices["fragility"] = min(price, 100 * self.trip_cost) * (price > 0.1 * self.trip_cost)
+    def _report(self) -> None:
+        scores = self._best.scores
+        (cost, minutes, _), vehicles = self._goal.changes(scores), max(own.operation.vehicles for own in scores)
+        self._budget.report(Progress("", f"{vehicles} vehicles, cost {cost:+.1%}, minutes {minutes:+.1%}"))
 
-    def relink(self, chain):
-        """Give the chain the cheapest tours in which links may be late at a price."""
-        following, ground, prices = [], chain.ground, chain.vehicles.prices[0]
-        for number, (day, series, own) in enumerate(
-            zip(ground.days, ground.series.of_trips, chain.following(), strict=True)
-        ):
-            first, shifts = ground.first_trip[number], chain.shifts[series]
-            trips = chain.vehicles.trips[first : first + len(day)]
-            later = np.column_stack([ground.candidates[first : first + len(day), 0], trips["following"]])
-            earlier, column = np.nonzero(later != NO_TRIP)
-            later = later[earlier, column] - first
-            needed = day.needed_gaps(earlier, later)
-            late = np.ceil((needed - day.gaps(earlier, later, shifts)) / MINUTE)
-            earlier, later, late = earlier[late > 0], later[late > 0], late[late > 0]
-            cost = day.link_costs(earlier, later, shifts) + late * (
-                day.rules.hour_cost / 60
-                + (prices["late_minute"] or K("l0", 0.07) * self.trip_cost) * trips["late_price"][earlier]
-            )
-            links = cheapest_tours(day, shifts, ground.limits[number], Links(earlier, later, cost))
-            following.append(links)
-        chain.go_to(chain.shifts, following)
+    def _scores(self, plans: Sequence[DayPlan], thread: int) -> list[Score]:
+        each_day = zip(self._problem.days, plans, self._routers[thread], self._travellers, strict=True)
+        return [Score.of(day, plan, router.minutes(plan.shifts, sample)) for day, plan, router, sample in each_day]
 
-    def settle(self, chain, thread, is_last):
-        """The plans at the chain's shifts, without late links."""
-        problem, shifts = self.problem, chain.shifts
-        plans = []
-        for day, series, limit in zip(problem.days, problem.series.of_trips, self.goal.limits, strict=True):
-            following = cheapest_tours(day, shifts[series], limit)
-            plans.append(DayPlan(shifts[series], following))
-        scores = self.scores(plans, thread)
-        rank = self.goal.rank(scores, 0.05)
-        chain.nlate = len(chain.late_trips())
-        cost, minutes, _ = self.goal.changes(scores)
-        own_plans = self.own_plans(chain)
-        own_scores = tuple(
-            Score.of(day, plan, score.minutes) for day, plan, score in zip(problem.days, own_plans, scores, strict=True)
-        )
-        cost = min(cost, self.goal.changes(own_scores)[0])
-        chain.weight *= (
-            1.4 if minutes > -2e-4 and cost < 0 else 1 / 1.4 if cost > 0 and minutes < 0 else chain.weight**-0.15
-        )
-        chain.settings["second"] = max(1e-9, self.goal.minute_price / MINUTE) * chain.weight
-        if K("adopt", 1) and self.goal.cost(scores) < self.goal.cost(own_scores) and not rank.vehicles_beyond_limit:
-            chain.go_to(shifts, [plan.following for plan in plans])
-        if rank.is_fragile:
-            other = Chain(chain.ground, self.sample.known, [self.budget.seed, 3])
-            other.vehicles.prices[:] = chain.vehicles.prices
-            other.vehicles.prices["late_minute"] = 1e12
-            other.go_to(shifts, [plan.following for plan in plans])
-            for attempt in range(6):
-                other.vehicles.prices["fragility"] = max(
-                    chain.vehicles.prices["fragility"][0], 0.2 * self.trip_cost
-                ) * 1.5 ** (attempt - 1)
-                other.exchange_tails(0.003 * self.trip_cost, 30 * self.trips)
-                other.exchange_tails(0, 10 * self.trips)
-                own_plans = self.own_plans(other)
-                own_scores = tuple(
-                    Score.of(day, plan, score.minutes)
-                    for day, plan, score in zip(problem.days, own_plans, scores, strict=True)
-                )
-                if (own_rank := self.goal.rank(own_scores, 0.05)) < rank:
-                    plans, scores, rank = own_plans, own_scores, own_rank
-                if not rank.is_fragile:
-                    break
-        return Found(shifts, tuple(plans), scores, rank)
+    def _varied(self, shifts: Ints, share: float) -> Ints:
+        """These shifts with a share of them drawn anew. Routing there shows journeys that a move could make possible."""
+        series, random = self._problem.series, self._random
+        return np.where(random.random(len(series)) < share, random.integers(series.earliest, series.latest + 1), shifts)
+
+
+class _Schedule:
+    """How far a pass has come: by its time, or by its part of the moves if those are counted."""
+
+    def __init__(self, budget: Budget, moves: float) -> None:
+        self._budget, self._seconds = budget, budget.seconds_left
+        self._moves = budget.iterations and moves
+
+    def moves_until(self, progress: float) -> float:
+        return progress * (self._moves or 0)
+
+    def progress(self, moves: float) -> float:
+        if self._budget.spent:
+            return 1.0
+        return moves / self._moves if self._moves else 1 - self._budget.seconds_left / self._seconds

@@ -78,7 +78,8 @@ class Notes(NamedTuple):
     @classmethod
     def empty(cls) -> Notes:
         """The arrays for one thread."""
-        return cls(rows_of_lanes(1, np.int16), *(np.zeros(MINUTE, np.int32) for _ in range(3)), np.zeros(1, JOURNEY))
+        label, place, walk = np.zeros((3, MINUTE), np.int32)
+        return cls(rows_of_lanes(1, np.int16), label, place, walk, np.zeros(1, JOURNEY))
 
 
 @inlined

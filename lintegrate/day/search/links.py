@@ -11,14 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lintegrate.day.passengers.network import Numbers
 from lintegrate.day.rules import MINUTE
 from lintegrate.day.search.known_journeys import Records
+from lintegrate.day.search.tuning import CANDIDATES
 from lintegrate.day.trips import NO_TRIP
 from lintegrate.jit import NONE, ONE, ZERO, inlined, inner, kernel
 from lintegrate.transit.arrays import Floats, Ints
 
-CANDIDATES = 16
 _TOLERANCE = 1e-6
 
 TRIP = np.dtype(
@@ -26,7 +25,8 @@ TRIP = np.dtype(
         *((name, "f8") for name in ("start_east", "start_north", "end_east", "end_north", "rest", "saving")),
         *((name, "f4") for name in ("weight", "late_price", "mean_delay")),
         *((name, "i4") for name in ("start", "end", "dwell_before", "dwell_after", "series", "earliest", "latest")),
-        *((name, "i4") for name in ("day", "route", "fleet", "published", "published_gap", "following", "preceding")),
+        *((name, "i4") for name in ("day", "route", "fleet", "published", "published_gap")),
+        *((name, "i8") for name in ("following", "preceding")),
         *((name, "?") for name in ("is_bus", "has_open_start", "has_open_end")),
     ],
     align=True,
@@ -45,7 +45,7 @@ PRICES = np.dtype(
 `vehicle` has the `surcharge` in it, which only the vehicles beyond a day's limit pay. `fragility` is the price of a
 link that is sure to pass a delay on.
 """
-CHANGE = np.dtype([("trip", "i4"), ("following", "i4"), ("saving", "f8")])
+CHANGE = np.dtype([("trip", "i8"), ("following", "i8"), ("saving", "f8")])
 
 
 class Vehicles(NamedTuple):
@@ -70,7 +70,7 @@ class Vehicles(NamedTuple):
     shifts: Ints
     prices: Records
     spare: Ints
-    candidates: Numbers
+    candidates: Ints
     least_cost: Floats
     log: Records
     logged: Ints
@@ -163,7 +163,7 @@ def reprice(vehicles: Vehicles, earlier: int) -> float:
     if earlier == NO_TRIP or vehicles.trips[earlier].following == NO_TRIP:
         return 0.0
     trip = vehicles.trips[earlier]
-    saving = saving_of(vehicles.trips, vehicles.shifts, vehicles.prices[0], earlier, np.int64(trip.following))
+    saving = saving_of(vehicles.trips, vehicles.shifts, vehicles.prices[0], earlier, trip.following)
     saving_if_cut, before = -_surcharge_not_saved(vehicles, trip, -1), trip.saving
     if saving != before or saving <= saving_if_cut:
         _link(vehicles, earlier, trip.following, saving if saving > saving_if_cut else 0.0)
@@ -182,7 +182,7 @@ def exchange(vehicles: Vehicles, earlier: int, later: int, least_gain: float) ->
     Return the gain, which is 0 if nothing was changed.
     """
     trips, shifts, prices = vehicles.trips, vehicles.shifts, vehicles.prices[0]
-    other, tail = np.int64(trips[later].preceding), np.int64(trips[earlier].following)
+    other, tail = trips[later].preceding, trips[earlier].following
     if other == earlier:
         return 0.0
     saving = saving_of(trips, shifts, prices, earlier, later)
@@ -214,7 +214,7 @@ def improve(vehicles: Vehicles, trip: int, side: int) -> float:
         for number in range(CANDIDATES):
             if vehicles.least_cost[trip, side, number] >= cost - _TOLERANCE:
                 break
-            partner = np.int64(vehicles.candidates[trip, side, number])
+            partner = vehicles.candidates[trip, side, number]
             rival = trips[partner].following if side else trips[partner].preceding
             gain = exchange(vehicles, partner if side else trip, trip if side else partner, _TOLERANCE)
             if gain:
@@ -243,10 +243,10 @@ def exchange_tails(vehicles: Vehicles, temperature: float, count: int, seed: int
     for _ in range(count):
         vehicles.logged[0] = 0
         trip, side = below(len(vehicles.trips)), below(2)
-        partner = np.int64(vehicles.candidates[trip, side, below(CANDIDATES)])
+        partner = vehicles.candidates[trip, side, below(CANDIDATES)]
         if partner != NO_TRIP:
             earlier, later = (partner, trip) if side else (trip, partner)
-            other, tail = np.int64(vehicles.trips[later].preceding), np.int64(vehicles.trips[earlier].following)
+            other, tail = vehicles.trips[later].preceding, vehicles.trips[earlier].following
             gain = exchange(vehicles, earlier, later, -math.inf) + allowance(temperature)
             if gain < 0 and gain + improve(vehicles, other, ZERO) + improve(vehicles, tail, ONE) < 0:
                 undo(vehicles)
@@ -285,7 +285,7 @@ def find_candidates(vehicles: Vehicles, first: int, stop: int, window: int) -> N
 
 
 @inlined
-def _insert(candidates: Numbers, costs: Floats, trip: int, cost: float) -> None:
+def _insert(candidates: Ints, costs: Floats, trip: int, cost: float) -> None:
     place = CANDIDATES - 1
     if cost < costs[place]:
         while place > 0 and costs[place - 1] > cost:

@@ -8,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lintegrate.day.passengers.network import Numbers
-from lintegrate.day.search.known_journeys import KnownJourneys, Records, summed_arrivals
+from lintegrate.day.search.known_journeys import KnownJourneys, summed_arrivals
 from lintegrate.day.search.links import Vehicles, allowance, below, improve, reprice, reprice_all, undo
 from lintegrate.day.search.sample import Riders
+from lintegrate.day.search.tuning import FIRST_LOOK, GROWTHS, MOST_MOVED, STANDARD_ERRORS
 from lintegrate.day.trips import NO_TRIP
-from lintegrate.jit import ONE, ZERO, inlined, kernel
+from lintegrate.jit import ONE, ZERO, inlined, inner, kernel
 from lintegrate.kernels.lanes import prefetch
 from lintegrate.transit.arrays import Floats, Ints
-
-MOST_MOVED = 8
-SETTINGS = np.dtype([(name, "f8") for name in ("temperature", "second", "moved_minute", "grow", "sigmas")])
 
 
 class Groups(NamedTuple):
@@ -46,7 +44,17 @@ class Groups(NamedTuple):
 
 
 class Move(NamedTuple):
-    """Working space: the series that move with their former shifts, and the cohorts whose sums have changed."""
+    """Working space of the current move.
+
+    Attributes
+    ----------
+    series, before, cursor
+        The series that move, their former shifts, and how far each one's cohorts have been looked at.
+    cohorts, sums
+        The cohorts that have been looked at, and their new sums.
+    seen_in, number
+        For each cohort, the last move that looked at it; and the number of this move.
+    """
 
     series: Ints
     before: Ints
@@ -54,7 +62,13 @@ class Move(NamedTuple):
     cohorts: Numbers
     sums: Numbers
     seen_in: Ints
-    counters: Ints
+    number: Ints
+
+    @classmethod
+    def empty(cls, cohorts: int) -> Move:
+        """The arrays for a sample of this size."""
+        sizes = [(MOST_MOVED, np.int64)] * 3 + [(cohorts, np.int32)] * 2 + [(cohorts, np.int64), (1, np.int64)]
+        return cls._make(np.zeros(size, kind) for size, kind in sizes)
 
 
 class Passengers(NamedTuple):
@@ -67,67 +81,86 @@ class Passengers(NamedTuple):
 
 @kernel
 def shift_series(
-    vehicles: Vehicles, passengers: Passengers, groups: Groups, move: Move, settings: Records, moves: int, seed: int
+    vehicles: Vehicles, passengers: Passengers, groups: Groups, move: Move, temperature: float, second_price: float, moving_price: float, moves: int, seed: int
 ) -> None:
     """Make so many moves, each of which shifts a few series and mends their links."""
     np.random.seed(seed)
-    own, shifts = settings[0], vehicles.shifts
+    shifts = vehicles.shifts
     reprice_all(vehicles)
     for _ in range(moves):
         vehicles.logged[0] = 0
-        move.counters[1] += 1
-        count = _shift_some(vehicles, passengers, groups, move, own.grow)
-        is_accepted = count > 0 and _keeps_transfers(shifts, groups, move, count)
-        if is_accepted:
+        move.number[0] += 1
+        count, is_accepted = _follow_transfers(shifts, groups, move, _shift_some(vehicles, passengers, groups, move))
+        if is_accepted and count:
             # The vehicles are quick to judge. What they leave of the allowance is the most that passengers may lose.
-            allowed = allowance(own.temperature) + _mend_links(vehicles, groups, move, count)
+            allowed = allowance(temperature) + _mend_links(vehicles, groups, move, count)
             for number in range(count):
                 series = move.series[number]
-                allowed -= own.moved_minute * groups.size[series] * (abs(shifts[series]) - abs(move.before[number]))
-            is_accepted = _passengers_accept(passengers, shifts, move, count, allowed / own.second, own.sigmas)
+                allowed -= moving_price * groups.size[series] * (abs(shifts[series]) - abs(move.before[number]))
+            is_accepted = _passengers_accept(passengers, shifts, move, count, allowed / second_price)
         if not is_accepted:
             undo(vehicles)
             for number in range(count):
                 shifts[move.series[number]] = move.before[number]
-        move.counters[2] += is_accepted
 
 
 @inlined
-def _shift_some(vehicles: Vehicles, passengers: Passengers, groups: Groups, move: Move, grow: float) -> int:
+def _shift_some(vehicles: Vehicles, passengers: Passengers, groups: Groups, move: Move) -> int:
     """Shift a series, and perhaps some that share vehicles or passengers with it. Return how many have moved."""
     shifts, series = vehicles.shifts, groups.movable[below(len(groups.movable))]
-    step = groups.earliest[series] + below(groups.latest[series] - groups.earliest[series] + 1) - shifts[series]
+    # Half of the steps are of one minute, and a tenth go back to the published times. The others go anywhere.
     kind = np.random.random()
     if kind < 0.5:
         step = 2 * below(2) - 1
     elif kind < 0.6:
         step = -shifts[series]
-    count = 0
-    for _ in range(4 * MOST_MOVED):
-        is_new = True
-        for number in range(count):
-            is_new &= move.series[number] != series
-        target = max(groups.earliest[series], min(groups.latest[series], shifts[series] + step))
-        if is_new and target != shifts[series]:
-            move.series[count], move.before[count], shifts[series] = series, shifts[series], target
-            count += 1
-            if count == MOST_MOVED or np.random.random() >= grow:
-                break
-        if count == 0:
-            break
+    else:
+        step = groups.earliest[series] + below(groups.latest[series] - groups.earliest[series] + 1) - shifts[series]
+    count = _shift(shifts, groups, move, ZERO, series, step)
+    growth = GROWTHS[below(len(GROWTHS))]
+    while count and np.random.random() < growth:
         series = _neighbour(vehicles, passengers, groups, move.series[below(count)], step)
+        count = _shift(shifts, groups, move, count, series, step)
     return count
+
+
+@inner
+def _shift(shifts: Ints, groups: Groups, move: Move, count: int, series: int, step: int) -> int:
+    """Add a series to the `count` that have moved, unless it is among them or cannot move. Return the new count."""
+    target = max(groups.earliest[series], min(groups.latest[series], shifts[series] + step))
+    if count == MOST_MOVED or target == shifts[series]:
+        return count
+    for number in range(count):
+        if move.series[number] == series:
+            return count
+    move.series[count], move.before[count], shifts[series] = series, shifts[series], target
+    return count + 1
+
+
+@inlined
+def _follow_transfers(shifts: Ints, groups: Groups, move: Move, count: int) -> tuple[int, bool]:
+    """Move further series as far as timed transfers demand. Return the new count, and whether all transfers hold."""
+    number = 0
+    while number < count:
+        series, number = move.series[number], number + 1
+        for other, least, most in groups.transfers[groups.first_transfer[series] : groups.first_transfer[series + 1]]:
+            count = _shift(shifts, groups, move, count, other, _lacking(shifts[other] - shifts[series], least, most))
+            if _lacking(shifts[other] - shifts[series], least, most):
+                return count, False
+    return count, True
+
+
+@inlined
+def _lacking(offset: int, least: int, most: int) -> int:
+    return max(least, min(most, offset)) - offset
 
 
 @inlined
 def _neighbour(vehicles: Vehicles, passengers: Passengers, groups: Groups, series: int, step: int) -> int:
-    """A series that has a timed transfer, a vehicle or a journey in common with this one. It may be the same."""
+    """A series that has a vehicle or a journey in common with this one. It may be the same."""
     choice, riders = np.random.random(), passengers.riders
-    transfers = groups.first_transfer[series + 1] - groups.first_transfer[series]
     members = groups.first_member[series + 1] - groups.first_member[series]
     cohorts = riders.first[series + 1] - riders.first[series]
-    if choice < 0.3 and transfers:
-        return groups.transfers[groups.first_transfer[series] + below(transfers), 0]
     if choice < 0.7 and members:
         trip = vehicles.trips[groups.members[groups.first_member[series] + below(members)]]
         other = trip.following if (step > 0) == (np.random.random() < 0.7) else trip.preceding
@@ -135,18 +168,8 @@ def _neighbour(vehicles: Vehicles, passengers: Passengers, groups: Groups, serie
     if cohorts:
         cohort = riders.cohorts[riders.first[series] + below(cohorts)]
         journey = passengers.known.journeys[cohort, below(passengers.known.cohorts[cohort].known)]
-        return np.int64(journey.series[below(2)])
+        return journey.series[below(2)]
     return series
-
-
-@inlined
-def _keeps_transfers(shifts: Ints, groups: Groups, move: Move, count: int) -> bool:
-    keeps = True
-    for series in move.series[:count]:
-        for row in range(groups.first_transfer[series], groups.first_transfer[series + 1]):
-            offset = shifts[groups.transfers[row, 0]] - shifts[series]
-            keeps &= groups.transfers[row, 1] <= offset <= groups.transfers[row, 2]
-    return keeps
 
 
 @inlined
@@ -155,7 +178,7 @@ def _mend_links(vehicles: Vehicles, groups: Groups, move: Move, count: int) -> f
     gain = 0.0
     for series in move.series[:count]:
         for trip in groups.members[groups.first_member[series] : groups.first_member[series + 1]]:
-            gain += reprice(vehicles, trip) + reprice(vehicles, np.int64(vehicles.trips[trip].preceding))
+            gain += reprice(vehicles, trip) + reprice(vehicles, vehicles.trips[trip].preceding)
     for series in move.series[:count]:
         for trip in groups.members[groups.first_member[series] : groups.first_member[series + 1]]:
             gain += improve(vehicles, trip, ONE) + improve(vehicles, trip, ZERO)
@@ -164,7 +187,7 @@ def _mend_links(vehicles: Vehicles, groups: Groups, move: Move, count: int) -> f
 
 @inlined
 def _passengers_accept(
-    passengers: Passengers, shifts: Ints, move: Move, count: int, allowed: float, sigmas: float
+    passengers: Passengers, shifts: Ints, move: Move, count: int, allowed: float
 ) -> bool:
     """Whether the mean journey grows by no more than `allowed` seconds. If so, the cohorts' sums are updated.
 
@@ -176,7 +199,7 @@ def _passengers_accept(
     for number in range(count):
         move.cursor[number] = riders.first[move.series[number]]
         affected += riders.first[move.series[number] + 1] - move.cursor[number]
-    part, changed, loss, squares = min(1.0, 24 / (affected + 1)), 0, 0.0, 0.0
+    part, changed, loss, squares = min(1.0, FIRST_LOOK / (affected + 1)), 0, 0.0, 0.0
     while True:
         for number in range(count):
             place, stop = move.cursor[number], riders.first[move.series[number] + 1]
@@ -186,17 +209,16 @@ def _passengers_accept(
                 prefetch(known.cohorts, ahead)
                 for line in range(0, 12, 3):
                     prefetch(known.journeys, ahead * known.journeys.shape[1] + line)
-                if move.seen_in[cohort] != move.counters[1]:
-                    move.seen_in[cohort], new = move.counters[1], summed_arrivals(known, cohort, shifts)
+                if move.seen_in[cohort] != move.number[0]:
+                    move.seen_in[cohort], new = move.number[0], summed_arrivals(known, cohort, shifts)
                     own_loss = known.cohorts[cohort].weight * (new - passengers.sums[cohort])
                     move.cohorts[changed], move.sums[changed] = cohort, new
                     changed, loss, squares = changed + 1, loss + own_loss, squares + own_loss**2
             move.cursor[number] = place
-        is_rejected = loss - sigmas * math.sqrt(squares * (1 - part)) > allowed * part
+        is_rejected = loss - STANDARD_ERRORS * math.sqrt(squares * (1 - part)) > allowed * part
         if is_rejected or part == 1:
             break
         part = min(1.0, 2 * part)
-    move.counters[0] += changed
     if not is_rejected:
         for number in range(changed):
             passengers.sums[move.cohorts[number]] = move.sums[number]

@@ -1,9 +1,40 @@
-"""The tuned constants of the day's search, each with what it trades off. Money is in shares of today's cost."""
+"""The tuned constants of the day's search, each with what it trades off."""
 
-import os
+from lintegrate.day.rules import HOUR
 
-_E = dict(pair.split("=") for pair in os.environ.get("KN", "").split(",") if pair)
-
-
-def K(name: str, value: float) -> float:
-    return float(_E.get(name, value))
+W = 1.0
+CANDIDATES = 16
+CANDIDATE_GAP = 2 * HOUR
+MOST_MOVED = 16
+GROWTHS = (0.3, 0.5, 0.5, 0.85)
+STANDARD_ERRORS = 1.5
+FIRST_LOOK = 24
+TEMPERATURES = (0.04, 0.001)
+FROZEN_FROM = 0.97
+LINK_TEMPERATURE = 0.016
+LINK_MOVES = 1.0
+LATE_PRICES = (0.07, 0.5)
+LATE_PRICE_RISE, LATE_PRICE_DECAY = 1.1, 0.97
+SURCHARGE = 20
+MOVING_PRICE = 3e-4
+SWEEP_MOVES, LEAST_SWEEP, BATCH_MOVES = 2, 400, 1000
+ESTIMATE_MARGIN, COUNTS_MARGIN = 1e-3, 3e-4
+FRAGILITY_PRICES = (0.3, 100)
+FRAGILITY_AIM = 0.85
+STEP = 0.2
+MSTEP = 0.03
+MINUTES_FROM = 0.4
+REHEATS = (1, 4, 1, 0.4)
+MOST_FACTOR = 1000
+MINUTE_FACTOR_DECAY = 0.97
+SIMULATED_DAYS = 40
+STURDIER_SWEEPS, STURDIER_ATTEMPTS = 15, 6
+LATE_MARGIN = 0.1
+FIRST_ROUTINGS = 8
+VARIED_SHARE = 0.15
+MOVES_PER_SECOND = 10_000
+ROUNDS = (8, 30)
+RM = 20
+PASS_SWEEPS = 3000
+LATE_FLOWS_UNTIL = 0.5
+N = G = V = 0
