@@ -17,7 +17,7 @@ from lintegrate.formats.gtfs.day import DayTrip
 from lintegrate.formats.gtfs.transfers import Transfer, TransferType
 from lintegrate.transit.arrays import Ints, matching_pairs
 
-_LONGEST_TIMED_WAIT, _TIMED_WAITS_DIFFER = 10 * MINUTE, 2 * MINUTE
+_TIMED_WAITS_DIFFER = 2 * MINUTE
 _AT_A_STOP, _BETWEEN_TRIPS = 1, 2
 
 
@@ -117,7 +117,7 @@ def _timed_transfers(day: Day, changes: Changes) -> Iterator[Ints]:
         if changes.timed[change] == _AT_A_STOP:
             goes_back = calls.platform[departure + 1] == calls.platform[arrival - 1]
             is_meant &= (day.route[trip[departure]] != day.route[trip[arrival]]) & ~goes_back
-            is_meant &= wait <= _LONGEST_TIMED_WAIT
+            is_meant &= wait <= MINUTE * day.rules.timed_wait
             if is_meant.any():
                 first_waits = np.where(is_meant, wait, np.inf).min(axis=1)[is_meant.any(axis=1)]
                 is_meant &= wait <= np.median(first_waits) + _TIMED_WAITS_DIFFER

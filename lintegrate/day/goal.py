@@ -85,11 +85,11 @@ class Goal:
             max(new.late_percent - old.late_percent for new, old in pairs),
         )
 
-    def rank(self, scores: Sequence[Score], late_margin: float = 0.0) -> Rank:
-        """The place of a result among others. The search keeps `late_margin` of the limit on late trips unused."""
+    def rank(self, scores: Sequence[Score], late_share: float = 1.0) -> Rank:
+        """The place of a result among others. The search uses only `late_share` of the allowed rise in late trips."""
         beyond = sum(max(0, own.operation.vehicles - most) for own, most in zip(scores, self.limits, strict=True))
         cost, minutes, late = self.changes(scores)
-        is_fragile = late > (1 - late_margin) * self.problem.rules.more_late
+        is_fragile = late > late_share * self.problem.rules.more_late
         return Rank(beyond, is_fragile, max(cost, minutes) > _TOLERANCE, self.objective(scores))
 
     def _mean(self, values: Sequence[float]) -> float:

@@ -45,6 +45,7 @@ class DayRules:
 
     change_time: float = _setting(2.0, 0, 60)
     change_penalty: float = _setting(5.0, 0, 120)
+    timed_wait: float = _setting(5.0, 0, 60)
     walk_distance: float = _setting(400.0, 0, 2000)
     walk_speed: float = _setting(4.5, 0.5, 30)
     longest_journey: float = _setting(180.0, 10, 360)

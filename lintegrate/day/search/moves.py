@@ -81,7 +81,15 @@ class Passengers(NamedTuple):
 
 @kernel
 def shift_series(
-    vehicles: Vehicles, passengers: Passengers, groups: Groups, move: Move, temperature: float, second_price: float, moving_price: float, moves: int, seed: int
+    vehicles: Vehicles,
+    passengers: Passengers,
+    groups: Groups,
+    move: Move,
+    temperature: float,
+    second_price: float,
+    moving_price: float,
+    moves: int,
+    seed: int,
 ) -> None:
     """Make so many moves, each of which shifts a few series and mends their links."""
     np.random.seed(seed)
@@ -186,9 +194,7 @@ def _mend_links(vehicles: Vehicles, groups: Groups, move: Move, count: int) -> f
 
 
 @inlined
-def _passengers_accept(
-    passengers: Passengers, shifts: Ints, move: Move, count: int, allowed: float
-) -> bool:
+def _passengers_accept(passengers: Passengers, shifts: Ints, move: Move, count: int, allowed: float) -> bool:
     """Whether the mean journey grows by no more than `allowed` seconds. If so, the cohorts' sums are updated.
 
     Most moves are clearly bad, which a few cohorts show as well as all. So we look at a growing part of them, and give

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -12,6 +13,9 @@ from lintegrate.day.passengers.demand import Group, even_sample
 from lintegrate.day.passengers.network import Numbers
 from lintegrate.day.passengers.router import Router
 from lintegrate.day.passengers.scan import Travellers
+from lintegrate.day.plan import DayPlan
+from lintegrate.day.problem import DayProblem
+from lintegrate.day.rules import MINUTE
 from lintegrate.day.search.known_journeys import (
     COHORT,
     KnownJourneys,
@@ -21,7 +25,6 @@ from lintegrate.day.search.known_journeys import (
     learn_journeys,
     list_cohorts,
 )
-from lintegrate.day.series import Series
 from lintegrate.transit.arrays import Ints
 
 
@@ -43,34 +46,43 @@ class _Part(NamedTuple):
 class Sample:
     """Cohorts that stand for the passengers of all planned days. All threads share it, and learn for it together.
 
-    `routers` has a router for each day, for each thread. A second of the mean journey on a day counts its `weight`.
+    It has about `size` cohorts, whose destinations are in at most so many `groups` on each day.
     """
 
     def __init__(
         self,
-        series: Series,
-        routers: Sequence[Sequence[Router]],
-        groups: Sequence[Sequence[Group]],
-        weights: Sequence[float],
+        problem: DayProblem,
+        routers: Sequence[Router],
+        threads: int,
+        groups: int,
         size: int,
         random: np.random.Generator,
     ) -> None:
-        self._series, self._routers, self._routings = series, routers, 0
+        self._series, self._routings = problem.series, 0
+        self._routers = [routers, *([own.for_another_thread() for own in routers] for _ in range(threads - 1))]
         found: list[tuple[int, Travellers, Records]] = []
-        for day, (router, own_groups) in enumerate(zip(routers[0], groups, strict=True)):
-            own_groups, total = [group for group in own_groups if group.total], sum(group.total for group in own_groups)
+        for day, (router, demand) in enumerate(zip(routers, problem.demands, strict=True)):
+            own_groups = [group for group in demand.for_searching(groups, random) if group.total]
+            total = sum(group.total for group in own_groups)
             for group, travellers in zip(own_groups, router.sample(own_groups), strict=True):
-                cohorts = _cohorts(group, travellers, max(1, round(size * group.total / total / len(groups))), random)
-                cohorts["weight"] *= weights[day] / total / 60
-                cohorts["longest"] = np.minimum(
-                    travellers.egress[cohorts["origin"], cohorts["lane"]], router.network.longest
-                )
+                cohorts = _cohorts(group, math.ceil(size * group.total / total / len(routers)), random)
+                cohorts["weight"] *= problem.weights[day] / total / MINUTE
+                on_foot = travellers.egress[cohorts["origin"], cohorts["lane"]]
+                cohorts["longest"] = np.minimum(on_foot, router.network.longest)
                 found.append((day, travellers, cohorts))
         sizes = [len(cohorts) for *_, cohorts in found]
         place = random.permutation(sum(sizes))
-        self.known = KnownJourneys.of(np.concatenate([cohorts for *_, cohorts in found])[np.argsort(place)])
-        places = np.split(place, np.cumsum(sizes)[:-1])
-        self._parts = [_Part(day, travellers, own) for (day, travellers, _), own in zip(found, places, strict=True)]
+        all_cohorts = np.concatenate([np.zeros(0, COHORT), *(cohorts for *_, cohorts in found)], dtype=COHORT)
+        self.known = KnownJourneys.of(all_cohorts[np.argsort(place)])
+        places = np.split(place, np.cumsum(sizes, dtype=int))
+        self._parts = [_Part(day, travellers, own) for (day, travellers, _), own in zip(found, places, strict=False)]
+
+    def minutes(self, plans: Sequence[DayPlan], thread: int) -> list[float]:
+        """Each day's mean journey, by routing all the passengers from whom the cohorts were drawn."""
+        return [
+            router.minutes(plan.shifts, [part.travellers for part in self._parts if part.day == day])
+            for day, (router, plan) in enumerate(zip(self._routers[thread], plans, strict=True))
+        ]
 
     def learn(self, all_shifts: Sequence[Ints], threads: Executor) -> None:
         """Route the cohorts at each of these shifts of the series."""
@@ -99,7 +111,7 @@ class Sample:
         return Riders(first, cohorts)
 
 
-def _cohorts(group: Group, travellers: Travellers, count: int, random: np.random.Generator) -> Records:
+def _cohorts(group: Group, count: int, random: np.random.Generator) -> Records:
     """So many cohorts of a group in order of time, each weighted by the passengers that it stands for."""
     hours = np.flatnonzero(group.share_of_hour)
     passengers = group.share_of_hour[hours, None, None] * group.passengers[group.table_of_hour[hours]]

@@ -16,6 +16,7 @@ from lintegrate.day.goal import Goal
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.search import tuning
 from lintegrate.day.search.chain import Chain
+from lintegrate.transit.arrays import Floats
 
 
 class Steering:
@@ -27,12 +28,15 @@ class Steering:
         self._trip_cost = goal.cost(goal.today) / np.dot(weights, [day.is_planned.sum() for day in self._days]) or 1.0
         self._series_cost = self._trip_cost * groups.size[groups.movable].mean()
         self._links_per_series = np.diff(groups.first_member)[groups.movable].mean()
-        self._sweep, self._unsteered = max(tuning.LEAST_SWEEP, tuning.SWEEP_MOVES * len(groups.movable)), 0
+        self._period, self._unsteered = (
+            max(tuning.LEAST_STEERING_MOVES, tuning.STEERING_MOVES_PER_SERIES * len(groups.movable)),
+            0,
+        )
         self._today_late = self._late_percents(chain.plans())
         margin = tuning.ESTIMATE_MARGIN if goal.problem.demand_is_estimate else tuning.COUNTS_MARGIN
         self._most_minutes = chain.minutes - margin * goal.minutes(goal.today)
         self._is_forced = goal.rank(goal.today).vehicles_beyond_limit > 0
-        self._minute_factor, self.moves = tuning.W, 0
+        self._minute_factor, self.moves = 1.0, 0
         prices = chain.vehicles.prices
         prices["surcharge"] = tuning.SURCHARGE * max(prices["vehicle"][0], self._trip_cost)
         prices["vehicle"] += prices["surcharge"]
@@ -50,56 +54,64 @@ class Steering:
         self._temperature = temperature if progress < tuning.FROZEN_FROM else 0.0
         self.chain.vehicles.prices["late_minute"] = self._trip_cost * _between(tuning.LATE_PRICES, progress)
 
-    def step(self) -> int:
-        """Make a batch of moves of both kinds, and return how many series were tried."""
-        moves, minute_price = min(self._sweep, tuning.BATCH_MOVES), self._minute_factor * self._goal.minute_price
-        self.chain.shift_series(self._temperature, max(1e-9, minute_price), tuning.MOVING_PRICE * self._trip_cost, moves)
+    def step(self) -> None:
+        """Make a batch of moves of both kinds. `moves` counts those of series."""
+        moves, minute_price = min(self._period, tuning.BATCH_MOVES), self._minute_factor * self._goal.minute_price
+        self.chain.shift_series(
+            self._temperature, max(1e-9, minute_price), tuning.MOVING_PRICE * self._trip_cost, moves
+        )
         link_temperature = min(self._temperature, tuning.LINK_TEMPERATURE * self._trip_cost)
         self.chain.exchange_tails(link_temperature, int(tuning.LINK_MOVES * self._links_per_series * moves))
         self._unsteered, self.moves = self._unsteered + moves, self.moves + moves
-        if self._unsteered >= self._sweep:
+        if self._unsteered >= self._period:
             self._unsteered, plans = 0, self.chain.plans()
             self._steer_late_links()
             self._steer_fragility(plans)
             self._steer_minutes(plans)
-        return moves
 
     def sturdier(self, plans: Sequence[DayPlan], attempt: int) -> list[DayPlan]:
         """These plans with links that pass fewer delays on. Each further attempt pays more for that."""
         chain, prices = self.chain, self.chain.vehicles.prices
         state, kept_prices = chain.plans(), prices.copy()
         least = tuning.FRAGILITY_PRICES[0] * self._trip_cost
-        prices["late_minute"], prices["fragility"] = math.inf, max(least, prices["fragility"][0]) * 1.5 ** (attempt - 1)
+        prices["late_minute"], prices["fragility"] = (
+            math.inf,
+            max(least, prices["fragility"][0]) * tuning.STURDIER_RISE ** (attempt - 1),
+        )
         chain.go_to(plans)
         for temperature in (tuning.LINK_TEMPERATURE * self._trip_cost / 5, 0):
-            chain.exchange_tails(temperature, tuning.STURDIER_SWEEPS * len(chain.ground.trips))
+            chain.exchange_tails(temperature, tuning.STURDIER_MOVES_PER_TRIP * len(chain.ground.trips))
         found, prices[:] = chain.plans(), kept_prices
         chain.go_to(state)
         return found
 
     def _steer_late_links(self) -> None:
         factor, late = self.chain.vehicles.trips["late_price"], self.chain.late_trips()
-        factor[:] = 1 + tuning.LATE_PRICE_DECAY * (factor - 1)
+        factor[:] = 1 + tuning.DECAY * (factor - 1)
         factor[late] = np.minimum(tuning.MOST_FACTOR, tuning.LATE_PRICE_RISE * factor[late])
 
     def _steer_fragility(self, plans: Sequence[DayPlan]) -> None:
         prices, (least, most) = self.chain.vehicles.prices, np.multiply(tuning.FRAGILITY_PRICES, self._trip_cost)
         rise = (self._late_percents(plans) - self._today_late).max()
         excess = rise - tuning.FRAGILITY_AIM * self._goal.problem.rules.more_late
-        price = max(prices["fragility"][0], least) * math.exp(np.clip(excess, -tuning.STEP, tuning.STEP))
+        price = max(prices["fragility"][0], least) * math.exp(
+            np.clip(excess, -tuning.FRAGILITY_STEP, tuning.FRAGILITY_STEP)
+        )
         prices["fragility"] = min(price, most) if price > least else 0
 
     def _steer_minutes(self, plans: Sequence[DayPlan]) -> None:
         each_day = zip(self._days, plans, self._goal.today, strict=True)
-        is_dearer = not self._is_forced and any(operation(day, plan).cost > old.operation.cost for day, plan, old in each_day)
+        is_dearer = not self._is_forced and any(
+            operation(day, plan).cost > old.operation.cost for day, plan, old in each_day
+        )
         is_slower = self.chain.minutes > self._most_minutes
         if is_dearer == is_slower or self._progress < tuning.MINUTES_FROM:
-            self._minute_factor = tuning.W * (self._minute_factor / tuning.W) ** tuning.MINUTE_FACTOR_DECAY
+            self._minute_factor **= tuning.DECAY
         else:
-            factor = self._minute_factor * math.exp(tuning.MSTEP * (is_slower - is_dearer))
+            factor = self._minute_factor * math.exp(tuning.MINUTES_STEP * (is_slower - is_dearer))
             self._minute_factor = float(np.clip(factor, 1 / tuning.MOST_FACTOR, tuning.MOST_FACTOR))
 
-    def _late_percents(self, plans: Sequence[DayPlan]) -> np.ndarray:
+    def _late_percents(self, plans: Sequence[DayPlan]) -> Floats:
         return np.array([late_percent(*own, tuning.SIMULATED_DAYS) for own in zip(self._days, plans, strict=True)])
 
 
