@@ -14,7 +14,8 @@ from lintegrate.day.plan import DayPlan
 from lintegrate.day.problem import DayProblem
 from lintegrate.day.trips import Day
 
-_TOLERANCE = 1e-9
+TOLERANCE = 1e-6
+"""The share by which a figure may exceed today's through rounding."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ class Goal:
         beyond = sum(max(0, own.operation.vehicles - most) for own, most in zip(scores, self.limits, strict=True))
         cost, minutes, late = self.changes(scores)
         is_fragile = late > late_share * self.problem.rules.more_late
-        return Rank(beyond, is_fragile, max(cost, minutes) > _TOLERANCE, self.objective(scores))
+        return Rank(beyond, is_fragile, max(cost, minutes) > TOLERANCE, self.objective(scores))
 
     def _mean(self, values: Sequence[float]) -> float:
         return float(np.dot(self.problem.weights, values))

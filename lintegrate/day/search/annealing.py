@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from lintegrate.day.goal import Goal, Rank, Score
+from lintegrate.day.goal import TOLERANCE, Goal, Rank, Score
 from lintegrate.day.passengers.router import Router
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.problem import DayProblem
@@ -70,13 +70,14 @@ class _Search:
         self._problem, self._budget, self._threads = problem, budget, threads
         self._random = np.random.default_rng([budget.seed, 1])
         self._sample = self._first_sample(routers)
-        scores = self._scores(today, thread=0)
+        self._today_minutes = self._sample.minutes(today, thread=0)
+        scores = list(map(Score.of, problem.days, today, self._today_minutes))
         self._goal = Goal(problem, scores)
         self._found = [Found(today, scores, self._goal.rank(scores))]
         self._ground, riders = Ground(problem), self._sample.riders()
         self._steerings = []
         for thread in range(budget.threads):
-            chain = Chain(self._ground, self._sample.known, self._goal.limits, [budget.seed, 2, thread])
+            chain = Chain(self._ground, self._sample, self._goal.limits, [budget.seed, 2, thread])
             chain.go_to(today)
             chain.meet(riders)
             self._steerings.append(Steering(chain, self._goal))
@@ -147,10 +148,12 @@ class _Search:
         chain, days = steering.chain, self._problem.days
         cheapest = chain.cheapest_plans(may_be_late=False)
         minutes = self._sample.minutes(cheapest, thread)
+        is_slower = bool((minutes > self._today_minutes * (1 + TOLERANCE)).any())
 
         def found(plans: Sequence[DayPlan]) -> Found:
             scores = list(map(Score.of, days, plans, minutes))
-            return Found(plans, scores, self._goal.rank(scores, tuning.FRAGILITY_LIMIT))
+            rank = self._goal.rank(scores, tuning.FRAGILITY_LIMIT)
+            return Found(plans, scores, rank._replace(is_worse=rank.is_worse or is_slower))
 
         best, own = found(cheapest), found(chain.plans()).rank
         if (best.rank.vehicles_beyond_limit, best.rank.objective) < (own.vehicles_beyond_limit, own.objective):
@@ -168,9 +171,6 @@ class _Search:
         scores = self._best.scores
         (cost, minutes, _), vehicles = self._goal.changes(scores), max(own.operation.vehicles for own in scores)
         self._budget.report(Progress("", f"{vehicles} vehicles, cost {cost:+.1%}, minutes {minutes:+.1%}"))
-
-    def _scores(self, plans: Sequence[DayPlan], thread: int) -> list[Score]:
-        return list(map(Score.of, self._problem.days, plans, self._sample.minutes(plans, thread)))
 
     def _varied(self, shifts: Ints, share: float) -> Ints:
         """These shifts with a share of them drawn anew. Routing there shows journeys that a move could open."""

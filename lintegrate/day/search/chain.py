@@ -9,24 +9,23 @@ import numpy as np
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.rules import MINUTE
 from lintegrate.day.search.ground import Ground
-from lintegrate.day.search.known_journeys import KnownJourneys, sum_all_arrivals
+from lintegrate.day.search.known_journeys import sum_all_arrivals
 from lintegrate.day.search.links import exchange_tails
 from lintegrate.day.search.moves import Move, Passengers, shift_series
-from lintegrate.day.search.sample import Riders
+from lintegrate.day.search.sample import Riders, Sample
 from lintegrate.day.time_lines import Links
 from lintegrate.day.tours import cheapest_tours
 from lintegrate.day.trips import NO_TRIP, Day, links_of
-from lintegrate.transit.arrays import Ints, weighted_sum
+from lintegrate.transit.arrays import Floats, Ints
 
 
 class Chain:
     """A state of the annealing. Its links may be late. `limits` has the most vehicles for each day."""
 
-    def __init__(self, ground: Ground, known: KnownJourneys, limits: Sequence[int], seed: Sequence[int]) -> None:
+    def __init__(self, ground: Ground, sample: Sample, limits: Sequence[int], seed: Sequence[int]) -> None:
         self.ground, self._limits, self._random = ground, limits, np.random.default_rng(seed)
-        self.vehicles, self._move = ground.vehicles(), Move.empty(len(known.cohorts))
-        self._known, self._sums = known, np.zeros(len(known.cohorts), np.int32)
-        self._weights = known.cohorts["weight"].astype(float)
+        self.vehicles, self._move = ground.vehicles(), Move.empty(len(sample.known.cohorts))
+        self._sample, self._sums = sample, np.zeros(len(sample.known.cohorts), np.int32)
 
     @property
     def shifts(self) -> Ints:
@@ -34,9 +33,9 @@ class Chain:
         return self.vehicles.shifts.copy()
 
     @property
-    def minutes(self) -> float:
-        """The mean journey of the sample, up to a constant."""
-        return weighted_sum(self._weights, self._sums) / MINUTE
+    def minutes(self) -> Floats:
+        """The mean journey in each view of the sample, up to a constant."""
+        return self._sample.known_minutes(self._sums)
 
     def plans(self) -> list[DayPlan]:
         """The state as a plan for each day."""
@@ -58,8 +57,8 @@ class Chain:
 
     def meet(self, riders: Riders) -> None:
         """Take up the sample, with the journeys that it knows now."""
-        sum_all_arrivals(self._known, self.vehicles.shifts, self._sums)
-        self._passengers = Passengers(self._known, riders, self._sums)
+        sum_all_arrivals(self._sample.known, self.vehicles.shifts, self._sums)
+        self._passengers = Passengers(self._sample.known, riders, self._sums)
 
     def shift_series(self, temperature: float, minute_price: float, moving_price: float, moves: int) -> None:
         """Make moves of series. The prices are for a minute of the mean journey, and of one trip's shift."""

@@ -23,7 +23,8 @@ Records = NDArray[Any]
 
 MOST_JOURNEYS, _MOST_SERIES = 48, 5
 COHORT = np.dtype(
-    [("weight", "f4"), ("known", "i2"), ("longest", "i2"), ("origin", "i4"), ("lane", "i2"), ("hour", "i2")], align=True
+    [("weight", "f4"), ("origin", "i4"), *((name, "i2") for name in ("known", "longest", "lane", "hour", "view"))],
+    align=True,
 )
 """`weight` is what a second of one of its 60 minutes adds to the mean journey, and `known` counts its journeys."""
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +27,8 @@ from lintegrate.day.search.known_journeys import (
     learn_journeys,
     list_cohorts,
 )
-from lintegrate.transit.arrays import Ints
+from lintegrate.formats.gtfs.transfers import Transfers
+from lintegrate.transit.arrays import Floats, Ints
 
 
 class Riders(NamedTuple):
@@ -36,9 +39,9 @@ class Riders(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """The cohorts of one group of destinations on one day."""
+    """The cohorts of one group of destinations in one view."""
 
-    day: int
+    view: int
     travellers: Travellers
     cohorts: Ints
 
@@ -46,7 +49,11 @@ class _Part(NamedTuple):
 class Sample:
     """Cohorts that stand for the passengers of all planned days. All threads share it, and learn for it together.
 
-    It has about `size` cohorts, whose destinations are in at most so many `groups` on each day.
+    A *view* is a day as some passengers see it, and the first views are the days themselves. If transfers.txt sets
+    change times, each day gets a second view without them. A plan is to be no worse in any view, so that it does not
+    pay for its savings with changes that only work to the second.
+
+    There are about `size` cohorts, and their destinations are in at most so many `groups` in each view.
     """
 
     def __init__(
@@ -58,52 +65,66 @@ class Sample:
         size: int,
         random: np.random.Generator,
     ) -> None:
-        self._series, self._routings = problem.series, 0
+        if problem.feed.transfers.set_change_times:
+            plain = replace(problem.feed, transfers=Transfers((), problem.feed.places))
+            routers = [*routers, *(Router(replace(day, feed=plain)) for day in problem.days)]
+        self._day_of = [view % len(problem.days) for view in range(len(routers))]
         self._routers = [routers, *([own.for_another_thread() for own in routers] for _ in range(threads - 1))]
+        self._series, self._routings = problem.series, 0
+        self.weights = problem.weights[self._day_of] * len(problem.days) / len(routers)
+
         found: list[tuple[int, Travellers, Records]] = []
-        for day, (router, demand) in enumerate(zip(routers, problem.demands, strict=True)):
-            own_groups = [group for group in demand.for_searching(groups, random) if group.total]
+        for view, router in enumerate(routers):
+            own_groups = [own for own in problem.demands[self._day_of[view]].for_searching(groups, random) if own.total]
             total = sum(group.total for group in own_groups)
             for group, travellers in zip(own_groups, router.sample(own_groups), strict=True):
-                cohorts = _cohorts(group, math.ceil(size * group.total / total / len(routers)), random)
-                cohorts["weight"] *= problem.weights[day] / total / MINUTE
+                cohorts = _cohorts(group, math.ceil(size * group.total / total / len(problem.days)), random)
                 on_foot = travellers.egress[cohorts["origin"], cohorts["lane"]]
-                cohorts["longest"] = np.minimum(on_foot, router.network.longest)
-                found.append((day, travellers, cohorts))
+                cohorts["view"], cohorts["longest"] = view, np.minimum(on_foot, router.network.longest)
+                cohorts["weight"] *= self.weights[view] / total / MINUTE
+                found.append((view, travellers, cohorts))
         sizes = [len(cohorts) for *_, cohorts in found]
         place = random.permutation(sum(sizes))
         all_cohorts = np.concatenate([np.zeros(0, COHORT), *(cohorts for *_, cohorts in found)], dtype=COHORT)
         self.known = KnownJourneys.of(all_cohorts[np.argsort(place)])
         places = np.split(place, np.cumsum(sizes, dtype=int))
-        self._parts = [_Part(day, travellers, own) for (day, travellers, _), own in zip(found, places, strict=False)]
+        self._parts = [_Part(view, travellers, own) for (view, travellers, _), own in zip(found, places, strict=False)]
 
-    def minutes(self, plans: Sequence[DayPlan], thread: int) -> list[float]:
-        """Each day's mean journey, by routing all the passengers from whom the cohorts were drawn."""
-        return [
-            router.minutes(plan.shifts, [part.travellers for part in self._parts if part.day == day])
-            for day, (router, plan) in enumerate(zip(self._routers[thread], plans, strict=True))
-        ]
+    def minutes(self, plans: Sequence[DayPlan], thread: int) -> Floats:
+        """The mean journey in each view, by routing all the passengers from whom the cohorts were drawn."""
+        return np.array(
+            [
+                router.minutes(
+                    plans[self._day_of[view]].shifts, [own.travellers for own in self._parts if own.view == view]
+                )
+                for view, router in enumerate(self._routers[thread])
+            ]
+        )
+
+    def known_minutes(self, sums: Numbers) -> Floats:
+        """The mean journey in each view up to a constant, from the `summed_arrivals` of all cohorts."""
+        cohorts = self.known.cohorts
+        return np.bincount(cohorts["view"], cohorts["weight"] * sums, len(self.weights)) / self.weights / MINUTE
 
     def learn(self, all_shifts: Sequence[Ints], threads: Executor) -> None:
-        """Route the cohorts at each of these shifts of the series."""
+        """Route the cohorts at each of these shifts of the series. Each thread takes some of the parts."""
 
         def learn_share(thread: int) -> None:
             notes, share = Notes.empty(), self._parts[thread :: len(self._routers)]
-            for number, shifts in enumerate(all_shifts, self._routings + 1):
-                for day, (router, series) in enumerate(zip(self._routers[thread], self._series.of_trips, strict=True)):
-                    parts = [part for part in share if part.day == day]
-                    scanned = router.scanned(shifts[series], [part.travellers for part in parts])
-                    for part, travellers in zip(parts, scanned, strict=False):
-                        state = router.network, router.timetable, travellers.egress, router.labels
-                        routing = Routing(*state, np.array(series), np.array(shifts), number % 2**16)
-                        learn_journeys(self.known, part.cohorts, routing, notes)
+            for (number, shifts), (view, router) in product(enumerate(all_shifts), enumerate(self._routers[thread])):
+                parts, series = [own for own in share if own.view == view], self._series.of_trips[self._day_of[view]]
+                scanned = router.scanned(shifts[series], [part.travellers for part in parts])
+                for part, travellers in zip(parts, scanned, strict=False):
+                    state = router.network, router.timetable, travellers.egress, router.labels
+                    routing = Routing(*state, np.array(series), shifts, (self._routings + number) % 2**16)
+                    learn_journeys(self.known, part.cohorts, routing, notes)
 
         list(threads.map(learn_share, range(len(self._routers))))
         self._routings += len(all_shifts)
 
     def riders(self) -> Riders:
         """The cohorts of each series, by the journeys that they know now."""
-        counts, last_cohort = (np.zeros(len(self._series), dtype=np.int64) for _ in range(2))
+        counts, last_cohort = np.zeros((2, len(self._series)), dtype=np.int64)
         list_cohorts(self.known, counts, last_cohort, np.zeros(0, np.int32))
         first = np.cumsum(np.r_[0, counts])
         cohorts = np.zeros(first[-1], np.int32)

@@ -104,7 +104,7 @@ class Steering:
         is_dearer = not self._is_forced and any(
             operation(day, plan).cost > old.operation.cost for day, plan, old in each_day
         )
-        is_slower = self.chain.minutes > self._most_minutes
+        is_slower = bool((self.chain.minutes > self._most_minutes).any())
         if is_dearer == is_slower or self._progress < tuning.MINUTES_FROM:
             self._minute_factor **= tuning.DECAY
         else:

@@ -17,7 +17,7 @@ HOPS_PER_MOVE, GROUPS = 2, (1, 8)
 FIRST_ROUTINGS, FIRST_ROUTINGS_SHARE = 8, 0.25
 """The routings at random shifts before the first move, and the most time for them. Fewer leave good moves unseen."""
 VARIED_SHARE = 0.15
-"""After each round, one routing draws this share of the shifts anew. More finds journeys that are far from today's."""
+"""After each round, a routing draws this share of the shifts anew. More finds journeys that lie further off."""
 FIRST_LOOK, STANDARD_ERRORS = 24, 1.5
 """The cohorts after which a move may first be given up, and how sure that must be. Less is quicker, and errs more."""
 
@@ -37,9 +37,9 @@ MOVING_PRICE = 3e-4
 TEMPERATURES, FROZEN_FROM = (0.04, 0.001), 0.97
 """At the start and the end of a pass. In its last part no move may make the plan worse."""
 REHEATS = (1, 4, 1, 0.4)
-"""The factors on the first temperature that the passes take in turn. Hot ones find other plans, and cool ones refine."""
+"""The factors on the first temperature that the passes take in turn. Hot ones explore, and cool ones refine."""
 LINK_TEMPERATURE = 0.016
-"""The most for exchanges of tails. Links differ far less in cost than series do, and would melt at their temperature."""
+"""The most for exchanges of tails. Links differ far less in cost than series do, so they need less heat."""
 PASS_MOVES_PER_SERIES, LEAST_PASS_MOVES = 3000, 60_000
 """The length of a pass, where there is time for several."""
 ROUND_MOVES_PER_TRIP, ROUNDS = 15, (6, 30)

@@ -65,6 +65,11 @@ class Transfers:
             if not row.is_link:
                 self._by_ids[row.from_stop, row.to_stop].setdefault((row.from_trip, row.to_trip), []).append(row)
 
+    @property
+    def set_change_times(self) -> bool:
+        """Whether a row says how long a change between two vehicles takes."""
+        return any(row.seconds is not None and not row.is_link for row in self.rows)
+
     def at(self, from_platform: str, to_platform: str) -> list[Transfer]:
         """The rows of the types 0 to 3 for two platforms or their stations, whatever routes and trips they name."""
         return [row for by_trips in self._at(from_platform, to_platform) for rows in by_trips.values() for row in rows]
