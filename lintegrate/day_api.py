@@ -45,6 +45,7 @@ def plan_day(
     value_of_time: float | None = None,
     depots: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
+    xlsx: bool = False,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     interrupt: threading.Event | None = None,
     while_compiling: Callable[[], AbstractContextManager[object]] = nullcontext,
@@ -74,6 +75,8 @@ def plan_day(
         A table of depot_id, name, lat, lon, places and routes. Each vehicle then begins and ends its day at one depot.
     settings
         Any other figure of the rules by name, such as `{"vehicle_cost": 450}`.
+    xlsx
+        Whether `out` also gets a workbook with the timetables, the departures of the stops and the blocks.
     on_progress, interrupt, while_compiling
         A function that hears the news, an event that ends the search with its best result, and a context that is
         entered while the clock stands still.
@@ -104,14 +107,18 @@ def plan_day(
         # These load numba, for which bad input need not wait.
         from lintegrate.day.depot_planning import solve_day_with_depots
         from lintegrate.day.planning import solve_day
+        from lintegrate.report.day.files import planned_report_files, report_seconds
 
         watching = {"report": on_progress, "interrupt": interrupt or threading.Event()}
         solve = solve_day if depots is None else solve_day_with_depots
-        outcome = solve(problem, effort.after(time.monotonic() - began).budget(**watching))
+        kept = 0 if folder is None else report_seconds(problem.days, xlsx)
+        outcome = solve(problem, effort.after(time.monotonic() - began + kept).budget(**watching))
         if folder is None or not outcome.has_plan:
             return outcome
         on_progress(Progress("", "writing"))
-        return replace(outcome, files=tuple(folder.replace(day_files(outcome, new_feed(outcome)))))
+        patched = new_feed(outcome)
+        files = {**day_files(outcome, patched), **planned_report_files(outcome, patched, xlsx)}
+        return replace(outcome, files=tuple(folder.replace(files)))
 
 
 def _check(feed: Path, out: str | PathLike[str] | None, max_vehicles: int | None, value_of_time: float | None) -> None:

@@ -70,6 +70,7 @@ scoring_options = together(
     help="A table of depot_id, name, lat, lon, places and routes. Default: vehicles need no depot.",
 )
 @set_option("A figure of the rules, such as vehicle_cost=450. May be repeated.")
+@click.option("--xlsx", is_flag=True, help="Also write the timetables, stop departures and blocks as a workbook.")
 @limit_option("--time-limit", float, "SECONDS", "For the whole command. Default: up to a minute for a city.")
 @limit_option("--threads", int, "N", "Default: all cores.")
 @repeatable_options

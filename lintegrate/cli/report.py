@@ -57,8 +57,9 @@ def report(out: Path | None, figures: str, diagrams: int, xlsx: bool, **options:
     with claim_page_folder(out or dataset.path / "report") as folder:
         from lintegrate.report.parts.looks import labels_of
         from lintegrate.report.parts.page import PAGE
+        from lintegrate.report.parts.workbook import WORKBOOK
         from lintegrate.report.plan.page import plan_page
-        from lintegrate.report.plan.workbook import WORKBOOK, plan_workbook
+        from lintegrate.report.plan.workbook import plan_workbook
 
         labels = labels_of(dataset)
         page = plan_page(dataset.instance, outcome, diagrams, labels)

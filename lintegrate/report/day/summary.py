@@ -126,11 +126,17 @@ def _table(planned: PlannedDay) -> str:
 
 
 def figures_table(plans: Mapping[str, ScoredPlan | None]) -> str:
-    """A column for each plan that is there, and one for the change between the last two."""
+    """The `figure_rows` for a terminal."""
+    headings, rows = figure_rows(plans)
+    return text_table(rows, headings, ["left", *["right"] * (len(headings) - 1)])
+
+
+def figure_rows(plans: Mapping[str, ScoredPlan | None]) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows, with a column for each plan that is there and one for the change between the last two."""
     shown, rows = {name: own for name, own in plans.items() if own}, []
     for number, (name, (figure, form)) in enumerate(_FIGURES.items()):
         values = [figure(own) for own in shown.values()]
         old, new = values[-2:]
         change = f"{new / old - 1:+.1%}" if number < _WITH_CHANGE and old and new is not None else ""
         rows.append([name, *("" if value is None else format(value, form) for value in values), change])
-    return text_table(rows, ["", *shown, "Change"], ["left", *["right"] * (len(shown) + 1)])
+    return ["", *shown, "Change"], rows

@@ -10,16 +10,17 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import jinja2
 import pandas as pd
-from matplotlib.figure import Figure
 
 from lintegrate.formats.tables.csv_files import csv_bytes
-from lintegrate.report.parts.drawing import NARROW, figure_bytes, inline_svg
 from lintegrate.report.parts.looks import LineLook
 from lintegrate.report.terminal import fitted, text_table
+
+if TYPE_CHECKING:  # Loading matplotlib takes long, so only a page with pictures does it.
+    from matplotlib.figure import Figure
 
 PAGE = Path("report.html")
 _SHARED_SCRIPTS = ("parts/elements.js", "parts/map.js", "parts/stop_field.js", "parts/address.js")
@@ -85,7 +86,17 @@ class Picture:
     @property
     def wide(self) -> bool:
         """Whether the figure takes the whole width of the page."""
+        from lintegrate.report.parts.drawing import NARROW
+
         return self.figure.get_figwidth() > NARROW
+
+    def drawn(self, file_format: str) -> tuple[str, bytes]:
+        """The figure as an element for the page, and as a file."""
+        from lintegrate.report.parts.drawing import figure_bytes, inline_svg
+
+        svg = figure_bytes(self.figure, "svg")
+        file = svg if file_format == "svg" else figure_bytes(self.figure, file_format)
+        return inline_svg(svg.decode(), self.name), file
 
 
 @dataclass(frozen=True)
@@ -108,7 +119,14 @@ class Explorer:
     data: Mapping[str, Any]
 
 
-Part = Table | Picture | Departures | Explorer
+@dataclass(frozen=True)
+class Panel:
+    """A card that the scripts of the page's explorer fill. Its `template` is named by its path in `report/`."""
+
+    template: str
+
+
+Part = Table | Picture | Departures | Explorer | Panel
 
 
 @dataclass(frozen=True)
@@ -128,6 +146,7 @@ class Page:
     `cautions` stand among the warnings on the page. They are left out of the text, since they have been logged.
     `links` holds the address of each plan's own page, by the name that the tables give the plan.
     `overview` is the address of the page that links to this one, if there is one.
+    `styles` are style sheets of its own, by their paths in `report/`.
     """
 
     kind: str
@@ -142,6 +161,7 @@ class Page:
     links: Mapping[str, str] = field(default_factory=dict)
     footer: str = "The figures and tables are also in the folder of this page, as files."
     overview: str = ""
+    styles: Sequence[str] = ()
 
     def as_text(self) -> str:
         """For a terminal: the lead, and each section's tables and paragraphs."""
@@ -158,10 +178,8 @@ class Page:
         files: dict[Path, str | bytes | None] = {Path(f"{name}.csv"): csv_bytes(t) for name, t in self.exports.items()}
         parts, drawings = [part for section in self.sections for part in section.parts], {}
         for picture in (part for part in parts if isinstance(part, Picture)):
-            svg = figure_bytes(picture.figure, "svg")
-            drawings[picture.name] = inline_svg(svg.decode(), picture.name)
             path = Path("figures", f"{picture.name}.{figure_format}")
-            files[path] = svg if figure_format == "svg" else figure_bytes(picture.figure, figure_format)
+            drawings[picture.name], files[path] = picture.drawn(figure_format)
         script = "".join(_script(part.scripts) for part in parts if isinstance(part, Explorer))
         # The page's security policy names this hash, so the browser runs no other script.
         script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

@@ -13,10 +13,13 @@ function stopsMatching(text, stops) {
 }
 
 class StopField {
-  /** `onChoose` hears of one of these stops, or of null if the field is empty or its text names no single stop. */
-  constructor(input, stops, onChoose) {
+  /**
+   * `onChoose` hears of one of these stops, or of null if the field is empty or its text names no single stop.
+   * `say` shows a message to the reader.
+   */
+  constructor(input, stops, onChoose, say = tell) {
     const order = new Intl.Collator("en", { numeric: true });
-    Object.assign(this, { input, onChoose, stops: [...stops].sort((a, b) => order.compare(stopName(a), stopName(b))) });
+    Object.assign(this, { input, onChoose, say, stops: [...stops].sort((a, b) => order.compare(stopName(a), stopName(b))) });
     input.after(html("datalist", { id: `${input.id}-stops` }, this.stops.map((stop) => html("option", { value: stopName(stop) }))));
     input.setAttribute("list", `${input.id}-stops`);
     input.onchange = () => this.search();
@@ -37,6 +40,6 @@ class StopField {
     };
     const offers = found.slice(0, MOST_MATCHES).map((stop) => html("button", { onclick: () => choose(stop) }, stopName(stop)));
     const advice = found.length > MOST_MATCHES ? "Type more of the name, or choose one of these:" : "Choose one:";
-    tell(found.length ? `${counted(found.length, "stop")} match “${text}”. ${advice}` : `No stop on offer here matches “${text}”.`, offers);
+    this.say(found.length ? `${counted(found.length, "stop")} match “${text}”. ${advice}` : `No stop on offer here matches “${text}”.`, offers);
   }
 }
