@@ -69,7 +69,14 @@ def _of_feeds(before: Path, after: Path, out: Path | None, options: dict[str, An
         from lintegrate.report.day.difference import difference_summary
 
         difference = diff_feeds(before, after, **options, on_progress=report)
-    return Reply(difference.as_json() | {"page": None}, lambda: difference_summary(difference))
+    if out is None:
+        return Reply(difference.as_json() | {"page": None}, lambda: difference_summary(difference))
+    from lintegrate.report.day.files import difference_report_files
+
+    with claim_page_folder(out) as folder:
+        files = folder.replace(difference_report_files(difference), restorable=False)
+    text = f"{difference_summary(difference)}\n{files_text('Wrote', files)}"
+    return Reply(difference.as_json() | {"page": files[0], "files": files}, text)
 
 
 def _of_plans(before: Path, after: Path, out: Path | None, figures: str, options: dict[str, Any]) -> Reply:

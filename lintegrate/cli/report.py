@@ -79,6 +79,7 @@ def claim_page_folder(path: Path) -> Iterator[Folder]:
     from lintegrate.report.parts.page import PAGE
 
     with claim_folder(path) as folder:
-        if not (folder.path / PAGE).exists() and any(folder.path.glob("[!.]*")):
+        holds_only_a_page = (folder.path / PAGE).exists() and not any(folder.path.glob("*.zip"))  # A day has its feed.
+        if not holds_only_a_page and any(folder.path.glob("[!.]*")):
             raise InputError(Fault("this folder holds other results", "Give --out a new or empty folder", folder.path))
         yield folder

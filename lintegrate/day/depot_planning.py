@@ -10,7 +10,7 @@ from lintegrate.day.bound import fleet_bound
 from lintegrate.day.depot_runs import places_of
 from lintegrate.day.depot_tours import tours_from_depots, with_cheapest_depots
 from lintegrate.day.evaluation import violations
-from lintegrate.day.goal import Goal, Score
+from lintegrate.day.goal import Goal
 from lintegrate.day.outcome import DayOutcome, PlannedDay, ScoredPlan
 from lintegrate.day.plan import DayPlan, no_shifts
 from lintegrate.day.planning import solve_day, usual_seconds
@@ -118,7 +118,7 @@ def _best_of(
 
 def _rescored(day: Day, scored: ScoredPlan, plan: DayPlan, bound: float | None = None) -> ScoredPlan:
     """The figures of other tours at the same times."""
-    return replace(scored, plan=plan, score=Score.of(day, plan, scored.score.minutes), cost_bound=bound)
+    return replace(scored, plan=plan, score=scored.score.with_tours_of(day, plan), cost_bound=bound)
 
 
 def _without_limits(day: Day) -> Day:

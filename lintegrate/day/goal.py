@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from lintegrate.day.evaluation import Operation, late_percent, operation
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.problem import DayProblem
 from lintegrate.day.trips import Day
+from lintegrate.transit.arrays import Floats
 
 TOLERANCE = 1e-6
 """The share by which a figure may exceed today's through rounding."""
@@ -20,16 +21,29 @@ TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Score:
-    """The figures of a plan on one day. `minutes` is the mean perceived journey."""
+    """The figures of a plan on one day. `minutes` is the mean perceived journey.
+
+    `minutes_by_start` has its parts, as `Router` gives them. A result keeps them for its page.
+    """
 
     operation: Operation
     minutes: float
     late_percent: float
+    minutes_by_start: Floats | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, day: Day, plan: DayPlan, minutes: float) -> Score:
         """The score of a plan whose passengers have been routed."""
         return cls(operation(day, plan), minutes, late_percent(day, plan))
+
+    @classmethod
+    def of_parts(cls, day: Day, plan: DayPlan, minutes_by_start: Floats) -> Score:
+        """The same score, which keeps the parts of its minutes."""
+        return replace(cls.of(day, plan, float(minutes_by_start.sum())), minutes_by_start=minutes_by_start)
+
+    def with_tours_of(self, day: Day, plan: DayPlan) -> Score:
+        """The score of another plan with the same times."""
+        return replace(self, operation=operation(day, plan), late_percent=late_percent(day, plan))
 
 
 class Rank(NamedTuple):

@@ -40,6 +40,7 @@ class ScoredPlan:
     def as_json(self) -> dict[str, Any]:
         """The figures by name."""
         figures = asdict(self.score)
+        del figures["minutes_by_start"]
         proved = {} if self.cost_bound is None else {"cost_bound": self.cost_bound, "gap": self.gap}
         return figures.pop("operation") | figures | {"fleet_by_recovery": self.fleet_by_recovery} | proved
 

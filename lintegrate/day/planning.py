@@ -44,7 +44,7 @@ def solve_day(problem: DayProblem, budget: Budget) -> DayOutcome:
         capped = [_cheapest_plan(day, limit) for day, limit in zip(days, goal.limits, strict=True)]
         best, scores = (
             capped,
-            [Score.of(day, plan, old.minutes) for day, plan, old in zip(days, capped, scores, strict=True)],
+            [old.with_tours_of(day, plan) for day, plan, old in zip(days, capped, scores, strict=True)],
         )
     with ThreadPoolExecutor(1) as beside:
         bounds = beside.submit(_fleet_bounds, problem, goal, budget.share(_BOUND_SHARE))
@@ -81,7 +81,10 @@ class _Scorer:
 
     def scores(self, plans: Sequence[DayPlan]) -> list[Score]:
         each_day = zip(self._days, plans, self.routers, self._samples, strict=True)
-        return [Score.of(day, plan, router.minutes(plan.shifts, sample)) for day, plan, router, sample in each_day]
+        return [
+            Score.of_parts(day, plan, router.minutes_by_start(plan.shifts, sample))
+            for day, plan, router, sample in each_day
+        ]
 
 
 def _cheapest_plan(day: Day, limit: int | None = None) -> DayPlan:
@@ -109,4 +112,4 @@ def _scored(day: Day, plan: DayPlan, score: Score) -> ScoredPlan:
 
 def _published(day: Day, today: Score) -> ScoredPlan | None:
     plan = published_plan(day)
-    return plan and ScoredPlan(plan, Score.of(day, plan, today.minutes))
+    return plan and ScoredPlan(plan, today.with_tours_of(day, plan))

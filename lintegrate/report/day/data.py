@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from lintegrate.day.changes import Walks
 from lintegrate.day.comparison import DayComparison, Side
-from lintegrate.day.passengers.network import NO_GATE
-from lintegrate.day.passengers.router import Router
+from lintegrate.day.passengers.network import NO_GATE, network_of
 from lintegrate.day.rules import HOUR, MINUTE
 from lintegrate.day.tables import Movement, place_name
 from lintegrate.day.trips import NO_TRIP, Day
@@ -76,18 +76,15 @@ class _PageData:
 
     def comparison(self, comparison: DayComparison) -> Json:
         """One kind of day. If both sides have the same trips, only the side after lists them."""
-        before, after, router = comparison.before, comparison.after, Router(comparison.after.day)
-        has_same_trips = before.day is after.day
-        old_router = router.for_another_thread() if has_same_trips else Router(before.day)
-        effects = Effects.of(comparison, self._routes, (old_router, router))
+        before, after, effects = comparison.before, comparison.after, Effects.of(comparison, self._routes)
         minutes = (max(int(side.day.end.max()) for side in (before, after)) // HOUR + 2) * HOUR // MINUTE
         date = after.day.service.date
         return {
             "date": str(date),
             "name": f"{date:%A} {date}",
             "validity": validity(after),
-            "before": self._side(before, minutes) | ({} if has_same_trips else self._network(before.day, old_router)),
-            "after": self._side(after, minutes) | self._network(after.day, router) | self._paper(after),
+            "before": self._side(before, minutes) | ({} if before.day is after.day else self._network(before.day)),
+            "after": self._side(after, minutes) | self._network(after.day) | self._paper(after),
             "formerly": comparison.formerly.tolist(),
             "passengers": None if comparison.demand_is_estimate else comparison.demand.total,
             "byStop": _effect_rows(self._stops(after.day), effects.by_stop),
@@ -106,9 +103,10 @@ class _PageData:
             "inService": vehicles_in_service(side, minutes).tolist(),
         }
 
-    def _network(self, day: Day, router: Router) -> Json:
+    def _network(self, day: Day) -> Json:
         """The trips with the gates, changes and walks of the product's own router, so that journeys agree with it."""
-        service, network, walks, stops = day.service, router.network, router.walks, self._stops(day)
+        service, walks, stops = day.service, Walks.of(day), self._stops(day)
+        network = network_of(day, walks)
         calls, hops = service.calls, np.argsort(network.trip, kind="stable")
         leaves = np.delete(np.arange(len(calls)), service.first_call[1:] - 1)
         gates = np.full((2, len(calls)), NO_GATE)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,18 +30,20 @@ class Effects:
     by_route: Floats
 
     @classmethod
-    def of(cls, comparison: DayComparison, routes: Routes, routers: tuple[Router, Router]) -> Effects:
-        """Routes the passengers on whom the two sides were scored. Each side has a router of its own."""
+    def of(cls, comparison: DayComparison, routes: Routes) -> Effects:
+        """The effects on the passengers on whom the two sides were scored."""
         sides, groups = (comparison.before, comparison.after), comparison.passengers
-        shares = np.zeros((routers[0].stops, LAST_HOUR + 1))
+        shares = np.zeros((len(comparison.after.day.position), LAST_HOUR + 1))
         for group in groups:
             shares[group.origins] += group.passengers.sum(axis=2)[group.table_of_hour].T * group.share_of_hour
 
-        def minutes(side: Side, router: Router) -> Floats:
+        def minutes(side: Side) -> Floats:
+            if (kept := side.scored.score.minutes_by_start) is not None:
+                return kept
+            router = Router(side.day)
             return router.minutes_by_start(side.scored.plan.shifts, router.sample(groups))
 
-        with ThreadPoolExecutor(len(sides)) as threads:
-            all_three = np.array([shares / (shares.sum() or 1), *threads.map(minutes, sides, routers)])
+        all_three = np.array([shares / (shares.sum() or 1), *map(minutes, sides)])
         by_stop = all_three.sum(axis=2)
         departures = _departures(comparison.before, routes) + _departures(comparison.after, routes)
         return cls(by_stop, all_three.sum(axis=1), by_stop / departures.sum(axis=1).clip(1e-9) @ departures)

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from lintegrate.day.comparison import DayComparison
+from lintegrate.day.difference import DayDifference
 from lintegrate.day.outcome import DayOutcome
 from lintegrate.day.trips import Day
 from lintegrate.formats.gtfs.patching import PatchedFeed
+from lintegrate.report.day import difference as words
 from lintegrate.report.day.page import day_page
 from lintegrate.report.day.summary import day_remarks, remarks
 from lintegrate.report.day.workbook import day_workbook
@@ -16,7 +18,7 @@ from lintegrate.report.parts.workbook import WORKBOOK
 
 Files = dict[Path, str | bytes | None]
 
-_PAGE_SECONDS, _WORKBOOK_SECONDS = 5e-6, 25e-6
+_PAGE_SECONDS, _WORKBOOK_SECONDS = 4e-6, 20e-6
 """About how long each takes for one call of a trip at a stop."""
 
 
@@ -31,6 +33,12 @@ def planned_report_files(outcome: DayOutcome, patched: PatchedFeed, xlsx: bool) 
     comparisons = list(map(DayComparison.of, outcome.days, outcome.problem.demands, patched.days))
     each_day = (f"{own.day.service.date:%A}: {' '.join(day_remarks(own))}" for own in outcome.days)
     return report_files(comparisons, [*each_day, *remarks(outcome)], "A whole day", xlsx)
+
+
+def difference_report_files(difference: DayDifference) -> Files:
+    """The page of two feeds."""
+    each_day = (f"{own.after.day.service.date:%A}: {' '.join(words.day_remarks(own))}" for own in difference.days)
+    return report_files(difference.days, [*each_day, *words.remarks(difference)], "Two feeds compared", xlsx=False)
 
 
 def report_seconds(days: Sequence[Day], xlsx: bool) -> float:

@@ -46,8 +46,9 @@ def route_timetables(side: Side, route_of_trip: Ints) -> list[RouteTimetable]:
     trips_of: dict[int, dict[tuple[str, Stops], list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, (trip, route) in enumerate(zip(side.day.service.trips, route_of_trip.tolist(), strict=True)):
         trips_of[route][trip.direction, trip.platforms].append(number)
+    times = shown_times(side)
     return [
-        _timetable(side, route, direction)
+        _timetable(side.day, times, route, direction)
         for route, patterns in sorted(trips_of.items())
         for direction in sorted(_directions(patterns), key=lambda own: own.direction)
     ]
@@ -69,10 +70,12 @@ def towards(day: Day, trip: int) -> str:
     return own.headsign or day.service.places[own.platforms[-1]].name
 
 
-def shown_times(side: Side, trip: int) -> Ints:
-    """When a trip leaves each of its stops, and arrives at the last."""
-    calls, own = side.day.service.calls, side.day.service.calls_of(trip)
-    return np.append(calls.departure[own][:-1], side.day.end[trip]) + MINUTE * side.scored.plan.shifts[trip]
+def shown_times(side: Side) -> list[Ints]:
+    """For each trip, when it leaves each of its stops and arrives at the last."""
+    day, first_call = side.day, side.day.service.first_call
+    times = day.service.calls.departure.copy()
+    times[first_call[1:] - 1] = day.end
+    return np.split(times + MINUTE * np.repeat(side.scored.plan.shifts, np.diff(first_call)), first_call[1:-1])
 
 
 def block_cards(side: Side) -> Iterator[tuple[str, list[Movement]]]:
@@ -127,21 +130,18 @@ def _directions(patterns: dict[tuple[str, Stops], list[int]]) -> list[_Direction
     return found
 
 
-def _timetable(side: Side, route: int, direction: _Direction) -> RouteTimetable:
+def _timetable(day: Day, times_of: Sequence[Ints], route: int, direction: _Direction) -> RouteTimetable:
     rows_of = {stops: direction.rows_of(stops) for stops in direction.trips}
+    used = np.unique(np.concatenate(list(rows_of.values())))
+    rows_of = {stops: used.searchsorted(rows).tolist() for stops, rows in rows_of.items()}
     columns = [(trip, rows_of[stops]) for stops, trips in direction.trips.items() for trip in trips]
-    times = np.full((len(direction.stops), len(columns)), np.nan)
+    times = np.full((len(used), len(columns)), np.nan)
     for column, (trip, rows) in enumerate(columns):
-        times[rows, column] = shown_times(side, trip)
-    is_used = ~np.isnan(times).all(axis=1)
-    new_row = np.cumsum(is_used) - 1
-    columns = [columns[column] for column in _in_order_of_time(times[is_used])]
-    signs = Counter(towards(side.day, trip) for trip, _ in columns)
-    stops = tuple(stop for stop, used in zip(direction.stops, is_used, strict=True) if used)
-    trips = [trip for trip, _ in columns]
-    return RouteTimetable(
-        route, signs.most_common(1)[0][0], stops, trips, [new_row[own].tolist() for _, own in columns]
-    )
+        times[rows, column] = times_of[trip]
+    columns = [columns[column] for column in _in_order_of_time(times)]
+    sign = Counter(towards(day, trip) for trip, _ in columns).most_common(1)[0][0]
+    stops = tuple(direction.stops[row] for row in used)
+    return RouteTimetable(route, sign, stops, [trip for trip, _ in columns], [rows for _, rows in columns])
 
 
 def _in_order_of_time(times: Floats) -> Sequence[int]:

@@ -67,6 +67,7 @@ class _Paper:
     def __init__(self, writer: Writer, side: Side, routes: Routes, prefix: str) -> None:
         self._writer, self._side, self._routes, self._prefix = writer, side, routes, prefix
         self._route_names = [routes.looks[route].name for route in routes.of_trips(side.day)]
+        self._times = shown_times(side)
         self._clock = writer.book.add_format({"num_format": "hh:mm"})
         self._minutes = writer.book.add_format({"num_format": "@", "text_wrap": True, "valign": "top"})
 
@@ -120,7 +121,7 @@ class _Paper:
         for row, key in enumerate(timetable.stops, _HEADINGS):
             self._writer.write_row(worksheet, row, [places[key].name])
         for column, (trip, rows) in enumerate(zip(timetable.trips, timetable.rows, strict=True), 1):
-            for row, time in zip(rows, shown_times(self._side, trip).tolist(), strict=True):
+            for row, time in zip(rows, self._times[trip].tolist(), strict=True):
                 worksheet.write_number(_HEADINGS + row, column, _in_days(time), self._clock)
         worksheet.set_column(0, 0, 40)
         worksheet.set_column(1, len(timetable.trips), 6)

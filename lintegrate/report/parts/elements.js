@@ -37,7 +37,9 @@ const stopName = (stop) => data.stops[stop].name;
 const shortName = (stop) => data.stops[stop].short ?? stopName(stop);
 const note = (...text) => html("p", { class: "note" }, text);
 // Halves go to the even digit, as in the tables that Python has written.
-const number = (value, digits = 1) => value.toLocaleString("en", { maximumFractionDigits: digits, roundingMode: "halfEven" });
+const numberFormats = [];
+const number = (value, digits = 1) =>
+  (numberFormats[digits] ??= new Intl.NumberFormat("en", { maximumFractionDigits: digits, roundingMode: "halfEven" })).format(value);
 const percent = (share) => `${number(100 * share, 0)}%`;
 // A tiny share of a passenger is not shown as 0.
 const passengerCount = (count) => (count > 0 && count < 0.05 ? count.toLocaleString("en", { maximumSignificantDigits: 1 }) : number(count));

@@ -69,7 +69,7 @@ function updateMap({ from, to, time }, hasChanged) {
   time ??= USUAL_TIME;
   [fromField.stop, toField.stop, byId("hour").value, byId("minute").value] = [from, to, Math.floor(time / 60), time % 60];
   const hasBoth = from !== null && to !== null;
-  tell(hasBoth && from === to ? "From and To are the same stop. Choose another." : (from === null) !== (to === null) && `Now choose where to ${to === null ? "go" : "start"}.`);
+  tell(hasBoth && from === to && "From and To are the same stop. Choose another.");
   if (!hasChanged) return;
   const { scene, stops, legend, beside } = hasBoth && from !== to ? journeysBetween(day, from, to, MINUTE * time) : gainsAndLosses(day, pickStop);
   const chosen = stops ? [] : [from, to].filter((stop) => stop !== null).map((stop) => ({ stop, radius: 7, colour: "var(--ink)", keepsSize: true }));

@@ -15,8 +15,8 @@ const proseCell = (...content) => html("td", { class: "prose" }, content);
 /** A route's badge with the rest of its name. */
 const routeLabel = (route) => [badge(route), data.routes[route].title.slice(data.routes[route].name.length)];
 
-function signed(value, digits = 1) {
-  const size = Math.abs(value).toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+function signed(value, digits) {
+  const size = Math.abs(value).toFixed(digits);
   return /[1-9]/.test(size) ? `${value > 0 ? "+" : "−"}${size}` : size;
 }
 
