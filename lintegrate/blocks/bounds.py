@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
+from lintegrate.blocks.any_lines_bound import bound_for_any_lines
 from lintegrate.blocks.block import Block
-from lintegrate.blocks.empty_runs import least_fleet_with_empty_runs
-from lintegrate.blocks.new_lines import ptn_travel_times
+from lintegrate.blocks.empty_runs import add_empty_runs, has_empty_runs, least_fleet_with_empty_runs
+from lintegrate.blocks.joint_bound import Departures, counts_wait, joint_bound
 from lintegrate.blocks.support import (
     ALL_STAGES,
     CALL_RULES,
@@ -23,13 +24,16 @@ from lintegrate.blocks.support import (
     Support,
 )
 from lintegrate.lines.cheapest import cheapest_concept
-from lintegrate.lines.program import line_costs
+from lintegrate.lines.program import Lines, line_costs
 from lintegrate.passengers.assignment import Assigner
 from lintegrate.passengers.departures import IdealSpacing
 from lintegrate.passengers.estimates import least_lengths, pool_travel_times
+from lintegrate.passengers.hub_graph import HubGraph
 from lintegrate.passengers.routing import travel_times
 from lintegrate.process.budget import Budget
-from lintegrate.process.solvers.call import strict
+from lintegrate.process.solvers.adapter import Term
+from lintegrate.process.solvers.call import briefly
+from lintegrate.process.solvers.program import Program
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
@@ -37,7 +41,7 @@ from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE
 from lintegrate.transit.repetitions import with_all_repetitions
 from lintegrate.vehicles.costs import FleetCosts
 from lintegrate.vehicles.periodic import least_fleet_of_network
-from lintegrate.vehicles.workload import Workload, longest_counted_time, vehicle_price
+from lintegrate.vehicles.workload import Workload, vehicle_price
 
 POOL_BOUND = Support(
     "The bound for the pool",
@@ -52,10 +56,11 @@ ANY_LINES_BOUND = Support(
 )
 """Both leave out time slices and crowding, which only add to the cost."""
 
-_CONCEPT_SECONDS = 1.0
-_CONCEPT_GAP_IF_COUNTED = 0.01
 _LEAST_SECONDS_FOR_TURNAROUNDS = 0.3
 """With less time for the bound, the fleet is bounded by its workload alone."""
+_SHARE_BESIDE_JOINT_BOUND = 0.2
+_LEAST_SECONDS_PER_DRIVE = 2e-5
+"""With less time than this for each edge of each pool line, the joint bound's program could hardly be built."""
 
 
 def lower_bound(block: Block, budget: Budget) -> float:
@@ -63,11 +68,17 @@ def lower_bound(block: Block, budget: Budget) -> float:
 
     Under a rule that the bound does not follow it is 0, as no cost is negative.
     """
-    instance, rates = block.instance, block.rates
     if (ANY_LINES_BOUND if block.designs_lines else POOL_BOUND).unfollowed(block):
         return 0.0
     if block.designs_lines:
-        return _bound_for_any_lines(block)
+        return bound_for_any_lines(block, budget)
+    if not (block.holds(LINES) and counts_wait(block)):
+        return _bound_term_by_term(block, budget)
+    return max(_bound_term_by_term(block, budget.share(_SHARE_BESIDE_JOINT_BOUND)), _joint_bound(block, budget))
+
+
+def _bound_term_by_term(block: Block, budget: Budget) -> float:
+    instance, rates = block.instance, block.rates
     bound = travel_time_floor(block)
     if rates.line_cost:
         bound += rates.line_cost * _least_total(instance, line_costs(instance), budget)
@@ -79,21 +90,37 @@ def lower_bound(block: Block, budget: Budget) -> float:
     return bound
 
 
-def _bound_for_any_lines(block: Block) -> float:
-    """Passengers take their shortest paths in the PTN, and each edge is driven only as often as it must be.
-
-    Dwells, turn-overs, the wait at the origin and the costs of lines are left out, since some lines may avoid them.
-    """
-    instance, rates, edges = block.instance, block.rates, block.instance.ptn.edges.values()
-    bound = rates.travel_time * _served_total(instance, ptn_travel_times(instance))
+def _joint_bound(block: Block, budget: Budget) -> float:
+    """The stage-1 program with the costs of the lines and their vehicles, and with the wait that they leave."""
+    instance, rates = block.instance, block.rates
+    pool = [line for line in instance.pool.values() if instance.frequency_options(line)[-1]]
+    if not pool or budget.seconds_left < _LEAST_SECONDS_PER_DRIVE * sum(len(line.edges) for line in pool):
+        return 0.0
+    program = Program()
+    lines = Lines(program, instance)
+    lines.keep_edge_bounds()
+    program.charge(rates.line_cost * lines.total(line_costs(instance)))
     if rates.operating_cost:
-        time = len(instance.directions) * sum(edge.min_frequency * edge.lower for edge in edges)
-        km = len(instance.directions) * sum(edge.min_frequency * edge.km for edge in edges)
-        # Of a very long run only a part counts as busy time, and no line takes longer than all edges together.
-        longest = max([sum(edge.lower for edge in edges), *map(instance.least_duration, instance.pool.values())])
-        busy = time * min(1.0, longest_counted_time(instance) / max(1, longest))
-        bound += rates.operating_cost * Workload(busy, FleetCosts(instance).run(time, km)).least_cost(instance)
-    return bound
+        program.charge(rates.operating_cost * _add_fleet(program, lines, instance))
+    graph = HubGraph(instance, pool)
+    frequencies = [lines.frequency[line.id] for line in pool]
+    departures = Departures(graph.stop, graph.line, frequencies, graph.times_from_drives)
+    floors = pool_travel_times(instance) + instance.passenger_rules.origin_wait * _least_waits(instance)
+    return joint_bound(block, program, departures, floors, budget)
+
+
+def _add_fleet(program: Program, lines: Lines, instance: Instance) -> Term:
+    """Add the whole vehicles that the lines keep busy, and return a bound on f4."""
+    workloads = {line.id: Workload.of_line(instance, line) for line in instance.pool.values()}
+    busy = lines.total({line: each.busy for line, each in workloads.items()})
+    if has_empty_runs(instance):
+        busy += add_empty_runs(program, lines, instance)
+    vehicles = program.variable("vehicles", 0, instance.fleet.max_vehicles, whole=True)
+    program.require("fleet", instance.period * vehicles >= busy)
+    ends = sorted({line.stops[end] for line in instance.pool.values() for end in (0, -1)})
+    depot_runs = sum(float(FleetCosts(instance).depot_runs(ends, outward).cost.min()) for outward in (True, False))
+    price = vehicle_price(instance) + (depot_runs if math.isfinite(depot_runs) else 0.0)
+    return price * vehicles + lines.total({line: each.cost for line, each in workloads.items()})
 
 
 def _least_operating_cost(instance: Instance, budget: Budget) -> float:
@@ -103,7 +130,7 @@ def _least_operating_cost(instance: Instance, budget: Budget) -> float:
     busy = _least_total(instance, {line: each.busy for line, each in workloads.items()}, budget)
     cost = _least_total(instance, {line: each.cost for line, each in workloads.items()}, budget)
     together = _least_total(instance, {line: price * each.busy + each.cost for line, each in workloads.items()}, budget)
-    vehicles = 0 if _is_hurried(budget) else least_fleet_with_empty_runs(instance, _for_one_program(budget))
+    vehicles = 0 if _is_hurried(budget) else least_fleet_with_empty_runs(instance, briefly(budget))
     return max(Workload(busy, cost).least_cost(instance, vehicles), together)
 
 
@@ -113,13 +140,7 @@ def _is_hurried(budget: Budget) -> bool:
 
 def _least_total(instance: Instance, costs: Mapping[int, float], budget: Budget) -> float:
     """A bound on Σ cost·frequency over all line concepts."""
-    return max(cheapest_concept(instance, costs, _for_one_program(budget)).bound or 0.0, 0.0)
-
-
-def _for_one_program(budget: Budget) -> Budget:
-    if budget.iterations is None:
-        return strict(replace(budget.at_most(_CONCEPT_SECONDS), gap=0.0))
-    return strict(replace(budget, gap=_CONCEPT_GAP_IF_COUNTED))
+    return max(cheapest_concept(instance, costs, briefly(budget)).bound or 0.0, 0.0)
 
 
 def travel_time_floor(block: Block) -> float:

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from lintegrate.passengers.line_lengths import change_lengths, drive_lengths, dwell_length_range
-from lintegrate.transit.arrays import Floats
+from lintegrate.transit.arrays import Floats, Ints
 from lintegrate.transit.demand import Demand
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
@@ -43,22 +43,41 @@ def open_edges(instance: Instance) -> list[int]:
     return [edge.id for edge in edges]
 
 
-@lru_cache(maxsize=2)
-def ptn_travel_times(instance: Instance) -> Floats:
-    """A lower bound on each OD pair's perceived time on any lines at all. It is infinite if none could serve it.
+def drivable_edges(instance: Instance) -> list[int]:
+    """The edges on which a new line or a line of the pool may run."""
+    possible = (line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0)
+    return sorted({*open_edges(instance), *(edge for line in possible for edge in line.edges)})
+
+
+class PtnJourneys:
+    """Lower bounds on the perceived time of journeys on any lines at all, between nodes of the PTN.
 
     At every stop on the way, a passenger either stays on board or changes, whichever takes less.
     """
+
+    def __init__(self, instance: Instance) -> None:
+        self.arcs = arcs = instance.ptn.arcs(drivable_edges(instance))
+        self._passing = np.minimum(dwell_length_range(instance)[0], change_lengths(instance))
+        drives = arcs.values(dict(zip(instance.ptn.edges, drive_lengths(instance), strict=True)))
+        self._lengths = drives + self._passing[arcs.head]
+
+    def times_from_stops(self, destinations: Ints) -> Floats:
+        """A row for each destination, with the time from each other stop."""
+        return self.arcs.graph.distances_to(self._lengths, destinations) - self._passing[destinations, None]
+
+    def times_from_arcs(self, destinations: Ints) -> Floats:
+        """A row for each destination, with the time of a journey that begins with each arc."""
+        return self._lengths + self.times_from_stops(destinations)[:, self.arcs.head]
+
+
+@lru_cache(maxsize=2)
+def ptn_travel_times(instance: Instance) -> Floats:
+    """A lower bound on each OD pair's perceived time on any lines at all. It is infinite if none could serve it."""
     ptn, demand = instance.ptn, instance.demand
     if not demand:
         return np.zeros(0)
-    passing = np.minimum(dwell_length_range(instance)[0], change_lengths(instance))
-    possible = (line for line in instance.pool.values() if instance.frequency_options(line)[-1] > 0)
-    arcs = ptn.arcs(sorted({*open_edges(instance), *(edge for line in possible for edge in line.edges)}))
-    lengths = arcs.values(dict(zip(ptn.edges, drive_lengths(instance), strict=True))) + passing[arcs.head]
-    destination = ptn.nodes(demand.destination)
-    origins, row = np.unique(ptn.nodes(demand.origin), return_inverse=True)
-    return arcs.graph.distances(lengths, origins)[row, destination] - passing[destination]
+    destinations, row = np.unique(ptn.nodes(demand.destination), return_inverse=True)
+    return PtnJourneys(instance).times_from_stops(destinations)[row, ptn.nodes(demand.origin)]
 
 
 def reachable_demand(instance: Instance) -> Demand:

@@ -58,7 +58,7 @@ def solve_with_new_lines(
         return block.infeasible(METHOD, reason)
     if block.last == LINES and not any(edge.min_frequency for edge in block.instance.ptn.edges.values()):
         return replace(block.result(METHOD), reason=_NO_BOUNDS)
-    bound = lower_bound(block, budget)
+    bound = lower_bound(block, budget.share(0.1))
     budget.report(Progress(block.stages, "bounding", bound=bound))
     foreign = [_beside_pool(block, plan) for plan in foreign]
     starts = [*fitting, *filter(None, (adopted(block.including(plan), plan) for plan in foreign))]

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from lintegrate.passengers.graph import network_without_frequencies
-from lintegrate.passengers.hub_graph import times_through_hubs
+from lintegrate.passengers.hub_graph import HubGraph
 from lintegrate.passengers.routing import travel_times
 from lintegrate.transit.arrays import Floats
 from lintegrate.transit.demand import Demand
@@ -64,7 +64,7 @@ def pool_travel_times(instance: Instance) -> Floats:
     ):  # Only the network knows whom those strand.
         return least_travel_times(instance, (line.id for line in possible), demand)
     if instance.timetabling.change_stops is not None:
-        return times_through_hubs(instance, possible, demand)
+        return HubGraph(instance, possible).times(demand)
     from lintegrate.passengers.line_sweep import times_on_lines  # This loads numba.
 
     return times_on_lines(instance, possible, demand)

@@ -29,6 +29,10 @@ class Digraph:
         """The distance to every node, with a row for each source. Without sources there is a row for each node."""
         return dijkstra(self._matrix(lengths), indices=sources)
 
+    def distances_to(self, lengths: Floats, targets: ArrayLike) -> Floats:
+        """The distance from every node, with a row for each target."""
+        return dijkstra(self._matrix(lengths).T, indices=targets)
+
     def distances_from_any(self, lengths: Floats, sources: Ints) -> Floats:
         """The distance to every node from the nearest of the sources."""
         return dijkstra(self._matrix(lengths), indices=sources, min_only=True)
@@ -57,7 +61,7 @@ class Forest(NamedTuple):
     arc: Ints
 
 
-def spanning_forest(tail: Ints, head: Ints, widths: Ints, size: int) -> Forest:
+def spanning_forest(tail: Ints, head: Ints, widths: Ints | Floats, size: int) -> Forest:
     """The forest of the narrowest arcs, whichever way they point. The root of each tree is its lowest node."""
     top, shape = size, (size + 1, size + 1)
     low, high = np.minimum(tail, head), np.maximum(tail, head)

@@ -21,6 +21,8 @@ Observer = Callable[[float | None, float | None], None]
 
 _TOLERANCE = 1e-5
 _LAST_CHANCE_SECONDS = 1.0
+_BRIEF_SECONDS = 1.0
+_BRIEF_GAP_IF_COUNTED = 0.01
 
 
 class SolverUnusable(Exception):
@@ -123,6 +125,13 @@ class SolverResult:
 def strict(budget: Budget) -> Budget:
     """The budget for a run that ends at its deadline even if it has no solution."""
     return replace(budget, last_deadline=budget.deadline)
+
+
+def briefly(budget: Budget) -> Budget:
+    """The budget for a program of which only the bound is wanted. Where work is counted, a gap ends it early."""
+    if budget.iterations is None:
+        return strict(replace(budget.at_most(_BRIEF_SECONDS), gap=0.0))
+    return strict(replace(budget, gap=_BRIEF_GAP_IF_COUNTED))
 
 
 def with_last_chance(budget: Budget) -> Budget:
