@@ -14,12 +14,15 @@ if TYPE_CHECKING:
     from lintegrate.diff_api import diff
     from lintegrate.gtfs.exporting import export_gtfs
     from lintegrate.gtfs.importing import import_gtfs
+    from lintegrate.planning.own_stage import OwnStage
+    from lintegrate.studies.stored_pair import diff
 
 __all__ = [
     "Dataset",
     "Effort",
     "InputError",
     "Outcome",
+    "OwnStage",
     "compare",
     "diff",
     "evaluate",

@@ -22,8 +22,9 @@ from lintegrate.formats.tables.text import exists
 from lintegrate.methods.search.compilation import compile_search
 from lintegrate.planning.depots import evaluate_tours, plan_tours
 from lintegrate.planning.effort import Effort, checked_weights, settings_of
-from lintegrate.planning.outcome import Outcome, pipeline_name
-from lintegrate.planning.pipeline import Pipeline
+from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.own_stage import OwnStage
+from lintegrate.planning.pipeline import Pipeline, pipeline_name
 from lintegrate.planning.saving import Saver
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
@@ -98,7 +99,7 @@ def solve(
     dataset
         A loaded dataset, or its path. The other calls take either, too.
     pipeline
-        A command's name: "seq", "int K-L", "full", "lines", "route", "timetable" or "vehicles".
+        A command's name: "seq", "int K-L", "int 1-2+3-4", "full", "lines", "route", "timetable" or "vehicles".
     weights
         What line cost, travel time and operating cost count. Default: the dataset's.
     keep, only
@@ -117,7 +118,7 @@ def solve(
     budget = _budget(dataset, stages, effort, on_progress, interrupt)
     if dataset.cost_matrix is not None:
         return plan_tours(dataset.cost_matrix, budget, effort.solver, start, on_save)
-    instance, given = dataset.instance_for(stages.first, stages.last), stages.given(dataset)
+    instance, given = stages.instance(dataset), stages.given(dataset)
     from lintegrate.planning.planner import Planner  # This loads the solvers, which the other calls do without.
 
     block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
@@ -125,7 +126,7 @@ def solve(
     planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.warm_block)
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
-        outcome = planner.run(stages.first, stages.last, watched, stages.until)
+        outcome = next(planner.run_all([stages.blocks], watched, stages.until))
     if outcome.plan is not None and had_no_time(outcome) and not budget.interrupt.is_set():
         logger.warning("The time ran out before the search began, so the plan was not improved. Allow more time.")
     _warn_about(dataset, outcome)
@@ -141,6 +142,7 @@ def compare(
     single_objectives: bool = False,
     ties: int | None = None,
     baseline: Dataset | Outcome | Plan | PathName | None = None,
+    own_stages: Sequence[OwnStage] = (),
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_outcome: Callable[[Outcome], object] = lambda outcome: None,
     interrupt: threading.Event | None = None,
@@ -157,6 +159,8 @@ def compare(
         The number of sequential plans, which break ties differently. Default: the setting `lintegrate_ties`.
     baseline
         A plan to price too, or a dataset or outcome that holds it. Default: the setting `lintegrate_baseline`.
+    own_stages
+        Each adds a row: `seq` with one stage decided by a function of your own.
     on_outcome
         Called with the outcome of each pipeline as it ends.
     weights, on_progress, interrupt
@@ -167,7 +171,7 @@ def compare(
 
     dataset, effort = as_dataset(dataset), effort or Effort()
     whole, chosen = Pipeline.named("full").on(dataset), _weights(dataset, weights)
-    ranges = [(each.first, each.last) for each in map(Pipeline.named, pipelines)] or comparison.USUAL_RANGES
+    ranges = [Pipeline.named(name).blocks for name in pipelines] or comparison.USUAL_RANGES
     ties = dataset.settings.integer("lintegrate_ties") if ties is None else ties
     if ties not in range(1, _MOST_TIES + 1):
         raise InputError(Fault(f"ties cannot be {ties}", f"Give a whole number from 1 to {_MOST_TIES:,}"))
@@ -190,6 +194,7 @@ def compare(
         ties=int(ties),
         baseline=score_baseline(instance, chosen, baseline) if isinstance(baseline, Dataset | Outcome) else None,
         start=_own_plan(dataset),
+        own_stages=own_stages,
     )
     if result.reference is not None:
         _warn_about(dataset, result.reference, "the best plan")
@@ -303,7 +308,7 @@ def _best_so_far(planner: Planner, stages: Pipeline, plan: Plan) -> Outcome:
     """A plan from the middle of a run, completed. One unproved block stands for all stages that the run has opened."""
     outcome = planner.complete(plan, stages.until)
     block = BlockResult(stages.first_open, stages.until, "unfinished", Status.FEASIBLE, outcome.plan, outcome.objective)
-    return replace(outcome, pipeline=pipeline_name(stages.first, stages.last), status=Status.FEASIBLE, blocks=(block,))
+    return replace(outcome, pipeline=pipeline_name(stages.blocks), status=Status.FEASIBLE, blocks=(block,))
 
 
 def _path(name: PathName | None) -> Path | None:

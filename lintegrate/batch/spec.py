@@ -18,7 +18,8 @@ from lintegrate.planning.effort import Effort
 
 VERSION = 1
 MAX_RUNS = 100_000
-PIPELINES = ("seq", "full", *(f"int {k}-{last}" for k, last in combinations(range(1, 5), 2)), "compare", "timetable")
+_INTEGRATED = (*(f"int {first}-{last}" for first, last in combinations(range(1, 5), 2)), "int 1-2+3-4")
+PIPELINES = ("seq", "full", *_INTEGRATED, "compare", "timetable")
 BASELINE_KEY = "lintegrate_baseline"
 SETTING_OF = {
     "value_of_time": "lintegrate_value_of_time",

@@ -35,7 +35,8 @@ def rows_of(run: Experiment, result: CommandResult) -> Iterator[Row]:
     """One row for a pipeline, and one for each pipeline of a comparison. What the reply lacks stays empty."""
     for entry in result.reply.get("pipelines", [result.reply]):
         blocks = entry.get("blocks", [])
-        block: Row = next((block for block in blocks if "-" in block["stages"] or len(blocks) == 1), {})
+        at_once = [block for block in blocks if "-" in block["stages"] or len(blocks) == 1]
+        block: Row = at_once[-1] if at_once else {}
         yield {
             **{column: entry.get(column) for column in _COLUMNS},
             **dict(zip(_WEIGHTS, run.weights or (), strict=False)),

@@ -81,7 +81,8 @@ def joint_bound(block: Block, program: Program, departures: Departures, floors: 
     program.charge(rate * demand.total_time(floors))
     for origin, mean in zip(origins, means, strict=True):
         program.charge(rate * origin.passengers * (mean - mean.lowBound))
-        program.require("served", pulp.lpSum(departures.frequencies[each] for each in set(origin.services.flat)) >= 1)
+        services = np.unique(origin.services[0]).tolist()
+        program.require("served", pulp.lpSum(departures.frequencies[service] for service in services) >= 1)
     try:
         return _Rounds(program, departures, origins, means, period_wait).bound(budget)
     except SolverUnusable:  # The weights are too large for HiGHS, and the plan does not depend on this bound.
@@ -107,7 +108,8 @@ class _Origin(NamedTuple):
         levels = ((period_wait + np.cumsum(offered * self.times, axis=1)) / np.cumsum(offered, axis=1)).min(axis=1)
         levels = np.minimum(levels, period_wait + self.times.max(axis=1, where=np.isfinite(self.times), initial=0))
         gains = self.shares[:, None] * np.maximum(levels[:, None] - self.times, 0) ** 2 / (2 * period_wait)
-        return float((self.shares * levels).sum()), np.bincount(self.services.ravel(), gains.ravel(), len(frequencies))
+        slopes = np.bincount(self.services.ravel(), gains.ravel(), len(frequencies))
+        return float((self.shares * levels).sum()), slopes.astype(float)
 
 
 def _origins(ptn: Ptn, demand: Demand, departures: Departures, budget: Budget) -> Iterator[_Origin]:

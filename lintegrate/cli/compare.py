@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from lintegrate.cli.options import (
-    StageRange,
+    StageRanges,
     dataset_options,
     effort_options,
     line_options,
@@ -24,9 +24,9 @@ _NAMED_RANGES = {"seq": "1-1", "full": "1-4"}
 _STATISTIC = Path("statistic", "pos.sta")
 
 
-def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[tuple[int, int]]:
+def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, ...]) -> list[str]:
     names = [re.sub(r"^int[\s-]*", "", name.strip().lower()) for names in lists for name in names.split(",")]
-    return [StageRange().convert(_NAMED_RANGES.get(name, name), option, context) for name in names]
+    return ["int " + StageRanges().convert(_NAMED_RANGES.get(name, name), option, context) for name in names]
 
 
 @command(
@@ -41,7 +41,7 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
     multiple=True,
     callback=_ranges,
     metavar="LIST",
-    help="Which to run beside seq, with commas between them. Default: 2-3,1-3,3-4,2-4,full.",
+    help="Which to run beside seq, with commas between them, such as 1-2+3-4. Default: 2-3,1-3,3-4,2-4,full.",
 )
 @click.option(
     "--single-objectives",
@@ -66,9 +66,7 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
 @effort_options
 @out_option
 @figures_option
-def compare(
-    pipelines: list[tuple[int, int]], single_objectives: bool, out: Path | None, figures: str, **options: Any
-) -> Reply:
+def compare(pipelines: list[str], single_objectives: bool, out: Path | None, figures: str, **options: Any) -> Reply:
     """Run every pipeline within one time limit, and give the price of sequentiality of each.
 
     The page, a CSV and each plan as a dataset go to compare/, and the prices to statistic/pos.sta.
@@ -87,7 +85,7 @@ def compare(
         result = api.compare(
             study.dataset,
             study.effort,
-            pipelines=[f"int {first}-{last}" for first, last in pipelines],
+            pipelines=pipelines,
             single_objectives=single_objectives,
             on_progress=study.request.budget.report,
             on_outcome=lambda outcome: study.add(outcome.pipeline, outcome),

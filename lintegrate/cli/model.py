@@ -10,11 +10,11 @@ import click
 
 from lintegrate.cli.options import (
     Request,
+    StageRange,
     dataset_options,
     effort_options,
     max_vehicles_option,
     open_request,
-    stages_argument,
     weights_option,
 )
 from lintegrate.cli.program import Exit, Reply, command
@@ -38,7 +38,7 @@ def _file_option(name: str, suffixes: tuple[str, str], text: str) -> Any:
 
 
 @command("model", "model 1-4 tiny --picture matrix.png", "model 2-3 tiny --file timetable.mps")
-@stages_argument
+@click.argument("stages", type=StageRange(), metavar="K-L")
 @dataset_options
 @click.option("--keep", is_flag=True, help="Take the stages before K from DATASET's files instead of solving them.")
 @_file_option("--file", (".lp", ".mps"), "Write the program to this file")

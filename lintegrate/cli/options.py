@@ -16,7 +16,7 @@ from lintegrate.cli.progress import showing_progress
 from lintegrate.errors import Fault, InputError
 from lintegrate.methods.options import MethodName, SolveOptions
 from lintegrate.planning.effort import SOLVERS, Effort, checked_weights, settings_of
-from lintegrate.planning.pipeline import Pipeline, stage_range
+from lintegrate.planning.pipeline import Pipeline, ranges_text, stage_range, stage_ranges
 from lintegrate.process.budget import Budget, Progress
 
 if TYPE_CHECKING:
@@ -64,6 +64,19 @@ class StageRange(click.ParamType):
         return stages
 
 
+class StageRanges(click.ParamType):
+    """One block, or several with plus signs between them. The value is their text as a pipeline's name has it."""
+
+    name = "K-L"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        blocks = stage_ranges(value)
+        if blocks is None:
+            remedy = "Write K-L with 1 <= K <= L <= 4, as in 2-3, or blocks that follow one another, as in 1-2+3-4"
+            self.fail(f"{value!r} is not a range of stages. {remedy}.", param, ctx)
+        return ranges_text(blocks)
+
+
 def _split_settings(context: click.Context, option: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
     for pair in pairs:
         if not pair.partition("=")[0].strip() or "=" not in pair:
@@ -95,7 +108,6 @@ def limit_option(name: str, kind: type, metavar: str, text: str, **more: Any) ->
     return click.option(name, type=kind, metavar=metavar, callback=_check_limit, help=text, **more)
 
 
-stages_argument = click.argument("stages", type=StageRange(), metavar="K-L")
 dataset_options = together(
     click.argument("dataset", type=click.Path(exists=True, path_type=Path), default="."),
     click.option(

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lintegrate.cli.options import (
+    StageRanges,
     dataset_options,
     effort_options,
     line_options,
@@ -18,7 +19,6 @@ from lintegrate.cli.options import (
     open_request,
     out_option,
     passenger_options,
-    stages_argument,
     together,
     weights_option,
 )
@@ -59,16 +59,17 @@ def seq(**options: Any) -> Reply:
 @command(
     "int", "int 2-3 town --out plan", "int 3-4 plan --keep --weights 0,10,1", "int 2-3 plan --keep --only --warm-start"
 )
-@stages_argument
+@click.argument("stages", type=StageRanges(), metavar="K-L")
 @click.option("--keep", is_flag=True, help="Take the stages before K from the dataset's files.")
 @click.option("--only", is_flag=True, help="Stop after stage L.")
 @solving_options
-def integrated(stages: tuple[int, int], keep: bool, only: bool, **options: Any) -> Reply:
+def integrated(stages: str, keep: bool, only: bool, **options: Any) -> Reply:
     """Plan stages K to L at once, and the others in turn.
 
-    The stages are 1 lines, 2 routes, 3 timetable and 4 vehicles. `int 2-3` also takes a TimPassLib folder.
+    The stages are 1 lines, 2 routes, 3 timetable and 4 vehicles. `int 1-2+3-4` plans two blocks, each at once.
+    `int 2-3` also takes a TimPassLib folder.
     """
-    return _solve("int {}-{}".format(*stages), options, keep=keep, only=only)
+    return _solve(f"int {stages}", options, keep=keep, only=only)
 
 
 @command(
@@ -147,10 +148,7 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
         from lintegrate.formats.output import open_output
 
         dataset, pipeline = request.dataset, pipeline.on(request.dataset)
-        instance, stages = (
-            dataset.instance_for(pipeline.first, pipeline.last),
-            range(pipeline.first_open, pipeline.until + 1),
-        )
+        instance, stages = pipeline.instance(dataset), range(pipeline.first_open, pipeline.until + 1)
         with open_output(dataset, out, stages) as output:
 
             def write(outcome: Outcome) -> list[Path]:

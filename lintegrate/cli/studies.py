@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from lintegrate.planning.outcome import Outcome
     from lintegrate.report.parts.page import Page
 
-_PLAN_FOLDER = re.compile(r"seq|seq-luckiest|full|full-on-the-pool|int-\d-\d|plan-\d+")
+_PLAN_FOLDER = re.compile(r"seq|seq-luckiest|full|full-on-the-pool|int-[\d+-]+|plan-\d+")
 _DRAWING_SECONDS = 1.0
 """Kept back for the page. On a slow machine it is the time that the drawing libraries took to load."""
 

@@ -11,19 +11,12 @@ from lintegrate.passengers.routing import shortest_route_loads
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.lines import Line
-from lintegrate.transit.plan import LINES, VEHICLES, Plan
+from lintegrate.transit.plan import Plan
 from lintegrate.transit.rules import Weights
 
 _FIGURES = ("f1", "f2", "f3", "f3_rerouted", "f4", "vehicles", "unserved", "weighted_slack")
 JOURNEY_FIGURES = ("origin_wait", "f3_with_wait", "excess_time", "highest_load_factor")
 _BLOCK_KEYS = ("stages", "method", "status", "objective", "bound", "gap", "seconds")
-
-
-def pipeline_name(first: int, last: int) -> str:
-    """The command that solves stages `first` to `last` at once and the others in turn."""
-    if first == last:
-        return "seq"
-    return "full" if (first, last) == (LINES, VEHICLES) else f"int {first}-{last}"
 
 
 def rerouted(instance: Instance, plan: Plan) -> Plan:

@@ -5,12 +5,15 @@ from __future__ import annotations
 import logging
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from lintegrate.errors import Fault, InputError
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
+    from lintegrate.process.pipelines import Blocks
+    from lintegrate.transit.instance import Instance
     from lintegrate.transit.plan import Plan
 
 logger = logging.getLogger(__name__)
@@ -37,33 +40,74 @@ def stage_range(text: str) -> tuple[int, int] | None:
     return int(match[1]), int(match[2] or match[1])
 
 
+def stage_ranges(text: str) -> Blocks | None:
+    """The blocks of "2-3" or "1-2+3-4"; `None` unless they are ranges that follow one another."""
+    parts = [stage_range(part.strip()) for part in text.split("+")]
+    blocks = tuple(filter(None, parts))
+    if len(blocks) < len(parts) or any(earlier[1] >= later[0] for earlier, later in pairwise(blocks)):
+        return None
+    return blocks
+
+
+def ranges_text(blocks: Blocks) -> str:
+    """The text that `stage_ranges` reads."""
+    return "+".join(f"{first}-{last}" for first, last in blocks)
+
+
+def pipeline_name(blocks: Blocks) -> str:
+    """The command that solves each of these blocks at once, and the other stages in turn."""
+    text = ranges_text(tuple((first, last) for first, last in blocks if first < last))
+    return {"": "seq", "1-4": "full"}.get(text, f"int {text}")
+
+
 @dataclass(frozen=True)
 class Pipeline:
-    """Stages `first` to `last` at once, and the others from `first_open` to `until` in turn."""
+    """Stages `first` to `last` at once, and the others from `first_open` to `until` in turn.
+
+    Before that block, the `earlier_blocks` are also solved at once.
+    """
 
     first: int
     last: int
     first_open: int = 1
     until: int = 4
+    earlier_blocks: Blocks = ()
 
     @classmethod
     def named(cls, pipeline: str, keep: bool = False, only: bool = False) -> Pipeline:
-        """The pipeline of a command: "seq", "int K-L", "full", or a single stage, which implies `keep` and `only`."""
+        """The pipeline of a command: "seq", "int K-L", "int 1-2+3-4", "full", or a single stage.
+
+        A single stage implies `keep` and `only`.
+        """
         if stage := _SINGLE_STAGES.get(pipeline):
             return cls(stage, stage, stage, stage)
-        stages = {"seq": (1, 1), "full": (1, 4)}.get(pipeline) or stage_range(pipeline.removeprefix("int").strip())
-        if stages is None:
-            remedy = f"Choose seq, int K-L with 1 <= K <= L <= 4, full, {', '.join(_SINGLE_STAGES)}"
+        blocks = stage_ranges({"seq": "1", "full": "1-4"}.get(pipeline, pipeline.removeprefix("int")))
+        if blocks is None:
+            remedy = f"Choose seq, int K-L with 1 <= K <= L <= 4, int 1-2+3-4, full, {', '.join(_SINGLE_STAGES)}"
             raise InputError(Fault(f"There is no pipeline {pipeline!r}", remedy))
-        first, last = stages
-        return cls(first, last, first if keep else 1, last if only else 4)
+        *earlier, (first, last) = [(first, last) for first, last in blocks if first < last] or blocks[-1:]
+        return cls(first, last, blocks[0][0] if keep else 1, blocks[-1][1] if only else 4, tuple(earlier))
+
+    @property
+    def blocks(self) -> Blocks:
+        """The blocks that name the pipeline."""
+        return (*self.earlier_blocks, (self.first, self.last))
+
+    def instance(self, dataset: Dataset) -> Instance:
+        """The dataset's instance under the settings that hold only for these blocks."""
+        from lintegrate.formats.lintim.reading.rules import pipeline_instance
+
+        instance = dataset.instance
+        for first, last in self.blocks:
+            instance = pipeline_instance(instance, dataset.settings, first, last)
+        return instance
 
     def on(self, dataset: Dataset) -> Pipeline:
         """The pipeline on this kind of dataset. A library instance has only its own stages, which are all open."""
         if dataset.kind not in _LIBRARIES:
             return self
         first_open, until, cause, commands = _LIBRARIES[dataset.kind]
-        if self.last != until or self.first < first_open:
+        if self.last != until or self.blocks[0][0] < first_open:
             raise InputError(Fault(cause, f"Use {commands}", dataset.path))
         return replace(self, first_open=first_open, until=until)
 
@@ -80,7 +124,7 @@ class Pipeline:
         if not self._may_search(dataset, method):
             return set()
         alone = [(stage, stage) for stage in range(self.first_open, self.until + 1)]  # They make the start.
-        return {part for stages in [(self.first, self.last), *alone] for part in parts_for(dataset.instance, *stages)}
+        return {part for stages in [*self.blocks, *alone] for part in parts_for(dataset.instance, *stages)}
 
     def _may_search(self, dataset: Dataset, method: str) -> bool:
         """Whether the compiled search may be needed. It is not for a dataset so small that proofs solve it at once."""

@@ -6,15 +6,17 @@ import logging
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.evaluation import evaluate
 from lintegrate.methods.options import SolveOptions
 from lintegrate.methods.screening import needs_screening, require_support, screen
-from lintegrate.planning.outcome import Outcome, pipeline_name, rerouted
+from lintegrate.planning.outcome import Outcome, rerouted
+from lintegrate.planning.pipeline import pipeline_name
 from lintegrate.planning.process import TransitProcess
 from lintegrate.process.budget import Budget
-from lintegrate.process.pipelines import PipelineResult, Pipelines, Stages
+from lintegrate.process.pipelines import Blocks, PipelineResult, Pipelines, Stages, as_blocks
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, ROUTES, VEHICLES, Plan
@@ -53,35 +55,35 @@ class Planner:
         self._options, self._given = options or SolveOptions(), self._for_new_routes(given or Plan())
         process = TransitProcess(instance, weights, self._options, tuple(starts), warm_block)
         self._pipelines = Pipelines(process, self._given, first_open)
-        self._refusals: dict[Stages, PipelineResult[Plan] | None] = {}
+        self._refusals: dict[Blocks, PipelineResult[Plan] | None] = {}
 
     def run(self, first: int, last: int, budget: Budget, until: int = VEHICLES) -> Outcome:
         """Solve stages `first` to `last` at once, and the other open stages up to `until` in turn."""
         return next(self.run_all([(first, last)], budget, until))
 
-    def run_all(self, ranges: Sequence[Stages], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
+    def run_all(self, ranges: Sequence[Stages | Blocks], budget: Budget, until: int = VEHICLES) -> Iterator[Outcome]:
         """Run these pipelines within one budget. Order them from narrow to wide, so that each starts from the rest."""
-        began = time.monotonic()
-        refusals = self.screen(ranges, budget)
-        possible = [stages for stages, refusal in zip(ranges, refusals, strict=True) if refusal is None]
+        began, pipelines = time.monotonic(), list(map(as_blocks, ranges))
+        refusals = self.screen(pipelines, budget)
+        possible = [blocks for blocks, refusal in zip(pipelines, refusals, strict=True) if refusal is None]
         results = self._pipelines.run_all(possible, budget, until)
-        for refusal in refusals:
+        for blocks, refusal in zip(pipelines, refusals, strict=True):
             result = refusal or next(results)
-            yield replace(self._checked(result), seconds=time.monotonic() - began)
+            yield replace(self._checked(pipeline_name(blocks), result), seconds=time.monotonic() - began)
             began = time.monotonic()
 
-    def screen(self, ranges: Sequence[Stages], budget: Budget) -> list[PipelineResult[Plan] | None]:
+    def screen(self, ranges: Sequence[Stages | Blocks], budget: Budget) -> list[PipelineResult[Plan] | None]:
         """For each pipeline its result if it plainly has no plan. Raises an `InputError` if the method declines one.
 
         Running a pipeline does this first. A study does it for all its pipelines before it spends time on any.
         """
-        blocks = {stages: Block(self._instance, *stages, self._weights, self._given) for stages in ranges}
-        for block in blocks.values():
-            require_support(block, self._options)
-        for stages, block in blocks.items():
-            if stages not in self._refusals:
-                self._refusals[stages] = self._screened(block, budget)
-        return [self._refusals[stages] for stages in ranges]
+        pipelines = list(map(as_blocks, ranges))
+        for stages in chain(*pipelines):
+            require_support(self._block(stages), self._options)
+        for blocks in pipelines:
+            if blocks not in self._refusals:
+                self._refusals[blocks] = self._screened(blocks, budget)
+        return [self._refusals[blocks] for blocks in pipelines]
 
     def complete(self, plan: Plan, until: int = VEHICLES) -> Outcome:
         """Add the missing stages to a plan as quickly as possible."""
@@ -90,7 +92,7 @@ class Planner:
             return self._passed(Outcome("seq", Status.FEASIBLE, self._weights), plan)
         process = TransitProcess(self._instance, self._weights, SolveOptions())
         at_once = replace(Budget(threads=1), deadline=time.monotonic())
-        return self._checked(Pipelines(process, plan, stage).run(stage, stage, at_once, until))
+        return self._checked("seq", Pipelines(process, plan, stage).run(stage, stage, at_once, until))
 
     def _for_new_routes(self, given: Plan) -> Plan:
         """Passengers who choose their departure need an event for each, so a network without them is built anew."""
@@ -107,22 +109,25 @@ class Planner:
             return plan
         return rerouted(instance, plan)
 
-    def _screened(self, block: Block, budget: Budget) -> PipelineResult[Plan] | None:
-        """The result of a pipeline whose block plainly has no plan, found before its stages are solved in turn."""
+    def _block(self, stages: Stages) -> Block:
+        return Block(self._instance, *stages, self._weights, self._given)
+
+    def _screened(self, blocks: Blocks, budget: Budget) -> PipelineResult[Plan] | None:
+        """The result of a pipeline whose last block plainly has no plan, found before its stages are solved in turn."""
+        block = self._block(blocks[-1])
         if not needs_screening(block, self._options):
             return None
         before: tuple[BlockResult[Plan], ...] = ()
         if block.first > self._first_open:  # The pipeline needs these stages in any case, and they are solved once.
-            stage = block.first - 1
-            earlier = self._pipelines.run(stage, stage, budget.share(_EARLIER_STAGES_SHARE), until=stage)
+            stage, share = block.first - 1, budget.share(_EARLIER_STAGES_SHARE)
+            earlier = next(self._pipelines.run_all([blocks[:-1] or (stage, stage)], share, until=stage))
             if earlier.solution is None:
                 return None
             block, before = replace(block.including(earlier.solution), earlier=earlier.solution), earlier.blocks
         refusal = screen(block, self._options, budget)
         return None if refusal is None else PipelineResult(block.first, block.last, (*before, refusal))
 
-    def _checked(self, result: PipelineResult[Plan]) -> Outcome:
-        name = pipeline_name(result.first, result.last)
+    def _checked(self, name: str, result: PipelineResult[Plan]) -> Outcome:
         outcome = Outcome(name, result.status, self._weights, blocks=result.blocks, instance=self._instance)
         if result.solution is None:
             failed = result.blocks[-1]

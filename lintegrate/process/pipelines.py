@@ -1,17 +1,27 @@
-"""The pipeline Int(k,l) solves the stages before k in turn, stages k to l at once, and the rest in turn."""
+"""The pipeline Int(k,l) solves the stages before k in turn, stages k to l at once, and the rest in turn.
+
+A pipeline may also have several such blocks.
+"""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol
+from typing import Generic, Protocol, cast
 
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult, Solution, Status
 
 Stages = tuple[int, int]
 """The first and last stage of a block, counted from 1."""
+Blocks = tuple[Stages, ...]
+"""Blocks in ascending order. They name the pipeline that solves each at once, and all other stages in turn."""
+
+
+def as_blocks(pipeline: Stages | Blocks) -> Blocks:
+    """The blocks of a pipeline, which may be given by its one block."""
+    return cast(Blocks, pipeline if isinstance(pipeline[0], tuple) else (pipeline,))
 
 
 class Process(Protocol[Solution]):
@@ -38,7 +48,10 @@ class Process(Protocol[Solution]):
 
 @dataclass(frozen=True)
 class PipelineResult(Generic[Solution]):
-    """The blocks of one pipeline in order, up to the first that found no solution."""
+    """The blocks of one pipeline in order, up to the first that found no solution.
+
+    `first` and `last` are the stages of the last block that names the pipeline.
+    """
 
     first: int
     last: int
@@ -73,42 +86,42 @@ class Pipelines(Generic[Solution]):
         self._process = process
         self._given = given
         self._first_open = first_open
-        self._solved: dict[tuple[Stages, ...], BlockResult[Solution]] = {}
+        self._solved: dict[Blocks, BlockResult[Solution]] = {}
 
     def run(self, first: int, last: int, budget: Budget, until: int | None = None) -> PipelineResult[Solution]:
         """Solve Int(first, last), up to stage `until` if that is given."""
         return next(self.run_all([(first, last)], budget, until))
 
     def run_all(
-        self, ranges: Sequence[Stages], budget: Budget, until: int | None = None
+        self, ranges: Sequence[Stages | Blocks], budget: Budget, until: int | None = None
     ) -> Iterator[PipelineResult[Solution]]:
         """Solve these pipelines in order, sharing the budget among their blocks by effort."""
-        until = until or self._process.stage_count
-        steps = {(first, last): _prefixes(self._path(first, last, until)) for first, last in ranges}
-        needs = [self._needed(first, last, until) for first, last in ranges]
+        until, pipelines = until or self._process.stage_count, list(map(as_blocks, ranges))
+        steps = {blocks: _prefixes(self._path(blocks, until)) for blocks in pipelines}
+        needs = [self._needed(blocks, until) for blocks in pipelines]
         waiting = [path for path in dict.fromkeys(path for need in needs for path in need) if path not in self._solved]
-        for (first, last), need in zip(ranges, needs, strict=True):
+        for blocks, need in zip(pipelines, needs, strict=True):
             while waiting and waiting[0] in need:
                 efforts = [self._process.effort(*path[-1]) for path in waiting]
                 path, share = waiting.pop(0), budget.share(efforts[0] / sum(efforts))
                 is_wanted = any(path in own for own in steps.values())
                 self._solve(path, share if is_wanted else replace(share, use_up=False, is_for_a_start=True))
-            solved = [self._solved[path] for path in steps[first, last] if path in self._solved]
-            yield PipelineResult(first, last, tuple(solved))
+            solved = [self._solved[path] for path in steps[blocks] if path in self._solved]
+            yield PipelineResult(*blocks[-1], tuple(solved))
 
-    def _path(self, first: int, last: int, until: int) -> tuple[Stages, ...]:
-        """The blocks of a pipeline. A block without any weight runs as single stages."""
-        if not self._process.is_weighted(first, last):
-            last = first
-        before = [(stage, stage) for stage in range(self._first_open, first)]
-        after = [(stage, stage) for stage in range(last + 1, until + 1)]
-        return (*before, (first, last), *after)
+    def _path(self, blocks: Blocks, until: int) -> Blocks:
+        """These blocks, and each other open stage by itself. A block without any weight runs as single stages."""
+        weighted = [block for block in blocks if self._process.is_weighted(*block)]
+        covered = {stage for first, last in weighted for stage in range(first, last + 1)}
+        alone = [(stage, stage) for stage in range(self._first_open, until + 1) if stage not in covered]
+        return tuple(sorted([*weighted, *alone]))
 
-    def _needed(self, first: int, last: int, until: int) -> list[tuple[Stages, ...]]:
-        """The steps of the sequential start, then those of the pipeline itself."""
-        return _prefixes(self._path(first, first, last)) + _prefixes(self._path(first, last, until))
+    def _needed(self, blocks: Blocks, until: int) -> list[Blocks]:
+        """The steps of each block's sequential start, then those of the pipeline itself."""
+        starts = [self._path(blocks[:count], last) for count, (_, last) in enumerate(blocks)]
+        return [step for path in (*starts, self._path(blocks, until)) for step in _prefixes(path)]
 
-    def _solve(self, path: tuple[Stages, ...], budget: Budget) -> None:
+    def _solve(self, path: Blocks, budget: Budget) -> None:
         before, (first, last) = path[:-1], path[-1]
         earlier: Solution | None = self._given
         if before:
@@ -125,6 +138,6 @@ class Pipelines(Generic[Solution]):
         self._solved[path] = replace(result, seconds=time.monotonic() - began)
 
 
-def _prefixes(path: tuple[Stages, ...]) -> list[tuple[Stages, ...]]:
+def _prefixes(path: Blocks) -> list[Blocks]:
     """The path up to each of its blocks. A block's result is stored under its path, since it depends on all of it."""
     return [path[: count + 1] for count in range(len(path))]

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from lintegrate.blocks.block import Block
 from lintegrate.blocks.bounds import lower_bound
 from lintegrate.blocks.starts import adopted, best_start
+from lintegrate.errors import Fault, InputError
 from lintegrate.methods.options import SolveOptions
 from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.own_stage import OwnStage
+from lintegrate.planning.pipeline import pipeline_name, stage_ranges
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
-from lintegrate.process.pipelines import Stages
+from lintegrate.process.pipelines import Blocks, Stages, as_blocks
 from lintegrate.process.result import Status
 from lintegrate.studies.advance_bounds import advance_bound
+from lintegrate.studies.baseline import BASELINE
 from lintegrate.studies.optimum import (
     COST_ALONE,
     TRAVEL_TIME_ALONE,
@@ -23,6 +29,7 @@ from lintegrate.studies.optimum import (
     integrated_bound,
     leaves_passengers_out,
 )
+from lintegrate.studies.own_stages import run_own_stage
 from lintegrate.studies.pricing import FULL_ON_POOL, Comparison, Entry, PriceParts, SingleObjective
 from lintegrate.studies.ties import Ties, run_ties
 from lintegrate.transit.instance import Instance
@@ -38,19 +45,23 @@ _SHARES_OF_WIDEST = 2
 _SHARE_OF_POOL = 0.6
 """The part of the time that the pipelines on the pool get if new lines are designed after them."""
 
+Variant = Callable[[Outcome, SolveOptions | None, Budget], Outcome]
+"""Plans in turn otherwise than `seq` does. It is given the outcome of `seq`, whose stages it may share."""
+
 
 def compare(
     instance: Instance,
     weights: Weights,
     budget: Budget,
     options: SolveOptions | None = None,
-    ranges: Iterable[Stages] = USUAL_RANGES,
+    ranges: Iterable[Stages | Blocks] = USUAL_RANGES,
     single_objectives: bool = False,
     on_outcome: Callable[[Outcome], object] = lambda outcome: None,
     *,
     ties: int = 1,
     baseline: Outcome | None = None,
     start: Plan | None = None,
+    own_stages: Sequence[OwnStage] = (),
 ) -> Comparison:
     """Run `seq` and these ranges from narrow to wide, so that each starts from the plans before it.
 
@@ -69,17 +80,19 @@ def compare(
         break the rules of the instance.
     start
         The dataset's own plan. If it keeps the rules, `full` starts from it.
+    own_stages
+        Each adds a row, which runs right after `seq` and shares its earlier stages.
     """
-    ordered = sorted({SEQ} | {stages for stages in ranges if stages[0] < stages[1]}, key=lambda r: (r[1], -r[0]))
     designs_last = instance.line_rules.new_lines and bool(instance.pool)
-    if designs_last:
-        ordered = [*(stages for stages in ordered if stages != FULL), FULL, FULL]
+    ordered = _narrow_to_wide([*ranges, *[FULL] * designs_last])
+    _require_own_names(own_stages)
     whole = Block(instance, *FULL, weights, Plan())
-    bounds = [] if FULL in ordered else [lower_bound(whole, budget.share(0.1))]
+    bounds = [] if (FULL,) in ordered else [lower_bound(whole, budget.share(0.1))]
     own = _valid_outcome(whole, start) if start else None
-    runs = _Runs(instance, weights, options, on_outcome, [outcome for outcome in (baseline, own) if outcome])
+    stored = [outcome for outcome in (baseline, own) if outcome]
+    runs = _Runs(instance, weights, options, on_outcome, stored, [partial(run_own_stage, each) for each in own_stages])
     share = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget
-    tied = runs.run_then_design(ordered[:-1], ties, share) if designs_last else runs.run(instance, ordered, ties, share)
+    tied = runs.run_then_design(ordered, ties, share) if designs_last else runs.run(instance, ordered, ties, share)
     seq, priced = runs.outcomes[0], list(filter(has_price, (*runs.outcomes, *tied.outcomes[1:])))
     singles = _single_objectives(whole, seq, priced, options, budget) if single_objectives and priced else {}
     if singles:
@@ -99,8 +112,8 @@ def compare(
         return Entry(outcome, _gap(outcome), price, rerouted_price, is_guaranteed, False, parts)
 
     entries = [
-        entry(outcome, _is_guaranteed(stages, weights, seq_counts=has_price(seq)), has_price(outcome))
-        for stages, outcome in zip(ordered, runs.outcomes, strict=True)
+        entry(outcome, _is_guaranteed(outcome, weights, seq_counts=has_price(seq)), has_price(outcome))
+        for outcome in runs.outcomes
     ]
     if baseline is not None:  # Its own pool may be smaller, so its passengers are judged by that of the comparison.
         entries.append(entry(baseline, False, not leaves_passengers_out(replace(baseline, instance=instance))))
@@ -108,6 +121,20 @@ def compare(
     return Comparison(
         weights, tuple(entries), optimum, in_advance, singles, tied, rerouted_optimum, reference, budget.use_up, own
     )
+
+
+def _narrow_to_wide(ranges: Iterable[Stages | Blocks]) -> list[Blocks]:
+    """`seq`, and each other pipeline once, by the last of its blocks."""
+    integrated = {blocks for blocks in map(as_blocks, ranges) if pipeline_name(blocks) != "seq"}
+    return [(SEQ,), *sorted(integrated, key=lambda blocks: (blocks[-1][1], -blocks[-1][0], blocks[:-1]))]
+
+
+def _require_own_names(own_stages: Sequence[OwnStage]) -> None:
+    """Raise an `InputError` unless each name tells its row from all others."""
+    names = [each.name for each in own_stages]
+    for name in names:
+        if names.count(name) > 1 or re.fullmatch(rf"seq( \d+)?|int \d.*|full|{FULL_ON_POOL}|{BASELINE}", name):
+            raise InputError(Fault(f"Another row of the comparison is called {name!r}", "Give the stage another name"))
 
 
 def _valid_outcome(whole: Block, plan: Plan) -> Outcome | None:
@@ -120,16 +147,20 @@ def _valid_outcome(whole: Block, plan: Plan) -> Outcome | None:
 
 @dataclass
 class _Runs:
-    """Runs the pipelines of one comparison, and collects their `outcomes` in order. `full` starts from `stored`."""
+    """Runs the pipelines of one comparison, and collects their `outcomes` in order. `full` starts from `stored`.
+
+    The `variants` run right after `seq`.
+    """
 
     instance: Instance
     weights: Weights
     options: SolveOptions | None
     on_outcome: Callable[[Outcome], object]
     stored: Sequence[Outcome]
+    variants: Sequence[Variant]
     outcomes: list[Outcome] = field(default_factory=list)
 
-    def run_then_design(self, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
+    def run_then_design(self, ordered: Sequence[Blocks], ties: int, budget: Budget) -> Ties:
         """Run the pipelines on the pool, and then `full` with new lines from the best of their plans."""
         Planner(self.instance, self.weights, self.options).screen([FULL], budget)
         tied = self.run(self.instance.on_pool(), ordered, ties, budget.share(_SHARE_OF_POOL))
@@ -140,23 +171,26 @@ class _Runs:
         self._collect(Planner(self.instance, self.weights, options, starts=starts).run_all([FULL], budget))
         return tied
 
-    def run(self, instance: Instance, ordered: Sequence[Stages], ties: int, budget: Budget) -> Ties:
+    def run(self, instance: Instance, ordered: Sequence[Blocks], ties: int, budget: Budget) -> Ties:
         """Share out the time, run everything, and return the sequential plans.
 
         Each sequential plan gets as much as a pipeline, since a poor one would inflate the price, but together they
         get at most half of the time. The widest pipeline gets two shares, since every price rests on it.
         """
         between, widest = ordered[1:-1], ordered[1:][-1:]
-        others = len(between) + _SHARES_OF_WIDEST * len(widest)
+        others = len(self.variants) + len(between) + _SHARES_OF_WIDEST * len(widest)
         claim = min(ties, others) or ties
         planner = Planner(instance, self.weights, self.options)
         planner.screen(ordered, budget)
         in_turn = budget.share(claim / (claim + others))
-        self._collect(planner.run_all([SEQ], in_turn.share(1 / ties)))
+        seq = next(planner.run_all([SEQ], in_turn.share(1 / ties)))
+        self._collect([seq])
         tied = run_ties(self.outcomes[0], ties, self.options, in_turn)
-        for done, stages in enumerate(between):  # If one overruns its share, all later ones make up for it.
-            self._collect(planner.run_all([stages], budget.share(1 / (others - done))))
-        if widest == [FULL] and (ties > 1 or self.stored):  # The planner of `seq` does not know these starts.
+        for done, variant in enumerate(self.variants):  # If one overruns its share, all later ones make up for it.
+            self._collect([variant(seq, self.options, budget.share(1 / (others - done)))])
+        for done, blocks in enumerate(between, len(self.variants)):
+            self._collect(planner.run_all([blocks], budget.share(1 / (others - done))))
+        if widest == [(FULL,)] and (ties > 1 or self.stored or self.variants):  # The planner lacks these starts.
             priced = filter(has_price, (*self.outcomes, *tied.outcomes))
             best = min(priced, key=lambda outcome: outcome.rerouted_objective or 0.0, default=None)
             starts = [outcome.plan for outcome in (self.outcomes[0], best, *self.stored) if outcome and outcome.plan]
@@ -164,7 +198,7 @@ class _Runs:
         self._collect(planner.run_all(widest, budget))
         return tied
 
-    def _collect(self, outcomes: Iterator[Outcome]) -> None:
+    def _collect(self, outcomes: Iterable[Outcome]) -> None:
         for outcome in outcomes:
             if self.instance.line_rules.new_lines and outcome.instance and not outcome.instance.line_rules.new_lines:
                 outcome = _without_proofs_for_pool(replace(outcome, instance=self.instance))
@@ -199,14 +233,16 @@ def _single_objectives(
     return singles
 
 
-def _is_guaranteed(stages: Stages, weights: Weights, seq_counts: bool) -> bool:
+def _is_guaranteed(outcome: Outcome, weights: Weights, seq_counts: bool) -> bool:
     """Whether the block minimises all that is left of the objective, and may keep the sequential plan.
 
     One that chooses lines may not keep a sequential plan that leaves passengers unserved.
     """
-    first, last = stages
-    if first == last:
-        return True
+    name = "int 1-4" if outcome.pipeline in ("full", FULL_ON_POOL) else outcome.pipeline
+    blocks = stage_ranges(name.removeprefix("int ")) if name.startswith("int ") else None
+    if blocks is None or len(blocks) > 1:
+        return name == "seq"
+    first, last = blocks[0]
     if first == LINES and not seq_counts:
         return False
     counts_line_cost = first == LINES and weights.line_cost > 0

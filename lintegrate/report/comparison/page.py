@@ -35,7 +35,7 @@ def price_statistics(comparison: Comparison) -> str:
     values["single_objective_bound"] = comparison.single_objective_bound
     prices = {f"single_{name}": single.price for name, single in comparison.single_objectives.items()}
     for entry in comparison.entries:
-        name, figures = re.sub("[ -]", "_", entry.outcome.pipeline), entry.as_json()
+        name, figures = re.sub(r"\W", "_", entry.outcome.pipeline), entry.as_json()
         values |= {f"{name}_{key}": figures[key] for key in ("objective", "f3", "f3_rerouted", "f4", "vehicles", "gap")}
         prices |= {name: entry.price, f"{name}_rerouted": entry.rerouted_price}
     if len(comparison.ties.outcomes) > 1:
