@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from lintegrate.gtfs.exporting import export_gtfs
     from lintegrate.gtfs.importing import import_gtfs
     from lintegrate.planning.own_stage import OwnStage
-    from lintegrate.studies.stored_pair import diff
 
 __all__ = [
     "Dataset",

@@ -14,10 +14,11 @@ from lintegrate.formats.lintim.writing.result_files import RESULT_KEYS
 _BASELINE_FOLDER = "baseline"
 
 
-def parcel_of(dataset: Dataset, settings: Mapping[str, str], with_baseline: bool) -> Parcel:
+def parcel_of(dataset: Dataset, settings: Mapping[str, str], with_baseline: bool, with_plan: bool = False) -> Parcel:
     """The dataset as it is now, which was read with these settings.
 
-    With `with_baseline`, the stored plan that the settings name as the baseline comes along.
+    With `with_baseline`, the stored plan that the settings name as the baseline comes along. With `with_plan`, the
+    dataset's own does.
     """
     if not dataset.path.is_dir():
         arguments = (f"in/{dataset.path.name}", *(f"--set={key}={value}" for key, value in settings.items()))
@@ -26,6 +27,8 @@ def parcel_of(dataset: Dataset, settings: Mapping[str, str], with_baseline: bool
         return Parcel(_packed(timpasslib_copy(dataset)))
     baseline, copy = dataset.settings.text(BASELINE_KEY), _copy(dataset)
     files = copy.inputs({BASELINE_KEY: ""} if baseline else {})  # That path means nothing where the run is done.
+    if with_plan:
+        files |= copy.kept(RESULT_KEYS)
     if not (baseline and with_baseline):
         return Parcel(_packed(files))
     stored = _copy(read_dataset(dataset.settings.path(BASELINE_KEY), needs_pool=False))

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from lintegrate.batch.commands import Command, CommandResult, Parcel, unpack
 from lintegrate.batch.parcels import parcel_of
-from lintegrate.batch.spec import Batch
+from lintegrate.batch.spec import Batch, Pairs
 from lintegrate.batch.table import RUNS, TABLE, Row, flagged, has_plan, refuse_foreign_table, rows_of, write_table
 from lintegrate.batch.workers import Workers
 from lintegrate.errors import InputError
@@ -89,19 +89,20 @@ class _Ledger:
     def open_work(self) -> Iterator[tuple[Command, Parcel]]:
         """Enter the runs that are finished or cannot start, and yield the others."""
 
-        settings = self._batch.settings
-
         @cache
-        def packed(dataset: str, with_baseline: bool) -> tuple[Dataset, Parcel] | CommandResult:
+        def packed(
+            dataset: str, settings: Pairs, with_baseline: bool, with_plan: bool
+        ) -> tuple[Dataset, Parcel] | CommandResult:
             try:
-                read = read_dataset(self._batch.datasets[dataset], overrides=settings)
-                return read, parcel_of(read, settings, with_baseline)
+                read = read_dataset(self._batch.datasets[dataset], overrides=dict(settings))
+                return read, parcel_of(read, dict(settings), with_baseline, with_plan)
             except (InputError, OSError) as error:
                 return CommandResult.of_failure(error)
 
         parts = cache(_search_parts)
         for name, run in self._runs.items():
-            if isinstance(found := packed(run.dataset, run.pipeline == "compare"), CommandResult):
+            found = packed(run.dataset, run.settings, run.pipeline == "compare", run.keeps_plan)
+            if isinstance(found, CommandResult):
                 self._enter(name, found)
                 continue
             dataset, parcel = found
@@ -110,7 +111,7 @@ class _Ledger:
             if recorded := self._recorded(command, parcel):
                 release, earlier = recorded
                 self._kept_by_release[release] += 1
-                self._enter(name, earlier)
+                self._enter(name, earlier, release)
             else:
                 yield replace(command, parts=parts(dataset, run.pipeline, run.effort.method)), parcel
 
@@ -146,9 +147,9 @@ class _Ledger:
         done = len(self._rows) - kept - self._failed
         return Tally(rows, kept, done, self._failed, len(self._runs) - len(self._rows))
 
-    def _enter(self, name: str, result: CommandResult) -> None:
+    def _enter(self, name: str, result: CommandResult, release: str | None = None) -> None:
         self._failed += result.failed
-        self._rows[name] = list(rows_of(self._runs[name], result))
+        self._rows[name] = list(rows_of(self._runs[name], result, release or build()))
 
     def _recorded(self, command: Command, parcel: Parcel) -> tuple[str, CommandResult] | None:
         """The release and the result of a finished run with the same input and options."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import math
 import re
 import tomllib
 from collections import Counter
@@ -21,6 +23,7 @@ MAX_RUNS = 100_000
 _INTEGRATED = (*(f"int {first}-{last}" for first, last in combinations(range(1, 5), 2)), "int 1-2+3-4")
 PIPELINES = ("seq", "full", *_INTEGRATED, "compare", "timetable")
 BASELINE_KEY = "lintegrate_baseline"
+_MAX_FREQUENCY_KEY = "lintegrate_max_frequency"
 SETTING_OF = {
     "value_of_time": "lintegrate_value_of_time",
     "origin_wait": "lintegrate_origin_wait_factor",
@@ -33,28 +36,56 @@ SETTING_OF = {
 }
 """The keys of a batch file that stand for a setting of every dataset."""
 
+_FLAGS = ("keep",)
+"""The keys that stand for an option of the command."""
+_PIPELINES_OF_KEY = {"ties": ("compare",), "baseline": ("compare",), "keep": (*_INTEGRATED, "timetable")}
+"""The keys that bear on some pipelines only."""
+_NOT_SWEPT = ("version", "datasets", "pipelines", "weights", "seeds", "strict", "settings")
+_LONGEST_IN_NAME = 24
+
+Pairs = tuple[tuple[str, str], ...]
+
 
 @dataclass(frozen=True)
 class Experiment:
-    """One command on one dataset. `weights` is `None` for the dataset's own."""
+    """One command on one dataset.
+
+    Attributes
+    ----------
+    weights
+        They are `None` for the dataset's own.
+    settings
+        LinTim's keys and ours, on top of those of the dataset.
+    flags
+        Further options of the command.
+    swept
+        The run's value of each key for which the batch file has a list.
+    keeps_plan
+        Whether the run builds on the plan that is stored in the dataset.
+    """
 
     dataset: str
     pipeline: str
     weights: tuple[float, ...] | None
     effort: Effort
+    settings: Pairs = ()
+    flags: tuple[str, ...] = ()
+    swept: Pairs = ()
+    keeps_plan: bool = False
 
     @property
     def name(self) -> str:
         """The name of the run's folder."""
         weights = ["w" + "_".join(self._weight_texts)] if self.weights else []
-        return "-".join([self.dataset, self.pipeline.replace(" ", ""), *weights, f"seed{self.effort.seed}"])
+        swept = [f"{_in_name(key, len(key))}={_in_name(value)}" for key, value in self.swept]
+        return "-".join([self.dataset, self.pipeline.replace(" ", ""), *weights, *swept, f"seed{self.effort.seed}"])
 
     @property
     def arguments(self) -> tuple[str, ...]:
         """The command line, without its dataset and output folder."""
         options = asdict(self.effort) | {"weights": ",".join(self._weight_texts) or None}
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
-        return (*self.pipeline.split(), *flags)
+        return (*self.pipeline.split(), *flags, *self.flags)
 
     @property
     def _weight_texts(self) -> list[str]:
@@ -69,8 +100,6 @@ class Batch:
     ----------
     datasets
         The paths, by their names in the table.
-    settings
-        LinTim's keys and ours, on top of those of every dataset.
     runs
         The runs in the order of the table.
     strict
@@ -78,9 +107,22 @@ class Batch:
     """
 
     datasets: Mapping[str, Path]
-    settings: Mapping[str, str]
     runs: tuple[Experiment, ...]
     strict: bool = False
+
+
+def _in_name(text: str, longest: int = _LONGEST_IN_NAME) -> str:
+    """The text as a part of a folder's name. One that is long, or that a file system might alter, gets a digest."""
+    plain = re.sub(r"[^a-z0-9_.,-]", "_", text.lower())[-longest:]
+    return text if plain == text else f"{plain}~{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+
+
+def _as_text(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _is_number(value: Any) -> bool:
@@ -104,7 +146,8 @@ def _are_weights(value: Any) -> bool:
 
 
 def _are_settings(value: Any) -> bool:
-    return isinstance(value, dict) and all(isinstance(item, str | int | float) for item in value.values())
+    plain = _list_of(lambda item: isinstance(item, str | int | float))
+    return isinstance(value, dict) and all(plain(_listed(item)) for item in value.values())
 
 
 def _list_of(fits: Callable[[Any], bool]) -> Callable[[Any], bool]:
@@ -131,13 +174,16 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "line_stops": (_is_text, 'the least and the most stops of a new line, such as "5-20"'),
     "ties": (lambda value: _is_whole(value) and value > 0, "a whole number above 0"),
     "baseline": (_is_text, 'the path from this file to a dataset that holds a plan, such as "today"'),
+    "keep": (lambda value: isinstance(value, bool), "true or false"),
     "strict": (lambda value: isinstance(value, bool), "true or false"),
-    "settings": (_are_settings, "a table of LinTim's keys with plain values"),
+    "settings": (_are_settings, "a table of LinTim's keys with plain values, or lists of them"),
 }
 
 
-def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | None = None) -> Batch:
-    """Read a batch file. `datasets` and `time_limit` replace the file's, if they are given."""
+def read_batch(
+    file: Path, datasets: Sequence[Path] = (), time_limit: float | None = None, max_frequency: int | None = None
+) -> Batch:
+    """Read a batch file. The other arguments replace what it says, if they are given."""
     try:
         text = file.read_text(encoding="utf-8-sig")
         table = tomllib.loads(text)
@@ -148,19 +194,67 @@ def read_batch(file: Path, datasets: Sequence[Path] = (), time_limit: float | No
         raise InputError(*faults)
     paths = dataset_names(datasets or [file.parent / path for path in table["datasets"]])
     weights = [row and tuple(map(float, row)) for row in table.get("weights", [None])]
-    seeds = table.get("seeds", [0])
-    if (count := len(paths) * len(table["pipelines"]) * len(weights) * len(seeds)) > MAX_RUNS:
+    seeds, forced = table.get("seeds", [0]), {}
+    if time_limit is not None:
+        table["time_limit"] = time_limit
+    if max_frequency is not None:
+        forced[_MAX_FREQUENCY_KEY] = str(max_frequency)
+        if _MAX_FREQUENCY_KEY in table.get("settings", {}):  # It must not be swept then.
+            table["settings"][_MAX_FREQUENCY_KEY] = max_frequency
+    sweeps = {pipeline: _sweeps(table, pipeline) for pipeline in table["pipelines"]}
+    count = len(paths) * len(weights) * len(seeds) * sum(math.prod(map(len, own.values())) for own in sweeps.values())
+    if count > MAX_RUNS:
         raise InputError(Fault(f"this asks for {count:,} runs", f"Split it into batches of up to {MAX_RUNS:,}", file))
-    choices: dict[str, Any] = {"threads": 1}
-    choices |= {field.name: table[field.name] for field in fields(Effort) if field.name in table}
-    if (seconds := table.get("time_limit") if time_limit is None else time_limit) is not None:
-        choices["time_limit"] = float(seconds)
     try:
-        efforts = [Effort(**choices, seed=seed) for seed in seeds]
+        runs = [
+            _run(table, file, forced, dataset, pipeline, row, dict(zip(own, values, strict=True)), seed)
+            for dataset, (pipeline, own), row in product(paths, sweeps.items(), weights)
+            for values, seed in product(product(*own.values()), seeds)
+        ]
     except InputError as error:
         raise InputError(*(replace(fault, file=file) for fault in error.faults)) from None
-    runs = dict.fromkeys(Experiment(*choice) for choice in product(paths, table["pipelines"], weights, efforts))
-    return Batch(paths, _settings(table, file), tuple(runs), table.get("strict", False))
+    return Batch(paths, tuple(dict.fromkeys(runs)), table.get("strict", False))
+
+
+def _bears_on(key: str, pipeline: str) -> bool:
+    return pipeline in _PIPELINES_OF_KEY.get(key, PIPELINES)
+
+
+def _sweeps(table: Mapping[str, Any], pipeline: str) -> dict[str, list[Any]]:
+    """The options and the settings that have a list of values and bear on this pipeline, in alphabetical order."""
+    options = {key: value for key, value in table.items() if key not in _NOT_SWEPT and _bears_on(key, pipeline)}
+    given = table.get("settings", {}) | options
+    return {key: given[key] for key in sorted(given) if isinstance(given[key], list)}
+
+
+def _run(
+    table: Mapping[str, Any],
+    file: Path,
+    forced: Mapping[str, str],
+    dataset: str,
+    pipeline: str,
+    weights: tuple[float, ...] | None,
+    chosen: Mapping[str, Any],
+    seed: int,
+) -> Experiment:
+    """The run that takes the `chosen` value out of each list. The `forced` settings win over all others."""
+
+    def picked(values: Mapping[str, Any]) -> dict[str, Any]:
+        single = {key: chosen.get(key, value) if isinstance(value, list) else value for key, value in values.items()}
+        return {key: value for key, value in single.items() if not isinstance(value, list)}
+
+    own = picked(table) | {"settings": picked(table.get("settings", {}))}
+    limits: dict[str, Any] = {"threads": 1} | {each.name: own[each.name] for each in fields(Effort) if each.name in own}
+    if "time_limit" in limits:
+        limits["time_limit"] = float(limits["time_limit"])
+    options = {key: own[key] for key in _FLAGS if own.get(key) and _bears_on(key, pipeline)}
+    keeps_plan = "keep" in options
+    if pipeline == "timetable":  # That command keeps the earlier stages without being asked.
+        options.pop("keep", None)
+    flags = tuple(f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items())
+    settings = tuple((_settings(own, file) | dict(forced)).items())
+    swept = tuple((key, _as_text(value)) for key, value in chosen.items())
+    return Experiment(dataset, pipeline, weights, Effort(**limits, seed=seed), settings, flags, swept, keeps_plan)
 
 
 def _settings(table: Mapping[str, Any], file: Path) -> dict[str, str]:
@@ -170,7 +264,7 @@ def _settings(table: Mapping[str, Any], file: Path) -> dict[str, str]:
         values[SETTING_OF["crowding"]] = 0
     if values.get(BASELINE_KEY):
         values[BASELINE_KEY] = (file.parent / str(values[BASELINE_KEY])).resolve()
-    return {key: str(value).lower() if isinstance(value, bool) else str(value) for key, value in values.items()}
+    return {key: _as_text(value) for key, value in values.items()}
 
 
 def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text: str) -> Iterator[Fault]:
@@ -183,14 +277,25 @@ def _faults(table: Mapping[str, Any], required: Sequence[str], file: Path, text:
         if key not in _KEYS:
             nearest = get_close_matches(key, _KEYS, 1) or _KEYS
             yield Fault(f"a batch has no key {key!r}", f"Write {' or '.join(nearest)}", file, line)
-        elif not _KEYS[key][0](value):
+        elif key in _NOT_SWEPT and not _KEYS[key][0](value):
             yield Fault(f"{key} cannot be {value!r}", f"Set it to {_KEYS[key][1]}", file, line)
+        elif key not in _NOT_SWEPT and not _list_of(_KEYS[key][0])(_listed(value)):
+            yield Fault(f"{key} cannot be {value!r}", f"Set it to {_KEYS[key][1]}, or to a list of such", file, line)
+        elif key == "settings" and (overruled := _overruled_list(table)):
+            yield Fault(f"{overruled[0]} wins over the list in {overruled[1]}", "Keep one of the two", file, line)
         elif key == "value_of_time" and "weights" in table:
             yield Fault("value_of_time takes the place of weights", "Keep one of the two", file, line)
-        elif key == "crowding" and value and table.get("origin_wait") == 0:
+        elif key == "crowding" and any(_listed(value)) and 0 in _listed(table.get("origin_wait")):
             yield Fault("crowding needs the wait at the origin", "Set origin_wait above 0, or leave it out", file, line)
-        elif key in ("ties", "baseline") and "compare" not in str(table.get("pipelines")):
-            yield Fault(f"{key} is an option of compare", 'Add "compare" to the pipelines, or remove it', file, line)
+        elif key in _PIPELINES_OF_KEY and not any(_bears_on(key, each) for each in _listed(table.get("pipelines"))):
+            commands = " and ".join(dict.fromkeys(name.split()[0] for name in _PIPELINES_OF_KEY[key]))
+            yield Fault(f"{key} is an option of {commands}", "Add such a pipeline, or remove it", file, line)
+
+
+def _overruled_list(table: Mapping[str, Any]) -> tuple[str, str] | None:
+    """An option, and its setting if that has a list. The runs of that list would all be the same."""
+    pairs = (pair for pair in SETTING_OF.items() if pair[0] in table)
+    return next((pair for pair in pairs if isinstance(table["settings"].get(pair[1]), list)), None)
 
 
 def dataset_names(paths: Sequence[Path]) -> dict[str, Path]:

@@ -26,12 +26,19 @@ _FIRST_COLUMNS = (
     *("seconds", "folder", "message"),
 )
 """The columns of the first release. Scripts rely on their order, so new ones go at the end."""
-_COLUMNS = (*_FIRST_COLUMNS, "origin_wait", "f3_with_wait", "excess_time", "highest_load_factor", "worse_than_seq")
+_COLUMNS = (
+    *_FIRST_COLUMNS,
+    *("origin_wait", "f3_with_wait", "excess_time", "highest_load_factor", "worse_than_seq"),
+    *("objective_rerouted", "pos_rerouted_lower", "pos_rerouted_upper"),
+    *("release", "method", "time_limit", "iterations", "gap_limit", "threads"),
+)
+SWEPT = "with_"
+"""The last columns are named by this and a key for which the batch file has a list."""
 
 Row = dict[str, Any]
 
 
-def rows_of(run: Experiment, result: CommandResult) -> Iterator[Row]:
+def rows_of(run: Experiment, result: CommandResult, release: str) -> Iterator[Row]:
     """One row for a pipeline, and one for each pipeline of a comparison. What the reply lacks stays empty."""
     for entry in result.reply.get("pipelines", [result.reply]):
         blocks = entry.get("blocks", [])
@@ -43,9 +50,11 @@ def rows_of(run: Experiment, result: CommandResult) -> Iterator[Row]:
             **{f"block_{key}": block.get(key) for key in _OF_BLOCK},
             "dataset": run.dataset,
             "pipeline": entry["pipeline"] if "pipelines" in result.reply else run.pipeline,
-            "seed": run.effort.seed,
+            **run.effort.conditions(),
+            "release": release,
             "folder": None if result.failed else f"{RUNS}/{run.name}",
             "message": " ".join((entry.get("error") or entry.get("reason") or "").splitlines()) or None,
+            **{SWEPT + key: value for key, value in run.swept},
         }
 
 
@@ -57,11 +66,15 @@ def has_plan(row: Row) -> bool:
 def flagged(runs: Sequence[Sequence[Row]]) -> list[Row]:
     """The rows of all runs, where each integrated one says whether its objective is worse than that of `seq`.
 
-    It is compared with `seq` on the same dataset, weights and seed: that of its own comparison if it has one.
+    It is compared with `seq` on the same dataset, weights, seed and swept values: that of its own comparison if it has
+    one.
     """
 
+    swept = [{column for column in row if column.startswith(SWEPT)} for rows in runs for row in rows]
+    shared = sorted(set.intersection(*swept)) if swept else []  # The others do not bear on every pipeline.
+
     def scenario(row: Row) -> tuple[Any, ...]:
-        return tuple(row[column] for column in ("dataset", *_WEIGHTS, "seed"))
+        return tuple(row[column] for column in ("dataset", *_WEIGHTS, "seed", *shared))
 
     def sequential(rows: Sequence[Row]) -> dict[tuple[Any, ...], float]:
         return {scenario(r): r["objective"] for r in rows if r["pipeline"] == "seq" and r["objective"] is not None}
@@ -79,7 +92,8 @@ def flagged(runs: Sequence[Sequence[Row]]) -> list[Row]:
 
 def write_table(rows: Sequence[Row], out: Path) -> None:
     """Replace the table in this folder."""
-    write_csv(pd.DataFrame(rows, columns=_COLUMNS, dtype=object), out / TABLE)
+    swept = sorted({column for row in rows for column in row if column.startswith(SWEPT)})
+    write_csv(pd.DataFrame(rows, columns=[*_COLUMNS, *swept], dtype=object), out / TABLE)
 
 
 def refuse_foreign_table(out: Path) -> None:
@@ -92,7 +106,7 @@ def refuse_foreign_table(out: Path) -> None:
     with (out / TABLE).open(encoding="utf-8-sig", errors="replace", newline="") as file:
         try:
             table = csv.DictReader(file)
-            columns = tuple(table.fieldnames or ())
+            columns = tuple(column for column in table.fieldnames or () if not column.startswith(SWEPT))
             is_ours = len(columns) >= len(_FIRST_COLUMNS) and columns == _COLUMNS[: len(columns)]
             is_ours = is_ours and ((out / RUNS).is_dir() or not any(row["folder"] for row in table))
         except csv.Error:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -56,6 +56,7 @@ def batch(
 ) -> Reply:
     """Run datasets × pipelines × weights × seeds from a TOML file, into one CSV.
 
+    A list in place of an option or a setting gives a run for each of its values.
     Repeating the command skips the finished runs, unless their input or settings have changed. A run that fails
     is a row and stops nothing. The exit status is 1 if no run gave a plan.
     """
@@ -63,15 +64,13 @@ def batch(
 
     if scheduler is not None and jobs is not None:
         raise click.UsageError("--jobs is for local runs. With --scheduler, the workers' --nthreads sets the number.")
-    spec = read_batch(file, datasets, time_limit)
-    if max_frequency is not None:
-        spec = replace(spec, settings={**spec.settings, "lintegrate_max_frequency": str(max_frequency)})
+    spec = read_batch(file, datasets, time_limit, max_frequency)
 
     from lintegrate.batch.runner import run_batch
     from lintegrate.batch.table import TABLE
     from lintegrate.batch.workers import run_locally, run_on_cluster
 
-    jobs = jobs or max(1, available_threads() // (spec.runs[0].effort.threads or 1))
+    jobs = jobs or max(1, available_threads() // max(run.effort.threads or 1 for run in spec.runs))
     workers = partial(run_locally, jobs) if scheduler is None else partial(run_on_cluster, scheduler)
     out, call = out or file.with_name(f"{file.stem}-results"), invocation()
     call.signals.notice = "Stopping the runs that are under way. The finished ones are kept."
@@ -92,13 +91,13 @@ def _summary(tally: Tally, table: Path) -> str:
 
 
 def _table(rows: list[Row]) -> str:
-    """The first column names a run by its dataset and pipeline, and by its weights and seed where those vary."""
-    names = [(row["dataset"], row["pipeline"], _weights(row), f"seed {row['seed']}") for row in rows]
-    parts = [0, 1, *(part for part in (2, 3) if len({name[part] for name in names}) > 1)]
+    """The first column names a run by its dataset and pipeline, and by whatever else varies."""
+    names = [(row["dataset"], row["pipeline"], _weights(row), _swept(row), f"seed {row['seed']}") for row in rows]
+    parts = [0, 1, *(part for part in (2, 3, 4) if len({name[part] for name in names}) > 1)]
     figures = {key: form for key, form in _FIGURES_SHOWN.items() if any(row[key] is not None for row in rows)}
     cells = [
         [
-            " ".join(name[part] for part in parts),
+            " ".join(name[part] for part in parts if name[part]),
             row["status"],
             *("" if row[key] is None else format(row[key], form) for key, form in figures.items()),
         ]
@@ -121,3 +120,9 @@ def _worse_than_seq(rows: list[Row]) -> list[str]:
 
 def _weights(row: Row) -> str:
     return ",".join(f"{value:g}" for key, value in row.items() if key.startswith("weight_") and value is not None)
+
+
+def _swept(row: Row) -> str:
+    from lintegrate.batch.table import SWEPT
+
+    return " ".join(f"{key.removeprefix(SWEPT)}={value}" for key, value in row.items() if key.startswith(SWEPT))

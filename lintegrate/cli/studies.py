@@ -81,7 +81,10 @@ class Study:
     def finish(self, data: Mapping[str, Any], page: Page, best: Outcome | None) -> Reply:
         """Write the page, and the best plan for `--out`. A study without any plan leaves earlier results alone."""
         from lintegrate.report.parts.page import PAGE
+        from lintegrate.report.study.conditions import with_conditions
 
+        conditions = self.request.effort.conditions()
+        page = with_conditions(page, conditions)
         text, path = page.as_text(), None
         if self._kept:
             self._folder.replace(page.files(self._figures) | self._pages, restorable=False)
@@ -91,7 +94,7 @@ class Study:
         if self._top and best:
             self._write(self._top, best)
             text += fitted(f"\nThe best plan is also the dataset {self._top.folder}.")
-        return Reply({**data, "page": path}, text, Exit.DONE if best else Exit.NO_PLAN)
+        return Reply({**data, **conditions, "page": path}, text, Exit.DONE if best else Exit.NO_PLAN)
 
     def _write(self, output: Output, outcome: Outcome) -> None:
         assert outcome.plan is not None and outcome.evaluation is not None

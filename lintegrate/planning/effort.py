@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, get_args
 from lintegrate.errors import Fault, InputError
 from lintegrate.methods.options import BlockLimits, MethodName, SolveOptions
 from lintegrate.process.budget import Budget, available_threads
+from lintegrate.version import build
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
@@ -108,6 +109,12 @@ class Effort:
     def after(self, seconds: float) -> Effort:
         """The same effort with this much of its time gone."""
         return self if self.time_limit is None else replace(self, time_limit=max(0.0, self.time_limit - seconds))
+
+    def conditions(self) -> dict[str, Any]:
+        """What a quoted result must name, so that it can be repeated. A limit that was not given is `None`."""
+        limits = {"time_limit": self.time_limit, "iterations": self.iterations, "gap_limit": self.gap}
+        threads = self.threads or available_threads()
+        return {"release": build(), "method": self.method, "seed": self.seed, **limits, "threads": threads}
 
     def budget(self, **watching: Any) -> Budget:
         """A budget that starts now. `watching` may hold its `interrupt` and `report`."""

@@ -164,11 +164,67 @@ def test_the_options_of_a_batch_file_reach_its_runs(ask, study, tiny, tmp_path):
     ask("seq", tiny, "--out", tmp_path / "today")
     keys = {"value_of_time": 12, "origin_wait": 1.5, "crowding": 2, "ties": 3, "baseline": "today"}
     batch = read_batch(study(pipelines=["compare"], **keys))
-    parcel = parcel_of(read_dataset(tiny, overrides=batch.settings), batch.settings, with_baseline=True)
+    chosen = dict(batch.runs[0].settings)
+    parcel = parcel_of(read_dataset(tiny, overrides=chosen), chosen, with_baseline=True)
     zipfile.ZipFile(io.BytesIO(parcel.archive)).extractall(tmp_path / "in")
     settings = read_dataset(tmp_path / "in").settings
     assert [float(settings.text(SETTING_OF[key])) for key in list(keys)[:4]] == [12, 1.5, 2, 3]
     assert ask("evaluate", tmp_path / parcel.arguments[1].removeprefix("--baseline="))["f3"] == 4390
+
+
+def test_lists_are_swept_and_can_grow(study, tmp_path):
+    def asked(values):
+        file = study(value_of_time=values, pipelines=["seq", "compare"], ties=[1, 2])
+        file.write_text(file.read_text() + "[settings]\nean_change_penalty = [3]\n")
+        return read_batch(file), runs_asked_for(file, tmp_path / "out")
+
+    batch, names = asked([5])
+    parts = ["seq-ean_change_penalty=3", *(f"compare-ean_change_penalty=3-ties={count}" for count in (1, 2))]
+    assert names == [f"tiny-{part}-value_of_time=5-seed0" for part in parts]
+    settings = {"ean_change_penalty": "3", "lintegrate_value_of_time": "5", "lintegrate_ties": "2"}
+    assert dict(batch.runs[-1].settings) == settings
+    assert asked([5, 7.5])[1] == [name.replace("time=5", "time=7.5") for name in names]
+    swept = [(row["with_ties"], row["with_value_of_time"]) for row in table(tmp_path / "out/results.csv")]
+    assert swept == [(ties, value) for ties in ("", "1", "2") for value in ("5", "7.5")]
+
+
+def test_swept_values_that_no_folder_could_be_named_after_stay_apart(study):
+    runs = read_batch(study(pipelines=["compare"], baseline=["../a/b", "../a_b", "../A/b"])).runs
+    assert len({run.name.lower() for run in runs}) == 3 and not any("/" in run.name for run in runs)
+
+
+def test_a_swept_run_is_compared_with_the_seq_of_the_same_value(study, tmp_path):
+    def workers(work, interrupt):
+        for command, _ in work:
+            objective = 110 if "full" in command.name else 100 if "=1-" in command.name else 120
+            yield command, CommandResult({"status": "feasible", "objective": objective})
+
+    run_batch(read_batch(study(pipelines=["full", "seq"], value_of_time=[1, 2])), tmp_path / "out", workers, Budget())
+    assert [row["worse_than_seq"] for row in table(tmp_path / "out/results.csv")] == ["True", "False", "", ""]
+
+
+def test_keep_builds_on_the_stored_plan(ask, study, tiny, tmp_path):
+    stored = ask("full", tiny, "--out", tmp_path / "today")
+    rows = ask("batch", study(datasets=["today"], pipelines=["int 3-4"], keep=[True, False]))["rows"]
+    assert rows[0]["objective"] == stored["objective"] < rows[1]["objective"]
+
+
+def test_the_table_has_the_price_to_quote_and_what_it_was_made_with(study, tmp_path):
+    reply = {"pipelines": [{"pipeline": "seq", "status": "optimal", "pos_lower": 0.5, "pos_rerouted_lower": 0.25}]}
+    runs_asked_for(study(pipelines=["compare"], time_limit=9, gap=0.1, seeds=[4]), tmp_path / "out", reply)
+    [row] = table(tmp_path / "out/results.csv")
+    columns = ("pos_rerouted_lower", "release", "seed", "time_limit", "iterations", "gap_limit", "threads")
+    assert [row[column] for column in columns] == ["0.25", build(), "4", "9.0", "", "0.1", "1"]
+
+
+@pytest.mark.parametrize(("call", "name"), [("compare --pipelines seq", "pos"), ("pareto --points 0", "pareto")])
+def test_a_study_says_what_it_was_made_with(ask, tiny, call, name):
+    reply = ask(*call.split(), tiny, "--seed", "7", "--threads", "1", "--time-limit", "99")
+    row, page = table(Path(reply["page"]).with_name(f"{name}.csv"))[0], Path(reply["page"]).read_text(encoding="utf-8")
+    expected = {"release": build(), "seed": 7, "time_limit": 99.0, "threads": 1}
+    assert {key: reply[key] for key in expected} == expected
+    assert {key: row[key] for key in expected} == {key: str(value) for key, value in expected.items()}
+    assert f"lintegrate {build()}, with the method auto, seed 7, 1 thread and a time limit of 99 s." in page
 
 
 def test_a_dask_that_keeps_its_state_elsewhere_does_not_fail_the_run():
@@ -195,6 +251,13 @@ def test_datasets_of_one_name_stay_apart(study):
         ({"time_limit": -1}, "study.toml: time.limit .* -1"),
         ({"origin_wait": -1}, "origin_wait cannot be"),
         ({"origin_wait": 0, "crowding": 1}, "crowding needs the wait"),
+        ({"origin_wait": [0, 1], "crowding": [0, 1]}, "crowding needs the wait"),
+        ({"value_of_time": []}, "value_of_time cannot be"),
+        ({"value_of_time": [5, "high"]}, "value_of_time cannot be"),
+        ({"method": ["milp", "luck"]}, "study.toml: There is no method 'luck'"),
+        ({"strict": [True]}, "strict cannot be"),
+        ({"keep": True}, "keep is an option of int and timetable"),
+        ({"gap": [0.1] * 400, "iterations": [1] * 400}, "160,000 runs"),
         ({"ties": 4}, "ties is an option of compare"),
         ({"value_of_time": 9, "weights": [[1, 1, 1]]}, "takes the place of weights"),
         ({"a b": 1}, "this is not TOML"),

@@ -48,6 +48,7 @@ def test_a_finished_batch_is_kept_with_all_its_figures():
     assert (reply["kept"], reply["done"], reply["failed"]) == (2, 0, 0)
     assert "lintegrate 0.1.0 made 2 of the runs" in reply["warnings"][0]
     pd.testing.assert_frame_equal(pd.read_csv("study-results/results.csv")[before.columns], before)
+    assert list(pd.read_csv("study-results/results.csv")["release"]) == ["0.1.0"] * 2
     assert ask("evaluate study-results/runs/tiny-full-seed0")["objective"] == 6090
 
 
