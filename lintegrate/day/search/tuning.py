@@ -11,7 +11,7 @@ from lintegrate.day.rules import HOUR
 MOVES_PER_SECOND = 10_000
 """What a thread is assumed to make until that has been measured. The sample is sized by the moves that are to come."""
 COHORTS_PER_MOVE, COHORTS_PER_ROOT_OF_SERIES, COHORTS = 0.1, 2500, (2000, 200_000)
-"""A larger sample makes each move slower. On a smaller one, the search finds gains that other passengers do not have."""
+"""A larger sample makes each move slower. On a smaller one, the search finds gains that other passengers lack."""
 HOPS_PER_MOVE, GROUPS = 2, (1, 8)
 """The same holds for the groups of destinations, each of which needs a scan of all hops for every routing."""
 FIRST_ROUTINGS, FIRST_ROUTINGS_SHARE = 8, 0.25
