@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from lintegrate.kernels.compiling import ensure_compiled
 from lintegrate.methods.search.compilation import compile_search
 from lintegrate.methods.search.timetable import polishing
 
@@ -17,6 +18,7 @@ def pytest_configure(config):
     """Compile the search before parallel workers start, or each of them would do so by itself."""
     if config.getoption("numprocesses", None):
         compile_search()
+        ensure_compiled("lintegrate.day.exercises", ["journeys", "search"])
 
 
 def pytest_collection_finish():

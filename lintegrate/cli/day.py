@@ -84,7 +84,7 @@ def day(feed: Path, out: Path, **options: Any) -> Reply:
         from lintegrate.day_api import plan_day
         from lintegrate.report.day.summary import day_summary
 
-        watching = {"on_progress": report, "interrupt": call.signals.defer(), "while_compiling": call.clock_stopped}
-        outcome = plan_day(feed, out, effort.after(call.counted_seconds), **options | watching)
+        options |= {"on_progress": report, "interrupt": call.signals.defer(), "while_compiling": call.clock_stopped}
+        outcome = plan_day(feed, out, effort.after(call.counted_seconds), **options)
     text = f"{day_summary(outcome)}\n{files_text('Wrote', outcome.files)}"
     return Reply(outcome.as_json(), text, Exit.DONE if outcome.has_plan else Exit.NO_PLAN)

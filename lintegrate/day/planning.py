@@ -39,27 +39,15 @@ def solve_day(problem: DayProblem, budget: Budget) -> DayOutcome:
     if math.isinf(budget.deadline) and budget.iterations is None:
         budget = budget.at_most(usual_seconds(problem))
 
-    best, scores = today, goal.today
-    if goal.rank(scores).vehicles_beyond_limit:
-        capped = [_cheapest_plan(day, limit) for day, limit in zip(days, goal.limits, strict=True)]
-        best, scores = (
-            capped,
-            [old.with_tours_of(day, plan) for day, plan, old in zip(days, capped, scores, strict=True)],
-        )
     with ThreadPoolExecutor(1) as beside:
         bounds = beside.submit(_fleet_bounds, problem, goal, budget.share(_BOUND_SHARE))
-        is_hopeless = problem.max_vehicles is not None and max(bounds.result()) > problem.max_vehicles
-        if problem.series.can_move and not is_hopeless and not budget.spent:
-            from lintegrate.day.search.annealing import search
-
-            found = search(problem, today, scorer.routers, budget)
-            budget.report(Progress("", "checking the result"))
-            for plans in (own.plans for own in found[:_MOST_SCORED]):
-                rank = goal.rank(own_scores := scorer.scores(plans))
-                if rank < goal.rank(scores):
-                    best, scores = list(plans), own_scores
-                if not rank.is_worse:
-                    break
+        best, scores = _without_shifts(problem, goal, today)
+        for plans in _searched(problem, goal, today, scorer.routers, budget):
+            rank = goal.rank(own_scores := scorer.scores(plans))
+            if rank < goal.rank(scores):
+                best, scores = plans, own_scores
+            if not rank.is_worse:
+                break
     broken = violations(days, problem.series, today) + violations(days, problem.series, best)
     assert not broken, broken
     each_day = zip(days, today, goal.today, best, scores, bounds.result(), strict=True)
@@ -87,6 +75,31 @@ class _Scorer:
         ]
 
 
+def _without_shifts(
+    problem: DayProblem, goal: Goal, today: Sequence[DayPlan]
+) -> tuple[Sequence[DayPlan], Sequence[Score]]:
+    """The best plans at today's times. They are today's, unless those break the cap on the fleet."""
+    if not goal.rank(goal.today).vehicles_beyond_limit:
+        return today, goal.today
+    capped = list(map(_cheapest_plan, problem.days, goal.limits))
+    return capped, list(map(Score.with_tours_of, goal.today, problem.days, capped))
+
+
+def _searched(
+    problem: DayProblem, goal: Goal, today: Sequence[DayPlan], routers: Sequence[Router], budget: Budget
+) -> list[Sequence[DayPlan]]:
+    """The search's best results. It does not run if nothing may move, or if a quick bound rules the cap out."""
+    if budget.spent or not problem.series.can_move:
+        return []
+    if problem.max_vehicles and max(_fleet_bounds(problem, goal, budget.at_most(0))) > problem.max_vehicles:
+        return []
+    from lintegrate.day.search.annealing import search  # Only a run that searches loads these kernels.
+
+    found = search(problem, today, routers, budget)
+    budget.report(Progress("", "checking the result"))
+    return [own.plans for own in found[:_MOST_SCORED]]
+
+
 def _cheapest_plan(day: Day, limit: int | None = None) -> DayPlan:
     return DayPlan(no_shifts(day), cheapest_tours(day, no_shifts(day), limit))
 
@@ -112,4 +125,4 @@ def _scored(day: Day, plan: DayPlan, score: Score) -> ScoredPlan:
 
 def _published(day: Day, today: Score) -> ScoredPlan | None:
     plan = published_plan(day)
-    return plan and ScoredPlan(plan, today.with_tours_of(day, plan))
+    return None if plan is None else ScoredPlan(plan, today.with_tours_of(day, plan))

@@ -82,7 +82,7 @@ class LinkNetwork:
         keeps_route = (True, False) if rules.route_change_cost else (False,)
         layers = tuple(_layer(day, shifts, *kind, dearest) for kind in product(pays_whole_gap, keeps_route))
         links = _published_links(day, shifts)
-        links = Links(*map(np.concatenate, zip(links, more, strict=True))) if more else links
+        links = Links._make(map(np.concatenate, zip(links, more, strict=True))) if more else links
         parts, node_count = [Arcs(links.earlier, len(day) + links.later, links.cost)], 2 * len(day)
         for layer in layers:
             parts += _arcs_of(day, shifts, layer, node_count)

@@ -8,7 +8,10 @@ import random
 
 import numpy as np
 
+from lintegrate.day.passengers.demand import CountedDemand
+from lintegrate.day.problem import DayProblem
 from lintegrate.day.rules import DayRules
+from lintegrate.day.series import Series
 from lintegrate.day.trips import Day
 from lintegrate.formats.gtfs.feed import read_feed
 from lintegrate.formats.gtfs.times import time_text
@@ -43,7 +46,7 @@ def number_of(day, trip_id):
     return [trip.id for trip in day.service.trips].index(trip_id)
 
 
-def random_day(folder, seed, count=7, **rules):
+def random_day(folder, seed, count=7, transfers=None, **rules):
     """A day with buses and a tram, some published blocks, dwells at the ends, and rules that vary."""
     draw, trips = random.Random(seed), []
     for _ in range(count):
@@ -59,7 +62,7 @@ def random_day(folder, seed, count=7, **rules):
     rules = DayRules(**{name: draw.choice(values) for name, values in choices.items()} | rules)
     routes = f"route_id,route_short_name,route_type\n1,1,3\n2,2,3\n3,3,{draw.choice([0, 3])}\n"
     blocks = [draw.choice(["", "", "x", "y"]) for _ in trips]
-    return day_of(folder, *trips, rules=rules, blocks=blocks, routes=routes)
+    return day_of(folder, *trips, rules=rules, blocks=blocks, routes=routes, transfers=transfers)
 
 
 def plain_link_cost(day, earlier, later, shifts):
@@ -112,3 +115,18 @@ def all_shifts(series):
         offset = shifts[series.connecting] - shifts[series.feeder]
         if ((-series.spare <= offset) & (offset <= 0)).all():
             yield shifts[series.of_trips[0]]
+
+
+def random_rows(day, seed):
+    """Rows of origin, destination, hour and passengers, for the hours in which a random day's trips run."""
+    draw, pairs = random.Random(seed), itertools.permutations(range(len(day.position)), 2)
+    return [(*pair, hour, draw.randint(1, 9)) for pair in pairs for hour in draw.sample(range(6, 10), 2)]
+
+
+def counted(day, rows):
+    origin, destination, hour, passengers = np.array(rows).T
+    return CountedDemand(day.rules, origin, destination, hour, passengers.astype(float))
+
+
+def problem_of(day, rows, **more):
+    return DayProblem((day,), Series.of([day]), (counted(day, rows),), np.ones(1), **more)

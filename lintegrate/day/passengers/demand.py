@@ -101,9 +101,9 @@ class CountedDemand:
 
     def for_searching(self, groups: int, random: np.random.Generator) -> list[Group]:
         """The passengers to at most so many groups of destinations, which stand for all."""
-        destinations, weight = even_sample(np.bincount(self.destination, self.passengers), groups * GROUP_SIZE, random)
-        weight /= np.bincount(self.destination, self.passengers)[destinations]
-        sample = zip(_in_groups(destinations), _in_groups(weight), strict=True)
+        arriving = np.bincount(self.destination, self.passengers).astype(float)
+        destinations, weight = even_sample(arriving, groups * GROUP_SIZE, random)
+        sample = zip(_in_groups(destinations), _in_groups(weight / arriving[destinations]), strict=True)
         return [(own := self._group(chosen))._replace(passengers=own.passengers * factor) for chosen, factor in sample]
 
     def _group(self, destinations: Ints) -> Group:

@@ -9,7 +9,7 @@ import math
 import time
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -38,6 +38,7 @@ class Found:
 
 def search(problem: DayProblem, today: Sequence[DayPlan], routers: Sequence[Router], budget: Budget) -> list[Found]:
     """The results that the search has met, from the best one down. The budget has a deadline or iterations."""
+    budget = replace(budget, threads=min(budget.threads, tuning.MOST_CHAINS))
     with ThreadPoolExecutor(budget.threads) as threads:
         return _Search(problem, today, routers, budget, threads).run()
 
