@@ -95,7 +95,14 @@ def day_problem(
             raise InputError(Fault(f"no trip of the chosen routes runs on {day.service.date}", remedy, feed.files.path))
     demands = tuple(EstimatedDemand.of(day) if table is None else CountedDemand.of(day, table) for day in days)
     counts = np.array([len(kinds.dates_like(date)) for date in chosen])
-    return DayProblem(days, Series.of(days, locked), demands, counts / counts.sum(), max_vehicles, value_of_time)
+    return DayProblem(
+        days,
+        Series.of(days, locked | (feed.routes.keys() - planned)),
+        demands,
+        counts / counts.sum(),
+        max_vehicles,
+        value_of_time,
+    )
 
 
 def _dates_meant(word: datetime.date | str, feed: Feed, kinds: KindsOfDay, routes: set[str]) -> list[datetime.date]:

@@ -63,6 +63,7 @@ def test_the_example_gets_cheaper_and_faster_and_its_feed_can_be_published(feed,
         assert again["published"][name] == pytest.approx(new[name])
 
 
+@pytest.mark.long
 def test_the_independent_checker_agrees(feed, ask):
     if not (checker := SHARED / "tools/check_day.py").exists():
         pytest.skip("the checker is not in ../shared/tools")

@@ -141,8 +141,9 @@ class _Search:
             steering.cool_to(progress)
             steering.step()
             progress = schedule.progress(start, steering.moves - made)
-        has_result = progress == 1 or until == 1 or start >= tuning.LATE_FLOWS_UNTIL
-        return self._settled(steering, thread) if has_result else None
+        if progress >= 1:
+            steering.end_pass()
+        return self._settled(steering, thread) if progress >= 1 or start >= tuning.LATE_FLOWS_UNTIL else None
 
     def _settled(self, steering: Steering, thread: int) -> Found:
         """The best plans without late links at the chain's shifts. The chain takes their links if those are better."""
@@ -154,7 +155,8 @@ class _Search:
         def found(plans: Sequence[DayPlan]) -> Found:
             scores = list(map(Score.of, days, plans, minutes))
             rank = self._goal.rank(scores, tuning.FRAGILITY_LIMIT)
-            return Found(plans, scores, rank._replace(is_worse=rank.is_worse or is_slower))
+            objective = rank.objective + steering.cost_of_moving()
+            return Found(plans, scores, rank._replace(is_worse=rank.is_worse or is_slower, objective=objective))
 
         best, own = found(cheapest), found(chain.plans()).rank
         if (best.rank.vehicles_beyond_limit, best.rank.objective) < (own.vehicles_beyond_limit, own.objective):

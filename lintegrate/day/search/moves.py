@@ -17,6 +17,8 @@ from lintegrate.jit import ONE, ZERO, inlined, inner, kernel
 from lintegrate.kernels.lanes import prefetch
 from lintegrate.transit.arrays import Floats, Ints
 
+EACH_BACK = -1
+
 
 class Groups(NamedTuple):
     """The series as the moves see them.
@@ -91,14 +93,21 @@ def shift_series(
     moves: int,
     seed: int,
 ) -> None:
-    """Make so many moves, each of which shifts a few series and mends their links."""
+    """Make so many moves, each of which shifts a few series and mends their links.
+
+    With `EACH_BACK` for their number, each series tries once to go back to its published times.
+    """
     np.random.seed(seed)
     shifts = vehicles.shifts
     reprice_all(vehicles)
-    for _ in range(moves):
+    for turn in range(len(groups.movable) if moves == EACH_BACK else moves):
         vehicles.logged[0] = 0
         move.number[0] += 1
-        count, is_accepted = _follow_transfers(shifts, groups, move, _shift_some(vehicles, passengers, groups, move))
+        if moves == EACH_BACK:
+            count = _shift(shifts, groups, move, ZERO, groups.movable[turn], -shifts[groups.movable[turn]])
+        else:
+            count = _shift_some(vehicles, passengers, groups, move)
+        count, is_accepted = _follow_transfers(shifts, groups, move, count)
         if is_accepted and count:
             # The vehicles are quick to judge. What they leave of the allowance is the most that passengers may lose.
             allowed = allowance(temperature) + _mend_links(vehicles, groups, move, count)

@@ -16,7 +16,8 @@ from lintegrate.day.goal import Goal
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.search import tuning
 from lintegrate.day.search.chain import Chain
-from lintegrate.transit.arrays import Floats
+from lintegrate.day.search.moves import EACH_BACK
+from lintegrate.transit.arrays import Floats, weighted_sum
 
 
 class Steering:
@@ -56,10 +57,8 @@ class Steering:
 
     def step(self) -> None:
         """Make a batch of moves of both kinds. `moves` counts those of series."""
-        moves, minute_price = min(self._period, tuning.BATCH_MOVES), self._minute_factor * self._goal.minute_price
-        self.chain.shift_series(
-            self._temperature, max(1e-9, minute_price), tuning.MOVING_PRICE * self._trip_cost, moves
-        )
+        moves = min(self._period, tuning.BATCH_MOVES)
+        self._shift_series(self._temperature, moves)
         link_temperature = min(self._temperature, tuning.LINK_TEMPERATURE * self._trip_cost)
         self.chain.exchange_tails(link_temperature, int(tuning.LINK_MOVES * self._links_per_series * moves))
         self._unsteered, self.moves = self._unsteered + moves, self.moves + moves
@@ -68,6 +67,16 @@ class Steering:
             self._steer_late_links()
             self._steer_fragility(plans)
             self._steer_minutes(plans)
+
+    def end_pass(self) -> None:
+        """Put back each series that gains nothing by having moved."""
+        self._shift_series(0.0, EACH_BACK)
+
+    def cost_of_moving(self) -> float:
+        """What the chain's shifts cost by themselves. It only breaks ties in favour of the published times."""
+        return (
+            tuning.MOVING_PRICE * self._trip_cost * weighted_sum(self.chain.ground.groups.size, abs(self.chain.shifts))
+        )
 
     def sturdier(self, plans: Sequence[DayPlan], attempt: int) -> list[DayPlan]:
         """These plans with links that pass fewer delays on. Each further attempt pays more for that."""
@@ -84,6 +93,10 @@ class Steering:
         found, prices[:] = chain.plans(), kept_prices
         chain.go_to(state)
         return found
+
+    def _shift_series(self, temperature: float, moves: int) -> None:
+        minute_price = max(1e-9, self._minute_factor * self._goal.minute_price)
+        self.chain.shift_series(temperature, minute_price, tuning.MOVING_PRICE * self._trip_cost, moves)
 
     def _steer_late_links(self) -> None:
         factor, late = self.chain.vehicles.trips["late_price"], self.chain.late_trips()
