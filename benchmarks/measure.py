@@ -16,13 +16,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.rows import Row
+from benchmarks.tiling import write_side_by_side
 
 LINTEGRATE = str(Path(sys.executable).with_name("lintegrate"))
 
 _MB_PER_RUSAGE_UNIT = 1e-6 if sys.platform == "darwin" else 1024e-6
 _TRACE_STEP = 1.02
-_MADE = "made.json"
-"""The reply of the command that has made the dataset, kept beside it."""
 
 Reply = dict[str, Any]
 
@@ -31,7 +30,7 @@ Reply = dict[str, Any]
 class Measurement:
     """A line of runs.csv. `peak_mb` is that of the largest process; `trace` holds (seconds, best value) pairs.
 
-    `of_today` and the three fields after it are for an imported feed: the value as a share of that of today's plan,
+    `of_today` and the three fields after it are for a day: 1 plus the changes in cost and in minutes as shares,
     the perceived minutes per passenger of both plans, and today's vehicles. `load_factor` is the fullest vehicle's.
     """
 
@@ -66,13 +65,11 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
             return found
         dataset, out, trace = _scratch_dataset(row, data, scratch), scratch / "out", scratch / "trace"
         files = [str(dataset), f"--out={out}", *([] if row.is_day else [f"--trace={trace}"])]
-        status = _timed([*_command(row, found), *files], scratch, found, row.cold)
+        status = _timed([*_command(row, found, data), *files], scratch, found, row.cold)
         reply = _parsed((scratch / "stdout").read_text(), f"exit status {status} without an answer")
         found.status, found.note = reply["status"], " ".join(reply.get("error", reply.get("reason", "")).split())
         if row.is_day and found.status == "feasible":
-            new, found.checked = reply["new"], True
-            found.value, found.vehicles = new[row.figure], new["vehicles"]
-            found.bound, found.gap = new.get("cost_bound"), new.get("gap")
+            _add_day(row, found, reply["today"], reply["new"])
         elif found.status in ("optimal", "feasible"):
             _add_figures(row, found, reply, _evaluated(row, found, dataset, out))
             _add_trace(row, found, trace)
@@ -80,8 +77,6 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
             scored = _evaluated(row, found, dataset, out, *row.scored_with.split())
             found.value, found.load_factor = scored[row.figure], scored["highest_load_factor"]
             found.bound, found.gap, found.trace = None, None, "[]"
-        if row.is_feed and found.checked:
-            _add_comparison(row, found, dataset, out)
         if row.is_library and found.checked and (found.value or math.inf) < (row.reference or 0):
             records.mkdir(parents=True, exist_ok=True)
             shutil.copy(out / row.result_file, records / f"{Path(row.dataset).stem}-{found.value:.0f}.csv")
@@ -91,11 +86,12 @@ def measure(row: Row, found: Measurement, data: Path, records: Path) -> Measurem
 def _scratch_dataset(row: Row, data: Path, scratch: Path) -> Path:
     """A copy, since `evaluate` writes statistics. A library's own timetable stays behind."""
     dataset = scratch / "dataset"
-    if row.dataset.startswith("example") or row.is_feed:
-        words = [str(data / word) if word in row.inputs else word for word in row.dataset.split()]
-        made = subprocess.run([LINTEGRATE, *words, str(dataset), "--json"], check=True, capture_output=True)
-        (scratch / _MADE).write_bytes(made.stdout)
+    kind, *arguments = row.dataset.split()
+    if kind == "example":
+        subprocess.run([LINTEGRATE, kind, *arguments, str(dataset)], check=True, capture_output=True)
         return dataset
+    if kind == "copies":
+        return write_side_by_side(data / arguments[1], int(arguments[0]), dataset.with_suffix(".zip"))
     source = data / row.dataset
     if source.is_file():
         return shutil.copyfile(source, dataset.with_suffix(source.suffix))
@@ -108,12 +104,13 @@ def _scratch_dataset(row: Row, data: Path, scratch: Path) -> Path:
     return dataset
 
 
-def _command(row: Row, found: Measurement) -> list[str]:
+def _command(row: Row, found: Measurement, data: Path) -> list[str]:
     effort = [f"--seed={found.seed}", *([] if found.limit is None else [f"--time-limit={found.limit}"])]
     if found.solver == "cpsat":
         return [sys.executable, str(Path(__file__).with_name("cpsat.py")), *effort]
     method = ["--method=milp"] if found.solver == "milp" else []
-    return [LINTEGRATE, *shlex.split(row.command), *effort, *method, *_weights(row), "--json", "--quiet"]
+    words = [str(data.resolve() / word) if word in row.inputs else word for word in shlex.split(row.command)]
+    return [LINTEGRATE, *words, *effort, *method, *_weights(row), "--json", "--quiet"]
 
 
 def _weights(row: Row) -> list[str]:
@@ -166,16 +163,12 @@ def _add_figures(row: Row, found: Measurement, reply: Reply, evaluation: Reply) 
     found.load_factor = evaluation.get("highest_load_factor")
 
 
-def _add_comparison(row: Row, found: Measurement, today: Path, planned: Path) -> None:
-    """Evaluate the published plan and the new one alike."""
-    imported = json.loads(today.with_name(_MADE).read_text())
-    before, after = (_evaluated(row, found, today, plan) for plan in (today, planned))
-    per_passenger_minute = imported["served"] * imported["time_units_per_minute"]
-    found.minutes_today, found.minutes = (
-        round(plan["f3_with_wait"] / per_passenger_minute, 3) for plan in (before, after)
-    )
-    found.vehicles_today = before["vehicles"]
-    found.of_today = after["objective"] / before["objective"]
+def _add_day(row: Row, found: Measurement, today: Reply, new: Reply) -> None:
+    """A day's plan has passed its evaluator, or the command would not have replied."""
+    found.checked, found.value, found.bound, found.gap = True, new[row.figure], new.get("cost_bound"), new.get("gap")
+    found.minutes_today, found.minutes = today["minutes"], new["minutes"]
+    found.vehicles_today, found.vehicles = today["vehicles"], new["vehicles"]
+    found.of_today = new["cost"] / today["cost"] + new["minutes"] / today["minutes"] - 1
 
 
 def _add_trace(row: Row, found: Measurement, file: Path) -> None:

@@ -27,7 +27,7 @@ _MDVSP_RECORDS = {
     "m4n1000s0": 2_516_247,
     "m8n1000s0": 2_422_112,
 }
-_DAYS_WITH_DEPOTS = {"hart": "2021-01-12", "kaunas": "2018-06-19"}
+_DAYS_WITH_DEPOTS = ("hart", "kaunas")
 """Their depots, in the folder `depots`, are invented."""
 _TIMPASS_TARGETS = {"athens": 11_770_000, "grid": 47_000, "ring": 56_850, "goevb": 15_300_000}
 _LINTIM_OBJECTIVES_AND_GAINS = {
@@ -47,12 +47,15 @@ _WAITING_REFERENCES = {
 """What a plain annealing with exact scores reaches on LinTim's lines: without crowding, and with a factor of 1."""
 _LINTIM_GOEVB_WITH_WAIT = 22_848_063
 _VALUES_OF_TIME = {"town": 10, "athens": 150, "grid": 300}
-_FEEDS = {
-    "bart": "--date 2018-06-05 --demand gtfs/bart-weekday-demand.csv --demand-factor 0.05",
-    "cairns": "--date 2014-05-27",
-    "kuopio": "--date 2016-10-26",
+_DAYS = {
+    "cairns": ("--date 2014-05-27", -13.5, 44),
+    "marin": ("--date 2026-04-21", -2.8, 46),
+    "bart": ("--date 2018-06-05 --demand gtfs/bart-weekday-demand.csv", -4.5, 74),
+    "kuopio": ("--date 2016-10-26", -9, 89),
+    "hart": ("--date 2021-01-12", -4.5, 122),
+    "kaunas": ("--date 2018-06-19", -1.5, 368),
 }
-"""The options of each import. BART's demand is that of a whole day, of which the hour is taken to have 5%."""
+"""The options for each feed, the gain to reach in per cent, and the fewest vehicles that a plain search finds."""
 _MUMFORD = {
     "mandl1": (15_570, 10.18, 10.18),
     "mumford0": (342_160, 14.09, 13.88),
@@ -72,8 +75,9 @@ class Row:
     Attributes
     ----------
     dataset
-        A path in the folder of public data, or "example" or "import-gtfs" and the arguments that make it.
-        The paths of an import lie in the folder of public data too.
+        A path in the folder of public data, or "example" and its arguments, or "copies", their number and a feed.
+    command
+        A relative path in it lies in the folder of public data too.
     figure
         The key of the JSON reply that is the row's value. "block" is the objective of the command's own block, and
         "rerouted" is the objective at the default weights once passengers have chosen their routes anew.
@@ -120,11 +124,6 @@ class Row:
         return "Vehicles.csv" if self.command == "vehicles" else "Timetable.csv"
 
     @property
-    def is_feed(self) -> bool:
-        """Whether the dataset is imported from a GTFS feed, so that it holds today's plan to compare with."""
-        return self.dataset.startswith("import-gtfs")
-
-    @property
     def is_day(self) -> bool:
         """Whether the command plans a whole day. It checks its own plan, and the value is a figure of the new one."""
         return self.command.startswith("day ")
@@ -132,11 +131,11 @@ class Row:
     @property
     def inputs(self) -> list[str]:
         """The paths in the folder of public data that the row reads."""
-        return [word for word in self.dataset.split() if "/" in word]
+        return [word for word in shlex.split(f"{self.dataset} {self.command}") if "/" in word]
 
     @property
     def baselines(self) -> tuple[str, ...]:
-        if self.limit is None or self.is_feed or self.is_day or self.scored_with or self.command == "vehicles":
+        if self.limit is None or self.is_day or self.scored_with or self.command == "vehicles":
             return ()
         if "--origin-wait" in self.command or "--new-lines" in self.command:  # The integer program declines these.
             return ()
@@ -213,16 +212,17 @@ def _new_lines() -> Iterator[Row]:
         yield Row(f"design-{name}", dataset, "full --new-lines", 120, "objective", targets, on_pool)
 
 
-def _against_today() -> Iterator[Row]:
-    for name, options in _FEEDS.items():
-        dataset, command = f"import-gtfs gtfs/{name}.zip --start 10:00 {options}", "int 2-4 --keep --warm-start"
-        yield Row(f"gtfs-{name}", dataset, command, 60, "objective", {"of_today": 0.999})
-
-
 def _days() -> Iterator[Row]:
-    for name, date in _DAYS_WITH_DEPOTS.items():
+    for name, (options, gain, fewest) in _DAYS.items():
+        row = partial(Row, dataset=f"gtfs/{name}.zip", limit=60, figure="cost")
+        yield row(f"day-{name}", command=f"day {options}", targets={"of_today": 1 + gain / 100, "peak_mb": 2000})
+        yield row(f"day-fewest-{name}", command=f"day {options} --max-vehicles {fewest}", targets={}, long=True)
+    command = f"day {_DAYS['kaunas'][0]}"
+    yield Row("day-blocks-kaunas", "gtfs/kaunas.zip", f"{command} --max-shift 0", None, "cost", {"seconds": 10})
+    yield Row("day-five-kaunas", "copies 5 gtfs/kaunas.zip", command, 290, "cost", {"seconds": 300, "peak_mb": 6000})
+    for name in _DAYS_WITH_DEPOTS:
         depots = shlex.quote(str(Path(__file__).resolve().with_name("depots") / f"{name}.csv"))
-        command = f"day --date {date} --max-shift 0 --depots {depots}"
+        command = f"day {_DAYS[name][0]} --max-shift 0 --depots {depots}"
         yield Row(f"depots-{name}", f"gtfs/{name}.zip", command, 60, "cost", {"gap": 0.005}, long=name != "kaunas")
 
 
@@ -243,7 +243,6 @@ ROWS = {
         _against_lintim,
         _with_the_wait,
         _new_lines,
-        _against_today,
         _days,
         _scale_and_start,
     )

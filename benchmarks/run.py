@@ -15,6 +15,7 @@ import click
 
 from benchmarks.measure import LINTEGRATE, Measurement, measure
 from benchmarks.rows import ROWS, Row
+from lintegrate.kernels.compiling import ensure_compiled
 
 SOLVERS = ("auto", "milp", "cpsat")
 FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
@@ -91,6 +92,7 @@ def _compile_the_search(folder: Path) -> None:
     command = [LINTEGRATE, "full", str(folder), "--method=search", "--iterations=1000"]
     for options in ([], ["--origin-wait=1", "--new-lines"]):
         subprocess.run([*command, *options], capture_output=True)
+    ensure_compiled("lintegrate.day.exercises", ["journeys", "search"])
 
 
 def _append(table: Path, run: Measurement) -> None:

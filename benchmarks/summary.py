@@ -113,20 +113,20 @@ def _across_rows(runs: pd.DataFrame) -> Iterator[str]:
 
 
 def _against_today(runs: pd.DataFrame) -> Iterator[str]:
-    """A table of the imported feeds. Each line is the median run, so that its figures belong together."""
+    """A table of the days. Each line is the median run, so that its figures belong together."""
     lines = []
     compared = runs[runs["of_today"].notna()] if "of_today" in runs else runs[:0]
-    for (name, limit), group in compared.groupby(["row", "limit"]):
+    for (name, limit), group in compared.groupby(["row", "limit"], dropna=False):
         run = group.sort_values("of_today").iloc[len(group) // 2]
         lines.append(
             {
                 "Row": name,
-                "Limit": f"{limit:g} s",
+                "Limit": _shown("{:g} s", limit),
                 "Minutes today": f"{run['minutes_today']:.2f}",
                 "Minutes after": f"{run['minutes']:.2f}",
                 "Vehicles today": f"{run['vehicles_today']:.0f}",
                 "Vehicles after": f"{run['vehicles']:.0f}",
-                "Objective": f"{run['of_today'] - 1:+.2%}",
+                "Cost and minutes": f"{run['of_today'] - 1:+.2%}",
             }
         )
     if lines:

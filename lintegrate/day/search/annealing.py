@@ -116,7 +116,7 @@ class _Search:
 
     def _make_pass(self, number: int, schedule: _Schedule) -> None:
         for steering in self._steerings:
-            steering.begin_pass(self._best.plans, number)
+            steering.begin_pass(self._best.plans, self._best.rank, number)
         progress = 0.0
         while progress < 1:
             # A round that would leave less than half a round takes the rest too.

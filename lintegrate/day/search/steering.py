@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lintegrate.day.evaluation import late_percent, operation
-from lintegrate.day.goal import Goal
+from lintegrate.day.goal import Goal, Rank
 from lintegrate.day.plan import DayPlan
 from lintegrate.day.search import tuning
 from lintegrate.day.search.chain import Chain
@@ -42,10 +42,11 @@ class Steering:
         prices["surcharge"] = tuning.SURCHARGE * max(prices["vehicle"][0], self._trip_cost)
         prices["vehicle"] += prices["surcharge"]
 
-    def begin_pass(self, plans: Sequence[DayPlan], number: int) -> None:
-        """Start again from these plans. The passes take turns in how far they may stray from them."""
+    def begin_pass(self, plans: Sequence[DayPlan], rank: Rank, number: int) -> None:
+        """Start again from the best plans so far. The passes take turns in how far they may stray from them."""
         first, last = tuning.TEMPERATURES
         self._temperatures = first * tuning.REHEATS[number % len(tuning.REHEATS)], last
+        self._lacks_a_plan = rank.vehicles_beyond_limit > 0
         self.chain.go_to(plans)
         self.chain.vehicles.trips["late_price"] = 1
 
@@ -113,16 +114,18 @@ class Steering:
         prices["fragility"] = min(price, most) if price > least else 0
 
     def _steer_minutes(self, plans: Sequence[DayPlan]) -> None:
-        each_day = zip(self._days, plans, self._goal.today, strict=True)
-        is_dearer = not self._is_forced and any(
-            operation(day, plan).cost > old.operation.cost for day, plan, old in each_day
-        )
-        is_slower = bool((self.chain.minutes > self._most_minutes).any())
-        if is_dearer == is_slower or self._progress < tuning.MINUTES_FROM:
-            self._minute_factor **= tuning.DECAY
+        """Let the minutes count more while they are worse than today, and less while the vehicles need that."""
+        if self._lacks_a_plan and (len(self.chain.late_trips()) or (self.chain.vehicles.spare < 0).any()):
+            direction = -1
         else:
-            factor = self._minute_factor * math.exp(tuning.MINUTES_STEP * (is_slower - is_dearer))
+            costs = (operation(*own).cost for own in zip(self._days, plans, strict=True))
+            is_dearer = any(cost > old.operation.cost for cost, old in zip(costs, self._goal.today, strict=True))
+            direction = bool((self.chain.minutes > self._most_minutes).any()) - (is_dearer and not self._is_forced)
+        if direction and self._progress >= tuning.MINUTES_FROM:
+            factor = self._minute_factor * math.exp(tuning.MINUTES_STEP * direction)
             self._minute_factor = float(np.clip(factor, 1 / tuning.MOST_FACTOR, tuning.MOST_FACTOR))
+        else:
+            self._minute_factor **= tuning.DECAY
 
     def _late_percents(self, plans: Sequence[DayPlan]) -> Floats:
         return np.array([late_percent(*own, tuning.SIMULATED_DAYS) for own in zip(self._days, plans, strict=True)])
