@@ -37,7 +37,7 @@ def diff(
         For plans: what line cost, travel time and operating cost count in both objectives. Default: each dataset's own.
     date, after_date
         For feeds: the day, and another one for the second feed. The default is a usual weekday.
-    recovery, min_recovery, routes, modes, demand, settings, on_progress
+    recovery, min_recovery, routes, modes, demand, depots, settings, on_progress
         For feeds: as in `plan_day`.
     """
     if are_feeds(before, after):
@@ -78,6 +78,7 @@ def diff_feeds(
     routes: Sequence[str] = (),
     modes: Sequence[str] = (),
     demand: str | PathLike[str] | None = None,
+    depots: str | PathLike[str] | None = None,
     settings: Mapping[str, object] | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
 ) -> DayDifference:
@@ -105,13 +106,19 @@ def diff_feeds(
         routes=listed_words(routes),
         modes=listed_words(modes),
         demand=None if demand is None else Path(demand),
+        depots=None if depots is None else Path(depots),
     )
     ensure_compiled("lintegrate.day.exercises", ["journeys"], on_progress, None)
-    from lintegrate.day.planning import solve_day  # This loads numba, for which bad input need not wait.
+    # These load numba, for which bad input need not wait.
+    from lintegrate.day.depot_planning import solve_day_with_depots
+    from lintegrate.day.planning import solve_day
 
     sides = []
     for title, problem in zip(("Before", "After"), problems, strict=True):
-        outcome = solve_day(problem, Budget(report=on_progress))
+        outcome = (solve_day if depots is None else solve_day_with_depots)(problem, Budget(report=on_progress))
+        if outcome.refusal:
+            cause = f"its day does not fit the depots: {outcome.refusal.partition('. ')[0].removesuffix('.')}"
+            raise InputError(Fault(cause, "Give the depots more places or routes", problem.feed.files.path))
         own = outcome.days[0]
         dates_alike = outcome.kinds.dates_like(own.day.service.date)
         sides.append(Side.unwritten(title, own.day, own.today, own.published, dates_alike))

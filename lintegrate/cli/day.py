@@ -31,6 +31,12 @@ scoring_options = together(
         metavar="FILE",
         help="A table of from_stop_id, to_stop_id, passengers and perhaps hour. Default: an estimate.",
     ),
+    click.option(
+        "--depots",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help="A table of depot_id, name, lat, lon, places and routes. Default: vehicles need no depot.",
+    ),
 )
 """The options that say how a day is scored. `diff` has them too."""
 
@@ -40,6 +46,7 @@ scoring_options = together(
     "day feed.zip --out better",
     "day feed.zip --date weekdays --max-shift 3 --lock 7,12 --out better",
     "day feed.zip --max-shift 0 --set vehicle_cost=450 --out blocks",
+    "day feed.zip --scenario changes.toml --out what-if",
 )
 @click.argument("feed", type=click.Path(path_type=Path))
 @click.option(
@@ -64,10 +71,10 @@ scoring_options = together(
     help="Money per passenger hour. Default: a per cent of the minutes counts as one of the cost.",
 )
 @click.option(
-    "--depots",
+    "--scenario",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="A table of depot_id, name, lat, lon, places and routes. Default: vehicles need no depot.",
+    help="What if? A TOML file of changes. Other trips then move only with --max-shift.",
 )
 @set_option("A figure of the rules, such as vehicle_cost=450. May be repeated.")
 @click.option("--xlsx", is_flag=True, help="Also write the timetables, stop departures and blocks as a workbook.")
@@ -77,14 +84,18 @@ scoring_options = together(
 def day(feed: Path, out: Path, **options: Any) -> Reply:
     """Move a feed's trips by a few minutes, to save vehicles and travel time, and hand the feed back with blocks.
 
-    FEED is a zip file or a folder. The result is never worse than today in vehicles, cost or minutes.
+    FEED is a zip file or a folder. The result is never worse than today in vehicles, cost or minutes, unless
+    a scenario changes the service.
     """
     call, effort = invocation(), Effort(**{name: options.pop(name) for name in _EFFORT})
     with showing_progress(call, effort.time_limit) as report:
+        from lintegrate.day.outcome import DayOutcome
         from lintegrate.day_api import plan_day
+        from lintegrate.report.day.difference import difference_summary
         from lintegrate.report.day.summary import day_summary
 
         options |= {"on_progress": report, "interrupt": call.signals.defer(), "while_compiling": call.clock_stopped}
         outcome = plan_day(feed, out, effort.after(call.counted_seconds), **options)
-    text = f"{day_summary(outcome)}\n{files_text('Wrote', outcome.files)}"
+    summary = day_summary(outcome) if isinstance(outcome, DayOutcome) else difference_summary(outcome)
+    text = f"{summary}\n{files_text('Wrote', outcome.files)}"
     return Reply(outcome.as_json(), text, Exit.DONE if outcome.has_plan else Exit.NO_PLAN)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from lintegrate.cli.progress import showing_progress
 from lintegrate.cli.replies import files_text
 from lintegrate.cli.report import claim_page_folder
 from lintegrate.cli.studies import figures_option
+from lintegrate.errors import Fault, InputError
 
-_FOR_FEEDS = ("date", "after_date", "recovery", "min_recovery", "routes", "modes", "demand")
+_FOR_FEEDS = ("date", "after_date", "recovery", "min_recovery", "routes", "modes", "demand", "depots")
 _FOR_BOTH = ("before", "after", "out", "settings", "as_json", "quiet")
 
 
@@ -64,19 +66,23 @@ def diff(before: Path, after: Path, out: Path | None, figures: str, **options: A
 
 
 def _of_feeds(before: Path, after: Path, out: Path | None, options: dict[str, Any]) -> Reply:
-    with showing_progress(invocation(), None) as report:
+    with ExitStack() as stack:
+        report = stack.enter_context(showing_progress(invocation(), None))
         from lintegrate.diff_api import diff_feeds
         from lintegrate.report.day.difference import difference_summary
+        from lintegrate.report.day.files import difference_report_files
+        from lintegrate.report.parts.page import PAGE
 
+        if out is not None and any(feed.resolve().is_relative_to(out.resolve()) for feed in (before, after)):
+            raise InputError(Fault("a feed lies in this folder, where it would be replaced", "Use another --out", out))
+        folder = None if out is None else stack.enter_context(claim_page_folder(out))
         difference = diff_feeds(before, after, **options, on_progress=report)
-    if out is None:
-        return Reply(difference.as_json() | {"page": None}, lambda: difference_summary(difference))
-    from lintegrate.report.day.files import difference_report_files
-
-    with claim_page_folder(out) as folder:
-        files = folder.replace(difference_report_files(difference), restorable=False)
-    text = f"{difference_summary(difference)}\n{files_text('Wrote', files)}"
-    return Reply(difference.as_json() | {"page": files[0], "files": files}, text)
+        reply, text = difference.as_json() | {"page": None}, difference_summary(difference)
+        if folder is not None:
+            files = difference_report_files(difference, "Two feeds compared", xlsx=False)
+            reply |= {"page": folder.path / PAGE, "files": folder.replace(files, restorable=False)}
+            text += f"\n{files_text('Wrote', [folder.path / PAGE])}"
+    return Reply(reply, text)
 
 
 def _of_plans(before: Path, after: Path, out: Path | None, figures: str, options: dict[str, Any]) -> Reply:

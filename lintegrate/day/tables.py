@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lintegrate.day.comparison import DayComparison
 from lintegrate.day.depot_runs import DepotVisits
 from lintegrate.day.outcome import PlannedDay
 from lintegrate.day.plan import DayPlan
@@ -101,19 +102,22 @@ def blocks_table(planned: PlannedDay, written: PatchedDay) -> pd.DataFrame:
     )
 
 
-def moved_trips_table(planned: PlannedDay, written: PatchedDay) -> pd.DataFrame:
-    """A row for each trip with new times."""
-    day, shifts = planned.day, planned.new.plan.shifts
+def moved_trips_table(comparison: DayComparison) -> pd.DataFrame:
+    """A row for each trip with a new departure. An added trip has no old one, and a removed trip no new one."""
+    sides, formerly = (comparison.before, comparison.after), comparison.formerly
+    starts = [side.starts for side in sides]
+
+    def row(old: int, new: int) -> list[object]:
+        side, trip = (sides[0], old) if new == NO_TRIP else (sides[1], new)
+        service, times = side.day.service, [own[each] for own, each in zip(starts, (old, new), strict=True)]
+        return [
+            *(str(service.date), side.trip_ids[trip], route_name(side.day, trip)),
+            *(service.places[service.trips[trip].platforms[end]].name for end in (0, -1)),
+            *("" if own == NO_TRIP else time_text(int(time)) for own, time in zip((old, new), times, strict=True)),
+            "" if NO_TRIP in (old, new) else f"{(times[1] - times[0]) / MINUTE:g}",
+        ]
+
+    rows = [row(formerly[trip], trip) for trip in np.union1d(comparison.moved, comparison.added)]
+    rows += [row(trip, NO_TRIP) for trip in comparison.removed]
     columns = ["date", "trip_id", "route", "from", "to", "old_departure", "new_departure", "shift_minutes"]
-    rows = (
-        (
-            str(day.service.date),
-            written.trip_ids[trip],
-            route_name(day, trip),
-            *(day.service.places[day.service.trips[trip].platforms[end]].name for end in (0, -1)),
-            *(time_text(int(day.start[trip] + MINUTE * shift)) for shift in (0, shifts[trip])),
-            int(shifts[trip]),
-        )
-        for trip in np.flatnonzero(shifts).tolist()
-    )
     return pd.DataFrame(rows, columns=columns)

@@ -38,11 +38,19 @@ def paired_problems(
     routes: Sequence[str],
     modes: Sequence[str],
     demand: Path | None,
+    depots: Path | None,
 ) -> list[DayProblem]:
     """A problem for each feed, in which no trip may move. Both have the same stops and the same passengers."""
     table = None if demand is None else read_demand_table(demand, feeds[0].places.keys() | feeds[1].places)
     problems = [
-        day_problem(feed, replace(rules, max_shift=0), [own], routes=_routes_for(feed, other, routes), modes=modes)
+        day_problem(
+            feed,
+            replace(rules, max_shift=0),
+            [own],
+            routes=_routes_for(feed, other, routes),
+            modes=modes,
+            depots=depots,
+        )
         for feed, other, own in zip(feeds, feeds[::-1], _dates(*feeds, date, after_date), strict=True)
     ]
     before, after = paired(*(problem.days[0] for problem in problems))

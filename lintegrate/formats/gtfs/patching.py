@@ -13,7 +13,9 @@ from lintegrate.formats.gtfs.dates import Dates
 from lintegrate.formats.gtfs.editing import EditedFeed, EditedTable, NewIds, written_like
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.kinds import KindsOfDay
+from lintegrate.formats.gtfs.new_routes import add_new_routes
 from lintegrate.formats.gtfs.references import copy_references, services_used_as_calendars
+from lintegrate.formats.gtfs.revision import Retiming
 from lintegrate.formats.gtfs.times import DAY, parse_time, time_text
 from lintegrate.formats.gtfs.versions import DayChange, Versions
 from lintegrate.formats.tables.text import decode
@@ -74,6 +76,7 @@ def patched_feed(feed: Feed, changes: Sequence[DayChange]) -> PatchedFeed:
         for block in change.blocks
         for earlier, later in pairwise(block)
     }
+    add_new_routes(files, changes, versions)
     _write_trips(feed, files.table("trips.txt"), versions)
     _write_calls(feed, files.table("stop_times.txt"), versions)
     if versions.trips.keys() & feed.frequencies.keys():
@@ -89,7 +92,7 @@ def _patched_days(
     services = {key: part for parts in versions.services.values() for key, part in parts.items()}
     days, supplementary, new_ids = [], {}, NewIds([*feed.calendar.services, *services])
     for number, change in enumerate(changes):
-        kind, trips = kinds.of(change.day.date), versions.on_day(number, change.day)
+        kind, trips = kinds.of(change.day.date), versions.on_day(number)
         service = next((trip.service for trip in trips if trip.kinds == {kind}), None)
         if service is None:
             service = new_ids.like(f"like-{change.day.date}")
@@ -104,6 +107,8 @@ def _write_trips(feed: Feed, table: EditedTable, versions: Versions) -> None:
         table.add_column("block_id")
     for key, trip in versions.trips.items():
         row = feed.trips[key]
+        if versions.is_gone(key):
+            table.remove(row.line)
         for version in trip:
             block = row.block if version.edit.block is None else version.edit.block
             cells = {
@@ -112,6 +117,8 @@ def _write_trips(feed: Feed, table: EditedTable, versions: Versions) -> None:
                 "block_id": (row.block, block),
             }
             values = {column: new for column, (old, new) in cells.items() if new != old}
+            if version.edit.copy and "trip_short_name" in table.header:
+                values["trip_short_name"] = ""  # A train's number names one trip of the day.
             if version.id != key:
                 table.append(table.cells_with(row.line, values))
             elif values:
@@ -124,26 +131,30 @@ def _write_calls(feed: Feed, table: EditedTable, versions: Versions) -> None:
     time_places = [table.header.index(column) for column in _TIME_COLUMNS if column in table.header]
     mover = cache(_mover)
     for key, trip in versions.trips.items():
-        if len(trip) == 1 and not trip[0].edit.shift and trip[0].edit.repetition is None:
+        if len(trip) == 1 and not trip[0].edit.shift and not trip[0].edit.is_other_departure:
             continue
         lines = feed.stop_times.lines_of(feed.trips[key])
         rows = [table.cells(line) for line in lines]
         start = feed.stop_times.start_of(feed.trips[key]) or 0
+        for line in lines if versions.is_gone(key) else ():
+            table.remove(line)
         for version in trip:
             shift = version.edit.shift + (0 if version.edit.repetition is None else version.edit.repetition - start)
-            moved, new_id = mover(shift, start // _HOUR), written_like(rows[0][id_place], version.id)
+            is_moved = shift or version.edit.retiming
+            moved = mover(shift, start // _HOUR, version.edit.retiming)
+            new_id = written_like(rows[0][id_place], version.id)
             for line, row in zip(lines, rows, strict=True):
                 cells = row.copy()
-                for place in time_places if shift else ():
+                for place in time_places if is_moved else ():
                     cells[place] = moved(row[place])
                 if version.id != key:
                     cells[id_place] = new_id
                     table.append(cells)
-                elif shift:
+                elif is_moved:
                     table.replace(line, cells)
 
 
-def _mover(shift: int, first_hour: int) -> Callable[[bytes], bytes]:
+def _mover(shift: int, first_hour: int, retiming: Retiming | None) -> Callable[[bytes], bytes]:
     """A function that moves the times of trips that start in this hour. Cells without a time stay as they are."""
 
     @cache
@@ -151,7 +162,8 @@ def _mover(shift: int, first_hour: int) -> Callable[[bytes], bytes]:
         if (seconds := parse_time(decode(cell, Path(), None).strip(' \t"'))) is None:
             return cell
         # Where the feed's clock starts again at midnight, a moved time is written as after 24:00.
-        seconds += shift + DAY * (seconds < _HOUR * first_hour - DAY // 2)
+        seconds += DAY * (seconds < _HOUR * first_hour - DAY // 2)
+        seconds = shift + (int(retiming.applied_to(seconds)) if retiming else seconds)
         return written_like(cell, time_text(max(seconds, 0)))
 
     return moved
@@ -161,9 +173,11 @@ def _write_frequencies(feed: Feed, table: EditedTable, versions: Versions) -> No
     """Each version that is still a template gets the rows that have not become trips."""
     exact_lines = {row.line for rows in feed.frequencies.values() for row in rows if row.is_exact}
     for line, row in table.rows().items():
+        if versions.is_gone(row["trip_id"]):
+            table.remove(line)
         for version in versions.trips.get(row["trip_id"], ()):
             edit = version.edit
-            has_row = edit.repetition is None and not (edit.is_expanded and line in exact_lines)
+            has_row = not edit.is_other_departure and not (edit.is_expanded and line in exact_lines)
             if version.id == row["trip_id"] and not has_row:
                 table.remove(line)
             elif version.id != row["trip_id"] and has_row:

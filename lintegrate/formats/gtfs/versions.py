@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from itertools import count
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from lintegrate.formats.gtfs.day import ServiceDay
 from lintegrate.formats.gtfs.editing import NewIds
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.kinds import Kind, KindsOfDay
+from lintegrate.formats.gtfs.revision import Retiming, Revision
 from lintegrate.formats.gtfs.times import time_text
 from lintegrate.transit.arrays import Ints
 
@@ -32,11 +33,14 @@ class DayChange:
     blocks
         The numbers of each vehicle's trips, in order. A trip that is in none keeps its block_id, and so does a trip
         without exact times.
+    revision
+        How `day` differs from the published day. The shifts come on top of that.
     """
 
     day: ServiceDay
     shifts: Sequence[int] | Ints
     blocks: Sequence[Sequence[int]]
+    revision: Revision = field(default_factory=Revision)
 
 
 class Edit(NamedTuple):
@@ -50,12 +54,27 @@ class Edit(NamedTuple):
         For a trip that is made from a row of frequencies.txt, the departure that the row gives it.
     is_expanded
         Whether the trip's frequencies with exact times have become trips, so that this version must not have them.
+    retiming
+        What a revision does to the published times, before the shift.
+    copy
+        For a further trip that a revision makes of the published one, the id that it wants.
     """
 
     shift: int = 0
     block: str | None = None
     repetition: int | None = None
     is_expanded: bool = False
+    retiming: Retiming | None = None
+    copy: str = ""
+
+    @property
+    def is_other_departure(self) -> bool:
+        """Whether the times are so new that a link to the published trip need not hold for this version."""
+        return self.repetition is not None or self.retiming is not None
+
+
+_REMOVED = Edit(shift=-(2**31))
+"""Stands for the kinds of day on which a trip no longer runs. It never becomes a version."""
 
 
 class Version(NamedTuple):
@@ -75,7 +94,10 @@ class Versions:
     block_ids
         For each change, the id of each block.
     trips
-        The versions of each trip that changes, by its published id. The first one has that id.
+        The versions of each trip that changes, by its published id. The first one has that id, unless the trip is
+        removed from all its dates. Then only its copies are left, if any.
+    of_new_routes
+        For each change, the version of each trip of a new route, by the trip's number.
     services
         For each published service, the ids that it has now, each with its kinds of day. The first is its own id.
     """
@@ -95,16 +117,33 @@ class Versions:
         self.services = self._split_services(edited, whole)
         self._trip_ids = NewIds(feed.files.lines["trips.txt"])
         self.trips = {key: self._versions(key, kinds_by_edit) for key, kinds_by_edit in edited.items()}
+        self._changes = changes
+        self.of_new_routes = [self._new_route_versions(number) for number in range(len(changes))]
 
     def of(self, trip: str) -> list[Version]:
         """The versions of any trip of the feed, also of one that stays as it was."""
         service = self._feed.trips[trip].service
-        return self.trips.get(trip) or [Version(trip, service, self._kinds_of[service], Edit())]
+        return self.trips.get(trip, [Version(trip, service, self._kinds_of[service], Edit())])
 
-    def on_day(self, number: int, day: ServiceDay) -> list[Version]:
+    def is_gone(self, trip: str) -> bool:
+        """Whether a published id is no longer in the feed."""
+        return trip in self.trips and all(version.id != trip for version in self.trips[trip])
+
+    def on_day(self, number: int) -> list[Version]:
         """The version that runs each trip in the change with this number."""
-        by_edit = {(key, version.edit): version for key in {trip.id for trip in day.trips} for version in self.of(key)}
-        return [by_edit[trip.id, edit] for trip, edit in zip(day.trips, self._edits[number], strict=True)]
+        keys, new = _published_ids(self._changes[number]), self.of_new_routes[number]
+        by_edit = {(key, version.edit): version for key in set(keys) - {""} for version in self.of(key)}
+        return [new.get(trip) or by_edit[own] for trip, own in enumerate(zip(keys, self._edits[number], strict=True))]
+
+    def _new_route_versions(self, number: int) -> dict[int, Version]:
+        """The trips of new routes get a service of their own, with just the dates of their day."""
+        day, kinds = self._changes[number].day, frozenset([self._planned[number]])
+        trips = [trip for trip, key in enumerate(_published_ids(self._changes[number])) if not key]
+        taken = [*self._feed.calendar.services, *(key for parts in self.services.values() for key in parts)]
+        service, edits = NewIds(taken).like(f"like-{day.date}"), self._edits[number]
+        if trips:
+            self.services[service] = {service: kinds}
+        return {trip: Version(self._trip_ids.like(day.trips[trip].id), service, kinds, edits[trip]) for trip in trips}
 
     def _kinds_by_edit(self, changes: Sequence[DayChange]) -> dict[str, dict[Edit, frozenset[Kind]]]:
         """For each trip that changes, the kinds of day of each of its edits. The first planned day comes first."""
@@ -114,12 +153,19 @@ class Versions:
         for change, kind, edits in zip(changes, self._planned, self._edits, strict=True):
             planned = frozenset([kind])
             # A template that is still needed comes before the trips that are made from it, and so keeps its id.
-            for trip, edit in sorted(zip(change.day.trips, edits, strict=True), key=lambda pair: pair[0].is_exact):
-                edited[trip.id][edit] = union(edited[trip.id].get(edit, planned), planned)
+            trips = zip(change.day.trips, _published_ids(change), edits, strict=True)
+            edited_trips = [(key, edit) for _, key, edit in sorted(trips, key=lambda own: own[0].is_exact) if key]
+            for key, edit in (*edited_trips, *((key, _REMOVED) for key in change.revision.removed)):
+                edited[key][edit] = union(edited[key].get(edit, planned), planned)
         for key, kinds in edited.items():
-            if others := difference(self._kinds_of[self._feed.trips[key].service], *kinds.values()):
+            own_kinds = (own for edit, own in kinds.items() if not edit.copy)
+            if others := difference(self._kinds_of[self._feed.trips[key].service], *own_kinds):
                 kinds[Edit()] = union(kinds.get(Edit(), others), others)
-        return {key: edited[key] for key in self._feed.trips if edited.get(key, {}).keys() - {Edit()}}
+        changed = {key: edited[key] for key in self._feed.trips if edited.get(key, {}).keys() - {Edit()}}
+        return {
+            key: {edit: kinds[edit] for edit in sorted(kinds, key=lambda edit: bool(edit.copy)) if edit is not _REMOVED}
+            for key, kinds in changed.items()
+        }
 
     def _split_services(
         self, edited: Mapping[str, Mapping[Edit, frozenset[Kind]]], whole: Collection[str]
@@ -132,8 +178,8 @@ class Versions:
         for service, trips in needed.items():
             parts = dict.fromkeys(part for versions in trips for part in versions)
             own = self._kinds_of[service]
-            if own not in parts and service not in whole:
-                own = Counter(versions[0] for versions in trips).most_common(1)[0][0]
+            if parts and own not in parts and service not in whole:
+                own = Counter(versions[0] for versions in trips if versions).most_common(1)[0][0]
             services[service] = {service: own} | {ids.like(service): part for part in parts if part != own}
         return services
 
@@ -142,13 +188,23 @@ class Versions:
         versions: list[Version] = []
         for edit, kinds in kinds_by_edit.items():
             wanted = key if edit.repetition is None else f"{key}-{time_text(edit.repetition + edit.shift)}"
-            versions.append(Version(self._trip_ids.like(wanted) if versions else key, services[kinds], kinds, edit))
+            own_id = self._trip_ids.like(edit.copy or wanted) if versions or edit.copy else key
+            versions.append(Version(own_id, services[kinds], kinds, edit))
         return versions
 
     def changed_services(self) -> dict[str, frozenset[Kind]]:
         """The kinds of day of each service that is new or has lost dates."""
         parts = (part for parts in self.services.values() for part in parts.items())
         return {service: kinds for service, kinds in parts if kinds != self._kinds_of.get(service)}
+
+
+def _published_ids(change: DayChange) -> list[str]:
+    """For each trip of a day, the published trip whose rows it takes. It is empty for a trip of a new route."""
+    sources, new_routes = change.revision.sources, change.revision.routes
+    return [
+        "" if trip.route in new_routes else sources[trip.id].trip if trip.id in sources else trip.id
+        for trip in change.day.trips
+    ]
 
 
 def _edits(change: DayChange, block_ids: Sequence[str]) -> list[Edit]:
@@ -159,6 +215,8 @@ def _edits(change: DayChange, block_ids: Sequence[str]) -> list[Edit]:
         if trip.start + shift < 0 or (shift and not trip.is_exact):
             raise ValueError(f"Trip {trip.id} cannot move by {shift} seconds.")
         edits.append(Edit(int(shift), block_of.get(number)) if trip.is_exact else Edit())
+        if source := change.revision.sources.get(trip.id):
+            edits[-1] = edits[-1]._replace(retiming=source.retiming, copy=trip.id * (trip.id != source.trip))
     pairs = list(zip(change.day.trips, edits, strict=True))
     expanded = {trip.id for trip, edit in pairs if trip.is_repeated and edit != Edit()}
     for number, (trip, edit) in enumerate(pairs):

@@ -11,9 +11,11 @@ from scipy.spatial import KDTree
 from lintegrate.day.changes import timed_transfers
 from lintegrate.day.comparison import DayComparison, Side
 from lintegrate.day.difference import DayDifference, stops_only_in
-from lintegrate.day.rules import HOUR
+from lintegrate.day.rules import HOUR, MINUTE
+from lintegrate.day.scenarios.outcome import ScenarioOutcome
 from lintegrate.day.tables import route_name
 from lintegrate.day.trips import NO_TRIP, links_of
+from lintegrate.formats.gtfs.times import short_time
 from lintegrate.report.day.summary import figures_table, rules_remark
 from lintegrate.report.terminal import fitted, text_table
 from lintegrate.words import counted, set_off
@@ -23,16 +25,18 @@ _LISTED_ROUTES, _NAMED_STOPS = 20, 3
 
 def difference_summary(difference: DayDifference) -> str:
     """For each kind of day the figures, the routes that differ and what to know of them; then what holds for all."""
+    if isinstance(difference, ScenarioOutcome) and difference.planned.refusal:
+        return fitted(difference.planned.refusal)
     parts = []
     for own in difference.days:
         sides = own.before, own.after
         plans = {f"{side.title}, own blocks": side.published for side in sides}
         plans |= {f"{side.title}, best blocks": side.scored for side in sides}
-        parts += [fitted(_heading(own)), figures_table(plans), _routes_table(own), fitted(" ".join(day_remarks(own)))]
-    return "\n\n".join([*filter(None, parts), "\n".join(map(fitted, remarks(difference)))])
+        parts += [fitted(_heading(own)), figures_table(plans), _routes_table(own), fitted(" ".join(differences(own)))]
+    return "\n\n".join([*filter(None, parts), "\n".join(map(fitted, difference_remarks(difference)))])
 
 
-def day_remarks(comparison: DayComparison) -> list[str]:
+def differences(comparison: DayComparison) -> list[str]:
     """Sentences on how two timetables differ, and on what a reader could misread in their figures."""
     counts = {"added": comparison.added, "removed": comparison.removed, "moved": comparison.moved}
     changed = [f"{counted(len(trips), 'trip')} {verb}" for verb, trips in counts.items() if len(trips)]
@@ -44,13 +48,39 @@ def day_remarks(comparison: DayComparison) -> list[str]:
     ]
 
 
-def remarks(difference: DayDifference) -> list[str]:
+def difference_remarks(difference: DayDifference) -> list[str]:
     """Sentences on what the figures rest on."""
     estimate = (
         "The demand is an estimate from the stops of both timetables alike, so the minutes are only a guide. "
         "Give counts with --demand."
     )
-    return [*[estimate] * difference.days[0].demand_is_estimate, rules_remark(difference.after.day.rules)]
+    own = _on_the_scenario(difference) if isinstance(difference, ScenarioOutcome) else ()
+    return [*own, *[estimate] * difference.days[0].demand_is_estimate, rules_remark(difference.after.day.rules)]
+
+
+def _on_the_scenario(outcome: ScenarioOutcome) -> Iterator[str]:
+    problem = outcome.planned.problem
+    for route, stop, first, last, headway in outcome.placings:
+        times = f"every {headway / MINUTE:g} minutes from {short_time(first)} to {short_time(last)}"
+        yield f"{set_off(route)} leaves {set_off(stop)} {times if first < last else f'at {short_time(first)}'}."
+    if problem.rules.max_shift:
+        unmoved = outcome.planned.days[0].today.score
+        yield (
+            f"Other trips may move too, so the difference is not the scenario's alone. Without --max-shift it has "
+            f"{counted(unmoved.operation.vehicles, 'vehicle')}, a cost of {unmoved.operation.cost:,.0f} and "
+            f"{unmoved.minutes:.2f} minutes."
+        )
+    else:
+        yield "All other trips stay, so the difference is the scenario's own. --max-shift lets them move too."
+    if not outcome.has_plan:
+        yield f"No plan was found that keeps to --max-vehicles {problem.max_vehicles}, so nothing is written."
+    if any(
+        problem.feed.frequencies.keys() & {source.trip for source in own.sources.values()} & own.removed
+        for own in outcome.revisions
+    ):
+        yield "Rows of frequencies.txt that the scenario changes have become trips with exact times."
+    if left := outcome.planned.weekdays_left:
+        yield f"Left as they were, since other trips run then: {', '.join(left)}. --date weekdays changes them too."
 
 
 def _heading(comparison: DayComparison) -> str:

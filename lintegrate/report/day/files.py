@@ -10,7 +10,7 @@ from lintegrate.day.difference import DayDifference
 from lintegrate.day.outcome import DayOutcome
 from lintegrate.day.trips import Day
 from lintegrate.formats.gtfs.patching import PatchedFeed
-from lintegrate.report.day import difference as words
+from lintegrate.report.day.difference import difference_remarks, differences
 from lintegrate.report.day.page import day_page
 from lintegrate.report.day.summary import day_remarks, remarks
 from lintegrate.report.day.workbook import day_workbook
@@ -35,10 +35,10 @@ def planned_report_files(outcome: DayOutcome, patched: PatchedFeed, xlsx: bool) 
     return report_files(comparisons, [*each_day, *remarks(outcome)], "A whole day", xlsx)
 
 
-def difference_report_files(difference: DayDifference) -> Files:
-    """The page of two feeds."""
-    each_day = (f"{own.after.day.service.date:%A}: {' '.join(words.day_remarks(own))}" for own in difference.days)
-    return report_files(difference.days, [*each_day, *words.remarks(difference)], "Two feeds compared", xlsx=False)
+def difference_report_files(difference: DayDifference, kind: str, xlsx: bool) -> Files:
+    """The same for a scenario, or for two feeds."""
+    each_day = (f"{own.after.day.service.date:%A}: {' '.join(differences(own))}" for own in difference.days)
+    return report_files(difference.days, [*each_day, *difference_remarks(difference)], kind, xlsx)
 
 
 def report_seconds(days: Sequence[Day], xlsx: bool) -> float:
