@@ -106,7 +106,7 @@ def _timed_transfers(day: Day, changes: Changes) -> Iterator[Ints]:
 
     We take the changes that wait hardly longer than a typical arrival at that stop waits for its first connection.
     """
-    calls, first_call, trip = day.service.calls, day.service.first_call, trip_of_calls(day)
+    calls, first_call, trip = day.service.calls, day.service.first_call, day.service.trip_of_calls
     may_alight, may_board = calls.may_alight, calls.may_board
     may_alight[first_call[:-1]] = may_board[first_call[1:] - 1] = False
     for change in np.flatnonzero(changes.timed):
@@ -123,11 +123,6 @@ def _timed_transfers(day: Day, changes: Changes) -> Iterator[Ints]:
                 is_meant &= wait <= np.median(first_waits) + _TIMED_WAITS_DIFFER
         row, column = np.nonzero(is_meant)
         yield np.column_stack([trip[arrival[row, 0]], trip[departure[column]], wait[row, column]])
-
-
-def trip_of_calls(day: Day) -> Ints:
-    """The trip of each call."""
-    return np.repeat(np.arange(len(day)), np.diff(day.service.first_call))
 
 
 def _walking_seconds(day: Day, from_stop: Ints, to_stop: Ints) -> Ints:
@@ -167,7 +162,7 @@ def _gates(day: Day, rows_at: dict[tuple[int, int], list[Transfer]], side: int) 
     def name_at(stop: int, trip: DayTrip) -> tuple[str, str] | None:
         return next((name for name in (("trip", trip.id), ("route", trip.route)) if name in named[stop]), None)
 
-    stop, own_trip, trips = day.service.calls.platform, trip_of_calls(day), day.service.trips
+    stop, own_trip, trips = day.service.calls.platform, day.service.trip_of_calls, day.service.trips
     special = np.flatnonzero(np.isin(stop, list(named)))
     kind = np.zeros(len(stop), dtype=np.int64)
     kind[special] = 1 + numbered([name_at(stop[call], trips[own_trip[call]]) for call in special])

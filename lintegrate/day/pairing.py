@@ -9,8 +9,9 @@ import numpy as np
 
 from lintegrate.day.comparison import same_trips
 from lintegrate.day.passengers.demand import CountedDemand, DayDemand, EstimatedDemand
-from lintegrate.day.trips import NO_TRIP, THROUGH_RUN_SECONDS, Day, links_of
+from lintegrate.day.trips import NO_TRIP, Day, links_of
 from lintegrate.formats.gtfs.catalogue import Place
+from lintegrate.formats.gtfs.day import THROUGH_RUN_SECONDS
 from lintegrate.formats.gtfs.geography import flat_map, points_of
 from lintegrate.formats.tables.table import Table
 from lintegrate.transit.arrays import Ints

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from lintegrate.day.rules import HOUR, MINUTE, DayRules
-from lintegrate.formats.gtfs.day import ServiceDay
+from lintegrate.formats.gtfs.day import THROUGH_RUN_SECONDS, ServiceDay
 from lintegrate.formats.gtfs.depots import Depot
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.geography import flat_map, points_of
@@ -21,8 +21,6 @@ from lintegrate.transit.arrays import Flags, Floats, Ints, freeze_arrays
 NO_TRIP = -1
 IMPOSSIBLE = 2**29
 """The gap that two trips need if no vehicle can run both."""
-
-THROUGH_RUN_SECONDS = 60
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from lintegrate.formats.gtfs.day import DayTrip, ServiceDay
+from lintegrate.formats.gtfs.day import THROUGH_RUN_SECONDS, DayTrip
 from lintegrate.formats.gtfs.transfers import Transfers, TransferType
 from lintegrate.formats.tables.text import shown
 from lintegrate.gtfs.period import Period
@@ -17,8 +17,8 @@ from lintegrate.words import counted
 
 logger = logging.getLogger(__name__)
 
-_LONGEST_STAY, _LONGEST_STAY_IN_A_RING = 60, 600
-"""Passengers stay on board if a block goes on from the same platform within this many seconds."""
+_LONGEST_STAY_IN_A_RING = 600
+"""Between two laps of a ring, passengers stay on board for up to this many seconds."""
 
 
 class Link(NamedTuple):
@@ -40,12 +40,12 @@ def published_links(period: Period, transfers: Transfers) -> list[Link]:
     in_blocks = [(day.trips[first], day.trips[second]) for first, second in day.block_links()]
     # The repetitions of a template share its block_id. That says which vehicle goes on only if they run in a ring.
     laps = (trip for trip in period.trips if trip.is_repeated and trip.block and _is_ring(trip))
-    in_blocks += [(lap, following) for lap in laps if (following := _next_departure(day, lap.id, lap))]
+    in_blocks += [(lap, following) for lap in laps if (following := day.next_departure(lap.id, lap))]
     links = {trips: _goes_on(*trips) for trips in in_blocks if period.holds(trips[0])}
     stated = []
     for (first, second), row in transfers.links.items():
         for earlier in filter(period.holds, day.departures_of.get(first, ())):
-            if later := _next_departure(day, second, earlier):
+            if later := day.next_departure(second, earlier):
                 links[earlier, later] = row.type == TransferType.STAY_ON_BOARD
                 stated.append(row)
     if stated:
@@ -62,13 +62,9 @@ def _is_ring(trip: DayTrip) -> bool:
     return trip.platforms[0] == trip.platforms[-1]
 
 
-def _next_departure(day: ServiceDay, key: str, after: DayTrip) -> DayTrip | None:
-    return next((trip for trip in day.departures_of.get(key, ()) if trip.start >= after.end and trip != after), None)
-
-
 def _goes_on(earlier: DayTrip, later: DayTrip) -> bool:
     """Whether passengers stay on board between two trips of a block."""
-    longest = _LONGEST_STAY_IN_A_RING if _is_ring(earlier) and _is_ring(later) else _LONGEST_STAY
+    longest = _LONGEST_STAY_IN_A_RING if _is_ring(earlier) and _is_ring(later) else THROUGH_RUN_SECONDS
     return earlier.platforms[-1] == later.platforms[0] and later.start - earlier.end <= longest
 
 

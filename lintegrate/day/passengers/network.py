@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lintegrate.day.changes import Changes, Walks, trip_of_calls
+from lintegrate.day.changes import Changes, Walks
 from lintegrate.day.rules import MINUTE
 from lintegrate.day.trips import NO_TRIP, Day, groups_of, links_of
 from lintegrate.formats.gtfs.transfers import TransferType
@@ -65,7 +65,7 @@ class Network(NamedTuple):
 
 def network_of(day: Day, walks: Walks) -> Network:
     """The network of a day's published timetable."""
-    calls, changes, trip = day.service.calls, Changes.of(day, walks), trip_of_calls(day)
+    calls, changes, trip = day.service.calls, Changes.of(day, walks), day.service.trip_of_calls
     call = np.flatnonzero(trip[1:] == trip[:-1])
     call = call[np.argsort(groups_of(len(day), *links_of(day.through))[trip[call]], kind="stable")]
     from_gate = np.where(calls.may_board, changes.departure_gate, NO_GATE)[call]

@@ -8,7 +8,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from lintegrate.day.changes import trip_of_calls
 from lintegrate.day.rules import HOUR, MINUTE
 from lintegrate.day.scenarios.file import Change
 from lintegrate.day.scenarios.names import Names
@@ -50,7 +49,7 @@ def new_route(change: Change, key: str, day: Day, names: Names) -> tuple[Route, 
 
 def _route(name: str, stops: Sequence[_Stop], day: Day) -> Route:
     """It has the agency and the mode that call most at its stops. Buses come first, since they can run anywhere."""
-    calling = Counter(trip_of_calls(day)[_calls_at([key for stop in stops for key in stop], day)].tolist())
+    calling = Counter(day.service.trip_of_calls[_calls_at([key for stop in stops for key in stop], day)].tolist())
     counts = Counter[Route]()
     for trip, calls in (calling or Counter(range(len(day)))).items():
         counts[day.feed.routes[day.service.trips[trip].route]] += calls
@@ -88,7 +87,7 @@ def _calls_at(stop: _Stop, day: Day) -> Ints:
 
 def _quickest_rides(first: _Stop, second: _Stop, day: Day) -> tuple[Ints, Ints]:
     """The calls at the two stops of all trips of the route that joins them most quickly. There may be none."""
-    trip, leaving, arriving = trip_of_calls(day), _calls_at(first, day), _calls_at(second, day)
+    trip, leaving, arriving = day.service.trip_of_calls, _calls_at(first, day), _calls_at(second, day)
     one, other = matching_pairs(trip[leaving], trip[arriving])
     goes_there = leaving[one] < arriving[other]
     leaving, arriving = leaving[one][goes_there], arriving[other][goes_there]

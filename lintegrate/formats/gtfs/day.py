@@ -16,6 +16,9 @@ from lintegrate.formats.gtfs.calls import Calls
 from lintegrate.formats.gtfs.catalogue import Place
 from lintegrate.transit.arrays import Ints
 
+THROUGH_RUN_SECONDS = 60
+"""Passengers stay on board if a block goes on from the same platform within this time."""
+
 
 class DayTrip(NamedTuple):
     """One departure of a trip. The fields up to `line` are those of its row in trips.txt.
@@ -75,12 +78,22 @@ class ServiceDay:
         return np.cumsum([0, *(len(trip.platforms) for trip in self.trips)])
 
     @cached_property
+    def trip_of_calls(self) -> Ints:
+        """The number of each call's trip."""
+        return np.repeat(np.arange(len(self.trips)), np.diff(self.first_call))
+
+    @cached_property
     def departures_of(self) -> dict[str, list[DayTrip]]:
         """The trips by id. Only the id of a template has several."""
         departures = defaultdict(list)
         for trip in self.trips:
             departures[trip.id].append(trip)
         return dict(departures)
+
+    def next_departure(self, key: str, after: DayTrip) -> DayTrip | None:
+        """The first departure of the trip with this id that does not start before another trip has ended."""
+        departures = self.departures_of.get(key, ())
+        return next((trip for trip in departures if trip.start >= after.end and trip != after), None)
 
     def calls_of(self, trip: int) -> slice:
         """Where the calls of the trip with this number lie in the arrays of `calls`."""

@@ -14,7 +14,7 @@ from lintegrate.formats.gtfs.geography import points_of
 from lintegrate.formats.gtfs.times import short_time
 from lintegrate.formats.gtfs.trips import Frequency
 from lintegrate.formats.tables.text import shown
-from lintegrate.transit.arrays import Floats, Ints
+from lintegrate.transit.arrays import Floats
 
 _ROUNDING_SECONDS = 60
 """A feed with whole minutes may show a drive as this much shorter than it is."""
@@ -33,12 +33,11 @@ def far_platforms(day: ServiceDay, routes: Mapping[str, Route]) -> dict[str, flo
         return {}
     away = np.linalg.norm(points - np.median(points[is_known], axis=0), axis=1)
     is_far = away > max(_FAR_KM, _FAR_FACTOR * np.median(away[is_known]))
-    trip_of_call = _trip_of_call(day)
     way = _way(day, points)
     km = way[day.first_call[1:] - 1] - way[day.first_call[:-1]]
     seconds = np.array([trip.end - trip.start for trip in day.trips])
     is_impossible = km > _FAR_SPEED_FACTOR * _top_speeds(day, routes) * (seconds + _ROUNDING_SECONDS)
-    reached_in_time = day.calls.platform[~is_impossible[trip_of_call]]
+    reached_in_time = day.calls.platform[~is_impossible[day.trip_of_calls]]
     is_far &= np.bincount(day.calls.platform, minlength=len(is_far)) > 0
     is_far[reached_in_time] = False
     return {day.platforms[number]: float(away[number]) for number in np.flatnonzero(is_far)}
@@ -46,7 +45,7 @@ def far_platforms(day: ServiceDay, routes: Mapping[str, Route]) -> dict[str, flo
 
 def note_impossible_speeds(day: ServiceDay, routes: Mapping[str, Route], files: FeedFiles) -> None:
     """Name each trip that takes no time at all, or that covers a stretch faster than its mode can."""
-    calls, trip_of_call = day.calls, _trip_of_call(day)
+    calls, trip_of_call = day.calls, day.trip_of_calls
     way, ends = _way(day, points_of(day.places[key] for key in day.platforms)), np.arange(len(calls))
     # A stretch leads to a call from the one before it, or from the first of all those that have the same time.
     is_first = ends == day.first_call[trip_of_call]
@@ -81,10 +80,6 @@ def note_overlaps(trip: str, rows: Sequence[Frequency], files: FeedFiles) -> Non
             since = short_time(later.starts.start)
             cause = f"from {since} this interval of trip {shown(trip)} overlaps the one in line {earlier.line}"
             files.note(cause, "The departures of both count", "frequencies.txt", later.line)
-
-
-def _trip_of_call(day: ServiceDay) -> Ints:
-    return np.repeat(np.arange(len(day.trips)), np.diff(day.first_call))
 
 
 def _way(day: ServiceDay, points: Floats) -> Floats:

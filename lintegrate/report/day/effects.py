@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array
 
-from lintegrate.day.changes import trip_of_calls
 from lintegrate.day.comparison import DayComparison, Side
 from lintegrate.day.depot_runs import DepotVisits
 from lintegrate.day.passengers.router import Router
@@ -54,7 +53,7 @@ def _departures(side: Side, routes: Routes) -> coo_array:
     day = side.day
     weights = day.service.calls.may_board.astype(float)
     weights[day.service.first_call[1:] - 1] = 0
-    places = day.service.calls.platform, routes.of_trips(day)[trip_of_calls(day)]
+    places = day.service.calls.platform, routes.of_trips(day)[day.service.trip_of_calls]
     return coo_array((weights.clip(1e-6), places), shape=(len(day.position), len(routes)))
 
 

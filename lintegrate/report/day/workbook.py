@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from lintegrate.day.changes import trip_of_calls
 from lintegrate.day.comparison import Side
 from lintegrate.day.rules import HOUR, MINUTE
 from lintegrate.day.tables import place_name
@@ -92,7 +91,7 @@ class _Paper:
 
     def add_stops(self) -> None:
         """A row for each stop, route and destination, with the minutes of its departures under each hour."""
-        day, service, trips = self._side.day, self._side.day.service, trip_of_calls(self._side.day)
+        day, service, trips = self._side.day, self._side.day.service, self._side.day.service.trip_of_calls
         times = service.calls.departure + MINUTE * self._side.scored.plan.shifts[trips]
         calls = np.setdiff1d(np.flatnonzero(service.calls.may_board), service.first_call[1:] - 1)
         calls = calls[np.argsort(times[calls], kind="stable")]
