@@ -107,7 +107,7 @@ def _cheapest_plan(day: Day, limit: int | None = None) -> DayPlan:
 def usual_seconds(problem: DayProblem) -> float:
     """A minute for a city, less for a town, and more only for the largest days."""
     trips = sum(map(len, problem.days))
-    return float(max(np.clip(trips / 20, 2, 50), trips / 150))
+    return float(max(np.clip(trips / 20, 2, 50), min(trips / 150, 150)))
 
 
 def _fleet_bounds(problem: DayProblem, goal: Goal, budget: Budget) -> list[int]:

@@ -50,6 +50,10 @@ class _Schedule:
         self.rounds = int(np.clip(moves / (tuning.ROUND_MOVES_PER_TRIP * trips), *tuning.ROUNDS))
         self._budget, self._seconds, self._moves = budget, budget.seconds_left, moves
 
+    def has_time_each_round(self, seconds: float) -> bool:
+        """Whether a round lasts this long. With counted moves it does, so that the clock decides nothing."""
+        return bool(self._budget.iterations) or seconds * self.rounds <= self._seconds
+
     def progress(self, start: float, moves: int) -> float:
         """The share that is done, after a round that began at the share `start` has made these moves."""
         if self._budget.spent:
@@ -115,25 +119,36 @@ class _Search:
         return sample
 
     def _make_pass(self, number: int, schedule: _Schedule) -> None:
-        for steering in self._steerings:
+        """Cool all chains once. If flows are slow, only one comes at the start and one at the end."""
+        steerings, threads = self._steerings, range(len(self._steerings))
+        for steering in steerings:
             steering.begin_pass(self._best.plans, self._best.rank, number)
+        began, start = time.monotonic(), steerings[0].chain.cheapest_plans(may_be_late=True)
+        has_flows = schedule.has_time_each_round((time.monotonic() - began) * len(steerings) / tuning.FLOW_SHARE)
+        for steering in steerings:
+            steering.chain.go_to(start)
         progress = 0.0
         while progress < 1:
             # A round that would leave less than half a round takes the rest too.
             until = progress + 1 / schedule.rounds if progress + 1.5 / schedule.rounds < 1 else 1.0
-            one_round = partial(self._make_round, self._sample.riders(), schedule, progress, until)
-            self._found += filter(None, list(self._threads.map(one_round, range(len(self._steerings)))))
+            one_round = partial(self._anneal, self._sample.riders(), schedule, progress, until, has_flows)
+            is_last = max(self._threads.map(one_round, steerings)) >= 1
+            if is_last or (has_flows and progress >= tuning.LATE_FLOWS_UNTIL):
+                chosen = threads if has_flows else [min(threads, key=self._promise)]
+                self._found += list(self._threads.map(partial(self._settled, is_last), chosen))
             self._report()
-            if (progress := schedule.progress(until, 0)) < 1:
-                states = [steering.chain.shifts for steering in self._steerings]
+            progress = 1.0 if is_last else min(schedule.progress(until, 0), tuning.FROZEN_FROM)
+            if not is_last and not self._budget.spent:
+                states = [steering.chain.shifts for steering in steerings]
                 varied = self._varied(states[self._random.integers(len(states))], tuning.VARIED_SHARE)
                 self._sample.learn([varied, *states], self._threads)
 
-    def _make_round(self, riders: Riders, schedule: _Schedule, start: float, until: float, thread: int) -> Found | None:
-        """Anneal one chain from one share of the pass to another."""
-        steering, chain = self._steerings[thread], self._steerings[thread].chain
-        steering.cool_to(start)
-        if start < tuning.LATE_FLOWS_UNTIL or (chain.vehicles.spare < 0).any():
+    def _anneal(
+        self, riders: Riders, schedule: _Schedule, start: float, until: float, has_flows: bool, steering: Steering
+    ) -> float:
+        """Anneal one chain from one share of the pass to another, and return the share that it has reached."""
+        chain, wants_late_links = steering.chain, 0 < start < tuning.LATE_FLOWS_UNTIL
+        if has_flows and (wants_late_links or (chain.vehicles.spare < 0).any()) and not self._budget.spent:
             chain.go_to(chain.cheapest_plans(may_be_late=True))
         chain.meet(riders)
         made, progress = steering.moves, start
@@ -141,13 +156,19 @@ class _Search:
             steering.cool_to(progress)
             steering.step()
             progress = schedule.progress(start, steering.moves - made)
-        if progress >= 1:
-            steering.end_pass()
-        return self._settled(steering, thread) if progress >= 1 or start >= tuning.LATE_FLOWS_UNTIL else None
+        return progress
 
-    def _settled(self, steering: Steering, thread: int) -> Found:
+    def _promise(self, thread: int) -> Rank:
+        """The rank of a chain if none of its links were late."""
+        plans = self._steerings[thread].chain.plans()
+        return self._goal.rank(list(map(Score.of, self._problem.days, plans, self._sample.minutes(plans, thread))))
+
+    def _settled(self, is_last: bool, thread: int) -> Found:
         """The best plans without late links at the chain's shifts. The chain takes their links if those are better."""
-        chain, days = steering.chain, self._problem.days
+        steering, days = self._steerings[thread], self._problem.days
+        chain = steering.chain
+        if is_last:
+            steering.end_pass()
         cheapest = chain.cheapest_plans(may_be_late=False)
         minutes = self._sample.minutes(cheapest, thread)
         is_slower = bool((minutes > self._today_minutes * (1 + TOLERANCE)).any())

@@ -49,6 +49,7 @@ class Steering:
         self._lacks_a_plan = rank.vehicles_beyond_limit > 0
         self.chain.go_to(plans)
         self.chain.vehicles.trips["late_price"] = 1
+        self.cool_to(0.0)
 
     def cool_to(self, progress: float) -> None:
         """Set the temperature and the price of lateness for this share of a pass."""

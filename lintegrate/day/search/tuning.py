@@ -46,6 +46,8 @@ ROUND_MOVES_PER_TRIP, ROUNDS = 15, (6, 30)
 """Each round of a pass pays for a flow and some routings, which take about as long as one move per trip."""
 LATE_FLOWS_UNTIL = 0.5
 """Up to this share of a pass, a round begins with a flow that may use late links. Later it ends with a result."""
+FLOW_SHARE = 0.5
+"""If the flows would take more than this share of each round, the moves make better use of the time."""
 MOST_CHAINS = 4
 """More chains would wait for each other, since the flow solver runs in only one thread at a time."""
 BATCH_MOVES = 1000
