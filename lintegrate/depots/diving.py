@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from lintegrate.depots.network import Network
-from lintegrate.depots.program import Estimate
+from lintegrate.depots.program import Estimate, count_rows
 from lintegrate.process.budget import Budget
 from lintegrate.transit.arrays import Ints
 
@@ -35,7 +35,7 @@ def dive(
     while True:
         began, (tail, head, depot) = time.monotonic(), network.ends(moves)
         moves = moves[((depots[tail] < 0) | (depots[tail] == depot)) & ((depots[head] < 0) | (depots[head] == depot))]
-        rows = network.trips + int(np.where(depots < 0, network.depots, 1).sum())
+        rows = count_rows(network, moves)
         estimate = estimate.refined(network, moves, _MOVES_PER_ROW * rows, ITERATIONS_PER_STEP, budget)
         shares, steps = np.where(network.serves, estimate.shares(network), -1), steps + 1
         is_open = depots[: network.trips] < 0

@@ -47,6 +47,14 @@ def rules(network: Network, moves: Ints) -> tuple[Matrix, Ints]:
     ), kept
 
 
+def count_rows(network: Network, moves: Ints) -> int:
+    """About how many rows `rules` gives for these moves."""
+    _, head, depot = network.ends(moves)
+    is_entered = np.zeros((network.nodes + 1, network.depots), dtype=bool)
+    is_entered[head, depot] = True
+    return network.trips + int(is_entered.sum())
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """An approximate solution of the linear program. It guides the search, and proves nothing by itself.

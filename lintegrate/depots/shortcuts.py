@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import connected_components
 
 from lintegrate.depots.network import DEPOT, Network
 from lintegrate.transit.arrays import Flags, matching_pairs
 
-_MOST_ADDED_ARCS = 12
+_MOST_ADDED_ARCS = 60
 """How many arcs it is worth to be rid of one node."""
 
 
 def with_shortcuts(network: Network) -> Network:
     """The network without the waiting nodes that few arcs meet: each way through such a node becomes one arc."""
-    network = _merged(network)
+    network = _merged(_without_dead_ends(network))
     while (bypassed := _worth_bypassing(network)).any():
         network = _merged(_bypassing(network, bypassed))
     return network
+
+
+def _without_dead_ends(network: Network) -> Network:
+    """The network in which each depot may take only the arcs that lie on some way from it and back."""
+    size, cost = network.nodes + 1, network.cost.copy()
+    tail, head = network.tail % size, network.head % size
+    for own in cost.T:
+        is_open = np.isfinite(own)
+        arcs = csr_matrix((is_open[is_open], (tail[is_open], head[is_open])), shape=(size, size))
+        component = connected_components(arcs, connection="strong")[1]
+        own[(component[tail] != component[DEPOT]) | (component[head] != component[DEPOT])] = np.inf
+    return replace(network, cost=cost)
 
 
 def _worth_bypassing(network: Network) -> Flags:

@@ -15,7 +15,7 @@ from lintegrate.depots.flow import Relaxation, relax
 from lintegrate.depots.network import DEPOT, Network, Schedule
 from lintegrate.depots.obstacles import Names, local_obstacle, shortage
 from lintegrate.depots.prices import least
-from lintegrate.depots.program import Estimate, rules, union
+from lintegrate.depots.program import Estimate, count_rows, rules, union
 from lintegrate.depots.rounding import depots_for_paths, schedule_by_depot
 from lintegrate.depots.shortcuts import with_shortcuts
 from lintegrate.process.budget import Budget, Progress
@@ -27,11 +27,11 @@ from lintegrate.transit.plan import VEHICLES
 
 _PRICING_ROUNDS = (5, 4, 3, *[2] * 12)
 """The moves that each round of the linear program takes, for each of its rows. Better prices need fewer."""
-_SETTLED_ROUNDS, _PRICE_TOLERANCE = 3, 0.03
+_SETTLED_ROUNDS, _PRICE_TOLERANCE = 3, 0.015
 """The rounds end once this many have left no reduced cost further below 0 than this share of `Estimate.weight`."""
 _PRICING_ITERATIONS = 768
 _PRICING_SHARE = 0.3
-_WEIGHT = 2.0
+_WEIGHT = 4.0
 """`Estimate.weight`, as a multiple of what it costs to get from one trip to the next."""
 _DIVING_MOVES_PER_ROW = 12
 _OPEN_TOURS = (0.25, 0.8)
@@ -87,7 +87,7 @@ class _Search:
         self.iterations = 0
         self.random = np.random.default_rng(budget.seed)
         self.has_whole_costs = bool(np.all(network.cost == np.floor(network.cost)))
-        self.rows = network.trips + network.nodes * network.depots
+        self.rows = count_rows(network, network.moves)
 
     def run(self, start: Schedule) -> None:
         self._raise_bound(self.relaxation.bound)
@@ -100,6 +100,8 @@ class _Search:
         if self._is_over():
             return
         estimate = self._relax_again(self._solve_linear_program())
+        if not self._is_over():  # On a large network a dive may not end in time, and this is often nearly as good.
+            self._offer(schedule_by_depot(self.network, estimate.shares(self.network).argmax(axis=1)))
         promising = least(estimate.prices.reduced_costs(self.network), _DIVING_MOVES_PER_ROW * self.rows)
         if not self._is_over():
             self._dive(estimate, promising, open_share=1.0)
@@ -176,17 +178,25 @@ class _Search:
         return estimate
 
     def _dive(self, estimate: Estimate, promising: Ints, open_share: float | None = None) -> bool:
-        """Dive with the trips of some tours open, and the others in their depots. Returns whether that gained."""
+        """Dive from `current`, and return whether that gained.
+
+        Where places are tight, a dive may leave out a trip. A second, small dive from its result often mends that.
+        """
+        found = self._dived(self.current, open_share or self.random.uniform(*_OPEN_TOURS), estimate, promising)
+        if (self.network.depot_of_trips(found) < 0).any() and not self._is_over():
+            found = self._dived(found, _OPEN_TOURS[0], estimate, promising)
+        return self._offer(found)
+
+    def _dived(self, start: Ints, open_share: float, estimate: Estimate, promising: Ints) -> Ints:
+        """The result of a dive in which the trips of some of the start's tours are open, and the others settled."""
         network, settled = self.network, np.full(self.network.trips, -1)
-        open_share = open_share or self.random.uniform(*_OPEN_TOURS)
-        for tour in network.schedule(self.current):
+        for tour in network.schedule(start):
             if self.random.random() >= open_share:
                 settled[list(tour.trips)] = tour.depot
-        moves = union(promising, estimate.moves, self.current)
         budget = self._time if self.budget.iterations is not None else self._time.reserving(self.flow_seconds)
-        depots, steps = dive(network, estimate, moves, settled, self.random, budget)
+        depots, steps = dive(network, estimate, union(promising, estimate.moves, start), settled, self.random, budget)
         self.iterations += steps * ITERATIONS_PER_STEP
-        return self._offer(schedule_by_depot(network, depots))
+        return schedule_by_depot(network, depots)
 
     def _close_gap(self, estimate: Estimate, promising: Ints) -> None:
         """Solve the integer program on all the moves that a better schedule could use, if those are few.
