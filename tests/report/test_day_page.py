@@ -266,6 +266,23 @@ def test_it_fits_a_phone_and_prints_only_the_sheets_each_on_its_own_paper(folder
     assert page.locator("#printout").count() == 0
 
 
+def test_closed_calls_and_mere_headways_are_marked_on_the_page_and_in_the_workbook(tmp_path, visit):
+    often = "trip_id,start_time,end_time,headway_secs\nt2,09:00:00,09:10:00,600\n"
+    files = feed_files("1 A@8:00 B@8:10 C@8:20 D@8:30", "1 A@9:00 B@9:10 C@9:20 D@9:30", frequencies=often)
+    files = with_column(files, "stop_times.txt", "pickup_type", "0 1 0 1 0 0 0 0")
+    files = with_column(files, "stop_times.txt", "drop_off_type", "1 0 1 0 0 0 0 0")
+    files = with_column(files, "stop_times.txt", "timepoint", "1 1 0 1 1 1 0 1")
+    plan_day(write_zip(tmp_path / "feed.zip", files), tmp_path / "out", max_shift=0, xlsx=True)
+    page, sheet = visit(tmp_path / "out" / PAGE), openpyxl.load_workbook(tmp_path / "out/report.xlsx")["1 → Dock"]
+    assert [row[0] for row in rows(page, "#sheet")] == ["Abbey", "Bridge", "Dock"]
+    page.check("#all-stops")
+    assert [row[1] for row in rows(page, "#sheet")] == ["08:00", "08:10↓", "08:20↑", "08:30"]
+    assert page.locator("#sheet .about").all_inner_texts() == ["09:00", "09:10", "09:20", "09:30"]
+    assert [cell.number_format for cell in sheet["B"][2:6]] == ["hh:mm", 'hh:mm"↓"', 'hh:mm"↑"', "hh:mm"]
+    assert [sheet["B3"].font.i, sheet["C3"].font.i] == [False, True]
+    assert sheet["A8"].value in page.inner_text("#sheet")
+
+
 def random_feed(seed):
     """Trips with dwells, closed calls and through-runs, and rows of transfers.txt for stops, routes and trips."""
     draw, trips, blocks = random.Random(seed), [], []

@@ -17,7 +17,7 @@ from lintegrate.day.tables import Movement, place_name
 from lintegrate.day.trips import NO_TRIP, Day
 from lintegrate.formats.gtfs.geography import flat_map, points_of
 from lintegrate.report.day.effects import Effects, vehicles_in_service
-from lintegrate.report.day.paper import RUN_NAMES, block_cards, route_timetables, towards, validity
+from lintegrate.report.day.paper import MARKS, RUN_NAMES, block_cards, route_timetables, towards, validity
 from lintegrate.report.day.routes import Routes
 from lintegrate.transit.arrays import Floats, Ints
 
@@ -72,7 +72,9 @@ class _PageData:
         ]
         edges = sorted({(min(ends), max(ends)) for own, *_ in self._patterns.items for ends in pairwise(own)})
         pools = {"patterns": self._patterns, "timings": self._timings, "rows": self._rows, "signs": self._signs}
-        return {"stops": stops, "edges": edges, "routes": routes} | {name: own.items for name, own in pools.items()}
+        return {"stops": stops, "edges": edges, "routes": routes, "marks": MARKS} | {
+            name: own.items for name, own in pools.items()
+        }
 
     def comparison(self, comparison: DayComparison) -> Json:
         """One kind of day. If both sides have the same trips, only the side after lists them."""

@@ -19,6 +19,13 @@ from lintegrate.formats.gtfs.supplements import RunKind
 from lintegrate.transit.arrays import Floats, Ints
 
 RUN_NAMES = {RunKind.EMPTY_RUN: "Empty run", RunKind.PULL_OUT: "From the depot", RunKind.PULL_BACK: "To the depot"}
+MARKS = (
+    ("", ""),
+    ("↓", "No boarding, or only if booked."),
+    ("↑", "No alighting, or only if booked."),
+    ("×", "No boarding or alighting, or only if booked."),
+)
+"""The marks after a time, with their meanings. A call counts 1 if it is closed to boarding, and 2 for alighting."""
 
 Stops = tuple[str, ...]
 
@@ -76,6 +83,14 @@ def shown_times(side: Side) -> list[Ints]:
     times = day.service.calls.departure.copy()
     times[first_call[1:] - 1] = day.end
     return np.split(times + MINUTE * np.repeat(side.scored.plan.shifts, np.diff(first_call)), first_call[1:-1])
+
+
+def call_marks(day: Day) -> Ints:
+    """The place in `MARKS` for each call. Nobody wants to board at a trip's last call, or to alight at its first."""
+    calls, first_call = day.service.calls, day.service.first_call
+    may_board, may_alight = calls.may_board, calls.may_alight
+    may_board[first_call[1:] - 1] = may_alight[first_call[:-1]] = True
+    return ~may_board + 2 * ~may_alight
 
 
 def block_cards(side: Side) -> Iterator[tuple[str, list[Movement]]]:

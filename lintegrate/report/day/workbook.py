@@ -14,9 +14,11 @@ from lintegrate.day.rules import HOUR, MINUTE
 from lintegrate.day.tables import place_name
 from lintegrate.formats.gtfs.times import DAY
 from lintegrate.report.day.paper import (
+    MARKS,
     RUN_NAMES,
     RouteTimetable,
     block_cards,
+    call_marks,
     route_timetables,
     shown_times,
     towards,
@@ -66,8 +68,14 @@ class _Paper:
     def __init__(self, writer: Writer, side: Side, routes: Routes, prefix: str) -> None:
         self._writer, self._side, self._routes, self._prefix = writer, side, routes, prefix
         self._route_names = [routes.looks[route].name for route in routes.of_trips(side.day)]
-        self._times = shown_times(side)
-        self._clock = writer.book.add_format({"num_format": "hh:mm"})
+        self._times, self._marks = shown_times(side), call_marks(side.day)
+        self._clocks = {
+            (number, is_exact): writer.book.add_format(
+                {"num_format": f'hh:mm"{mark}"' if mark else "hh:mm", "italic": not is_exact}
+            )
+            for number, (mark, _) in enumerate(MARKS)
+            for is_exact in (True, False)
+        }
         self._minutes = writer.book.add_format({"num_format": "@", "text_wrap": True, "valign": "top"})
 
     def add_blocks(self) -> None:
@@ -83,7 +91,9 @@ class _Paper:
                 places = (place_name(day, place) for place in (own.origin, own.destination))
                 cells = [name, *what, *places, round(own.empty_km, 3) if own.kind else None]
                 self._writer.write_row(worksheet, row, cells)
-                worksheet.write_row(row, len(cells), [_in_days(own.departure), _in_days(own.arrival)], self._clock)
+                worksheet.write_row(
+                    row, len(cells), [_in_days(own.departure), _in_days(own.arrival)], self._clocks[0, True]
+                )
                 row += 1
             ends.append(row)
         worksheet.set_h_pagebreaks(ends[:-1][:_MOST_PAGE_BREAKS])
@@ -113,17 +123,24 @@ class _Paper:
 
     def add_timetable(self, timetable: RouteTimetable) -> None:
         """A row for each stop, and a column for each trip."""
-        look, places = self._routes.looks[timetable.route], self._side.day.service.places
+        look, service, used = self._routes.looks[timetable.route], self._side.day.service, set()
         title = f"{self._routes.titles[timetable.route]} → {timetable.towards}"
         worksheet = self._worksheet(f"{look.name} → {timetable.towards}", title)
         worksheet.set_tab_color(look.colour)
         for row, key in enumerate(timetable.stops, _HEADINGS):
-            self._writer.write_row(worksheet, row, [places[key].name])
+            self._writer.write_row(worksheet, row, [service.places[key].name])
         for column, (trip, rows) in enumerate(zip(timetable.trips, timetable.rows, strict=True), 1):
-            for row, time in zip(rows, self._times[trip].tolist(), strict=True):
-                worksheet.write_number(_HEADINGS + row, column, _in_days(time), self._clock)
+            marks, is_exact = self._marks[service.calls_of(trip)], service.trips[trip].is_exact
+            for row, time, mark in zip(rows, self._times[trip].tolist(), marks.tolist(), strict=True):
+                worksheet.write_number(_HEADINGS + row, column, _in_days(time), self._clocks[mark, is_exact])
+                used.add(mark)
+        notes = [" ".join(MARKS[mark]) for mark in sorted(used) if mark]
+        if not all(service.trips[trip].is_exact for trip in timetable.trips):
+            notes.append("Times in italics only show how often the route runs.")
+        for row, note in enumerate(notes, _HEADINGS + len(timetable.stops) + 1):
+            self._writer.write_row(worksheet, row, [note])
         worksheet.set_column(0, 0, 40)
-        worksheet.set_column(1, len(timetable.trips), 6)
+        worksheet.set_column(1, len(timetable.trips), 7)
         worksheet.freeze_panes(_HEADINGS, 1)
         worksheet.repeat_columns(0)
         worksheet.repeat_rows(0, _HEADINGS - 1)

@@ -39,18 +39,12 @@ function showChangedTrips(day, route, onRoute, onPick) {
   ]);
   show(
     byId("changed"),
-    html("div", {}, html("h3", {}, "By route"), note("Choose a route to see its trips."), longTable(["Route", ...["Trips", ...kinds.map(([name]) => name)].map((name) => numberHeading(name))], routes)),
+    html("div", {}, html("h3", {}, "By route"), html("p", { class: "note hint" }, "Choose a route to see its trips."), limited(table(["Route", ...["Trips", ...kinds.map(([name]) => name)].map((name) => numberHeading(name))], routes))),
     html("div", { class: route === null && "screen-only" },
       html("h3", {}, counted(listed.length, "trip"), route !== null && [" of ", routeLabel(route)]),
       note(shown.length < listed.length ? `These are the first ${shown.length}. Choose a route to see all of its trips.` : "Choose a time to see the trip in its block."),
-      longTable(["Route", "Trip", ...day.sides.map((side) => numberHeading(side.title)), "Change"], trips)),
+      limited(table(["Route", "Trip", ...day.sides.map((side) => numberHeading(side.title)), "Change"], trips))),
   );
-}
-
-function longTable(headings, rows) {
-  const element = table(headings, rows);
-  element.classList.add("long");
-  return element;
 }
 
 /** The rows of the data as objects. `weight` is what a row adds to the change in the mean journey of all passengers. */
@@ -64,7 +58,7 @@ function effectTable(day, heading, effects, label) {
   const bar = (weight) => html("span", { class: "both-ways" }, html("i", { class: weight > 0 ? "loss" : "gain", style: `width: ${(50 * Math.abs(weight)) / most}%` }));
   const rows = effects.map(({ of, share, before, change, weight }) =>
     [proseCell(label(of)), numberCell(passengersOf(day, share)), numberCell(before.toFixed(1)), numberCell(signed(change, 2), change >= LEAST_CHANGE), bar(weight)]);
-  return longTable([heading, ...["Passengers", "Minutes", "Change"].map((name) => numberHeading(name)), "In all"], rows);
+  return limited(table([heading, ...["Passengers", "Minutes", "Change"].map((name) => numberHeading(name)), "In all"], rows));
 }
 
 function showEffects(day) {

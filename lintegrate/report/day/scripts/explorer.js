@@ -61,6 +61,7 @@ function update(choice) {
   }
   if (changed("route", "trip")) showPickedTrip(day, day.after.trips[tripNames(day.after).indexOf(ids.trip[choice.trip])], pickTrip);
   updateMap(choice, changed("from", "to", "time"));
+  tellAtPaper();
   if (changed("paper", "timetable", "stop", "block")) updatePaper(choice);
   shownChoice = choice;
 }
@@ -94,7 +95,6 @@ function updatePaper(choice) {
   show(byId("sheet-name"), options(names));
   [byId("sheet-kind").value, byId("sheet-name").value, stopField.stop] = [kind, place, choice.stop];
   byId("sheet-name").onchange = ({ target }) => choose({ [kind]: ids[kind].indexOf(names[target.value]) });
-  show(byId("sheet-message"));
   show(byId("sheet"), chosen === null ? note("Type a part of a stop's name.") : make(chosen));
   Object.assign(byId("print-one"), { disabled: chosen === null, onclick: () => printSheets(make(chosen)) });
   Object.assign(byId("print-all"), { textContent: `Print all ${number(all().length)}`, onclick: () => printSheets(all().map(make)) });
@@ -103,7 +103,8 @@ function updatePaper(choice) {
 document.body.classList.add("scripted");
 const map = new NetworkMap(byId("map"), pickStop), allStops = upTo(data.stops.length);
 const [fromField, toField] = ["from", "to"].map((end) => new StopField(byId(end), allStops, (stop) => choose({ [end]: stop })));
-const stopField = new StopField(byId("sheet-stop"), allStops, (stop) => choose({ stop }), (...message) => show(byId("sheet-message"), message));
+const tellAtPaper = (...message) => show(byId("sheet-message"), message);
+const stopField = new StopField(byId("sheet-stop"), allStops, (stop) => choose({ stop }), tellAtPaper);
 for (const select of document.querySelectorAll("select.date")) {
   filled(select, { onchange: () => choose({ date: chosenIn(select) }) }, options(data.days.map((own) => own.name)));
   select.parentElement.hidden = data.days.length < 2;

@@ -21,7 +21,7 @@ function journeyDetails({ origin, destination, rides, leaves, arrives, changes }
     html("li", {}, badge(trip.route), ` → ${trip.towards}`,
       html("p", {}, `${clock(trip.departure(boards))} ${shortName(trip.stops[boards])}`), html("p", {}, `${clock(trip.arrival(alights))} ${shortName(trip.stops[alights])}`)),
   ]);
-  const figures = `${duration(MINUTE * (minuteOf(arrives) - minuteOf(leaves)))}, ${changes ? counted(changes, "change") : "no change"}`;
+  const figures = `${duration(MINUTE * (minuteOf(arrives) - minuteOf(leaves)))}, ${changes ? counted(changes, "change") : "direct"}`;
   return html("details", { class: "journey", open: place === 0 && "" },
     html("summary", {}, `${clock(leaves)} → ${clock(arrives)} `, html("span", {}, figures)),
     html("ol", {}, steps, walk(rides.at(-1).trip.stops[rides.at(-1).alights], destination)));

@@ -2,10 +2,11 @@
 
 const TRIPS_ACROSS = 14; // So many columns fit across an upright sheet of A4 or Letter.
 
+/** The notes stand in the header, which is printed on every page. Those that do not apply are false. */
 function sheet(day, heading, figures, content, notes) {
-  const element = html("article", { class: "paper" }, html("h3", {}, heading), note(`${figures} ${day.validity}`), content);
-  const used = [...notes, element.textContent.includes("⁺") && "⁺ After midnight."].filter(Boolean);
-  return filled(element, {}, [used.length > 0 && note(used.join(" "))]);
+  const body = html("div", {}, content), used = [...notes, body.textContent.includes("⁺") && "⁺ After midnight."];
+  const header = html("header", {}, html("h3", {}, heading), note([figures, day.validity, ...used].filter(Boolean).join(" ")));
+  return html("article", { class: "paper" }, header, body);
 }
 
 const inexactNote = (trips) => trips.some((trip) => !trip.isExact) && "Times in italics only show how often the route runs.";
@@ -17,7 +18,7 @@ function timetableSheet(day, timetable, allStops) {
   const rows = timetable.stops.map((stop) => ({ stop, cells: [], isMain: false }));
   trips.forEach((trip, column) => data.rows[timetable.rows[column]].forEach((row, call) => {
     const mayNotBoard = call < trip.last && trip.boarding[call] === NO_GATE, mayNotAlight = call > 0 && trip.alighting[call] === NO_GATE;
-    const mark = mayNotBoard && mayNotAlight ? "×" : mayNotBoard ? "↓" : mayNotAlight ? "↑" : "";
+    const [mark] = data.marks[mayNotBoard + 2 * mayNotAlight];
     rows[row].cells[column] = clock(call < trip.last ? trip.departure(call) : trip.end) + mark;
     rows[row].isMain ||= trip.isTimingPoint[call] || call === 0 || call === trip.last;
   }));
@@ -30,12 +31,11 @@ function timetableSheet(day, timetable, allStops) {
     const served = shown.filter((row) => columns.some((column) => row.cells[column]));
     return html("div", { class: "scroll times" }, html("table", {}, html("tbody", {}, served.map(line))));
   });
-  const marks = { "↓": "No boarding.", "↑": "No alighting.", "×": "No boarding or alighting, or only if booked." };
   return sheet(day, [routeLabel(timetable.route), ` → ${timetable.towards}`], `${counted(trips.length, "trip")}.`, tables, [
     shown.length < rows.length && "Only the timing points are shown.",
     hasMinor && "Timing points are in bold. The times between them are approximate.",
     inexactNote(trips),
-    ...Object.entries(marks).map(([mark, meaning]) => shown.some((row) => row.cells.some((cell) => cell.endsWith(mark))) && `${mark} ${meaning}`),
+    ...data.marks.map(([mark, meaning]) => mark && shown.some((row) => row.cells.some((cell) => cell.endsWith(mark))) && `${mark} ${meaning}`),
   ]);
 }
 
@@ -65,7 +65,7 @@ function stopSheet(day, stop) {
   });
   return sheet(day, shortName(stop), `Stop ${data.stops[stop].id}. ${counted(departures.length, "departure")}.`, services, [
     departures.length > 0 && "The minutes stand below each hour.",
-    departures.some(({ isTimed }) => !isTimed) && "This is no timing point of every trip, so times may be approximate.",
+    departures.some(({ isTimed }) => !isTimed) && "Some of these times are approximate.",
     inexactNote(departures.map(({ trip }) => trip)),
   ]);
 }
@@ -90,7 +90,7 @@ function blockSheet(day, block) {
   const isInexact = block.movements.some(({ trip }) => trip && !trip.isExact);
   return sheet(day, `Block ${block.name}`, blockFigures(block), blockTable(block), [
     block.movements.some((own) => !own.trip) && "The times and lengths of empty runs are estimates.",
-    isInexact && "The feed gives only a headway for some of these trips, so they are in no block of it.",
+    isInexact && "For some of these trips the feed gives only a headway. Their times are examples.",
   ]);
 }
 

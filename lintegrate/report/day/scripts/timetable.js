@@ -11,6 +11,8 @@ const upTo = (count) => Array.from({ length: count }, (_, place) => place);
 const routeColours = (route) => `background: ${data.routes[route].colour}; color: ${data.routes[route].ink}`;
 const badge = (route) => html("span", { class: "line", style: routeColours(route), title: data.routes[route].title }, data.routes[route].name);
 const proseCell = (...content) => html("td", { class: "prose" }, content);
+/** A table that scrolls if it is long. */
+const limited = (element) => filled(element, { class: "scroll long" }, []);
 
 /** A route's badge with the rest of its name. */
 const routeLabel = (route) => [badge(route), data.routes[route].title.slice(data.routes[route].name.length)];

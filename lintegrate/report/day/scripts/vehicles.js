@@ -63,7 +63,7 @@ function showBlocks(day, route, onPick) {
   chart.style.setProperty("--hours", hours.length);
   chart.style.setProperty("--name", `${Math.min(20, 2 + Math.max(5, largest(day.blocks.map((block) => block.name.length))))}ch`);
   chart.onclick = ({ target }) => target.dataset.trip && onPick(day.after.trips[target.dataset.trip]);
-  show(chart, html("div", { class: "block axis" }, html("b", {}, "Block"), html("div", {}, hours)), blocks.map(row));
+  show(chart, html("header", {}, html("div", { class: "block axis" }, html("b", {}, "Block"), html("div", {}, hours))), blocks.map(row));
 }
 
 /** The picked trip with its stops, beside the card of its block. */
@@ -78,7 +78,7 @@ function showPickedTrip(day, trip, onPick) {
     html("div", {},
       html("h3", {}, badge(trip.route), ` ${clock(trip.start)} → ${trip.towards}`),
       note(`Trip ${trip.id}: ${changeOf(trip.formerly, trip) || "as before"}.`),
-      html("div", { class: "long scroll" }, table(["Stop", ...day.sides.map((side) => numberHeading(side.title))], calls).firstChild)),
-    trip.block && html("div", {}, html("h3", {}, `Block ${trip.block.name}`), note(blockFigures(trip.block)), html("div", { class: "long scroll" }, blockTable(trip.block, trip, onPick).firstChild)),
+      limited(table(["Stop", ...day.sides.map((side) => numberHeading(side.title))], calls))),
+    trip.block && html("div", {}, html("h3", {}, `Block ${trip.block.name}`), note(blockFigures(trip.block)), limited(blockTable(trip.block, trip, onPick))),
   );
 }
