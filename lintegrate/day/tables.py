@@ -114,10 +114,15 @@ def moved_trips_table(comparison: DayComparison) -> pd.DataFrame:
             *(str(service.date), side.trip_ids[trip], route_name(side.day, trip)),
             *(service.places[service.trips[trip].platforms[end]].name for end in (0, -1)),
             *("" if own == NO_TRIP else time_text(int(time)) for own, time in zip((old, new), times, strict=True)),
-            "" if NO_TRIP in (old, new) else f"{(times[1] - times[0]) / MINUTE:g}",
+            "" if NO_TRIP in (old, new) else _minutes(int(times[1] - times[0])),
         ]
 
     rows = [row(formerly[trip], trip) for trip in np.union1d(comparison.moved, comparison.added)]
     rows += [row(trip, NO_TRIP) for trip in comparison.removed]
     columns = ["date", "trip_id", "route", "from", "to", "old_departure", "new_departure", "shift_minutes"]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows, columns=columns, dtype=object)
+
+
+def _minutes(seconds: int) -> float:
+    """The minutes as a number, and a whole one where possible. Text with a minus sign would pass for a formula."""
+    return round(seconds / MINUTE, 2) if seconds % MINUTE else seconds // MINUTE
