@@ -7,6 +7,7 @@ from lintegrate.day.evaluation import late_percent, violations
 from lintegrate.day.plan import DayPlan, no_shifts
 from lintegrate.day.rules import DayRules
 from lintegrate.day.series import Series
+from lintegrate.day.tracks import trains_brought_close
 from tests.day.days import day_of
 from tests.gtfs.feeds import shifted
 
@@ -76,3 +77,10 @@ def test_a_trip_is_late_as_often_as_the_delay_before_it_outlasts_the_layover(tmp
     day = day_of(tmp_path, "1 A@7:00 C@8:40", "1 C@8:42 A@9:00", blocks="xx")
     late = late_percent(day, DayPlan(no_shifts(day), np.array([1, -1])), simulated_days=20_000)
     assert late == pytest.approx(100 * np.exp(-(2 + 3) / 5) / 2, rel=0.03)
+
+
+@pytest.mark.parametrize(("route_type", "shift", "close"), [(1, -3, 1), (1, -5, 1), (1, -2, 0), (3, -3, 0)])
+def test_trains_that_now_follow_each_other_closely_are_counted_once(tmp_path, route_type, shift, close):
+    trips = "1 A@7:00 B@7:05 C@7:10", "1 A@7:04 B@7:09 C@7:14", "1 C@7:01 B@7:05 A@7:10"
+    day = day_of(tmp_path, *trips, routes=f"route_id,route_short_name,route_type\n1,1,{route_type}\n")
+    assert trains_brought_close(day, np.array([0, 0, shift])) == close

@@ -8,6 +8,7 @@ import numpy as np
 
 from lintegrate.day.outcome import DayOutcome, PlannedDay, ScoredPlan
 from lintegrate.day.rules import DayRules
+from lintegrate.day.tracks import CLOSE_MINUTES, trains_brought_close
 from lintegrate.process.result import PROOF_GAP
 from lintegrate.report.terminal import fitted, text_table
 from lintegrate.words import amount, counted, set_off
@@ -53,6 +54,11 @@ def day_remarks(planned: PlannedDay) -> list[str]:
         found.append(f"It is proved that no plan under these rules has fewer than {planned.vehicles_bound:,} vehicles.")
     if planned.published and (own := planned.published.score.operation).at_once < own.vehicles:
         found.append(f"The published column counts blocks, of which at most {own.at_once:,} are under way at once.")
+    if close := trains_brought_close(planned.day, planned.new.plan.shifts):
+        found.append(
+            f"Check the tracks: {counted(close, 'time')} a day, one train now follows another by less "
+            f"than {CLOSE_MINUTES} minutes, and more closely than today. --lock keeps a route as it is."
+        )
     return found + _depot_remarks(planned)
 
 
