@@ -249,7 +249,7 @@ def test_two_feeds_show_the_trips_that_came_and_went_and_who_loses(folder, visit
 
 def test_a_page_of_a_comparison_does_not_replace_a_planned_day(folder):
     with chdir(folder):
-        result = CliRunner().invoke(main, ["diff", "feed.zip", "plain/feed.zip", "--out", "plain"])
+        result = CliRunner().invoke(main, ["diff", "feed.zip", "other.zip", "--out", "plain"])
     assert "holds other results" in result.output
     assert (folder / "plain/feed.zip").exists()
 
