@@ -32,7 +32,7 @@ from lintegrate.report.parts.looks import labels_for, labels_of
 from lintegrate.report.plan.cautions import cautions
 from lintegrate.studies.optimum import had_no_time
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import LINES, TIMETABLE, Plan
+from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
 from lintegrate.transit.rules import Weights
 
 if TYPE_CHECKING:
@@ -87,6 +87,8 @@ def solve(
     weights: Sequence[float] | None = None,
     keep: bool = False,
     only: bool = False,
+    order: str | None = None,
+    iterate: bool = False,
     start: Plan | Outcome | None = None,
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_save: Callable[[Outcome], object] | None = None,
@@ -104,6 +106,8 @@ def solve(
         What line cost, travel time and operating cost count. Default: the dataset's.
     keep, only
         Take the stages before K from the dataset's files; stop after stage L.
+    order, iterate
+        For "seq": another order, such as "lines,vehicles,timetable"; go round the inner circle afterwards.
     start
         A plan to start from, such as `dataset.read_plan()` or an earlier outcome. A warning says if it cannot be used.
     on_progress, on_save
@@ -111,7 +115,7 @@ def solve(
     interrupt
         Set it from another thread to end with the best plan so far.
     """
-    stages, effort = Pipeline.named(pipeline, keep, only), effort or Effort()
+    stages, effort = Pipeline.named(pipeline, keep, only).in_order(order, iterate), effort or Effort()
     dataset = as_dataset(dataset, needs_pool=stages.first_open == LINES)
     start = None if start is None else _plan_of(start, "start")
     stages, chosen = stages.on(dataset), _weights(dataset, weights)
@@ -119,6 +123,7 @@ def solve(
     if dataset.cost_matrix is not None:
         return plan_tours(dataset.cost_matrix, budget, effort.solver, start, on_save)
     instance, given = stages.instance(dataset), stages.given(dataset)
+    from lintegrate.planning.orders import Orders
     from lintegrate.planning.planner import Planner  # This loads the solvers, which the other calls do without.
 
     block, options = Block(instance, stages.first, stages.last, chosen, given), effort.options(dataset)
@@ -126,7 +131,10 @@ def solve(
     planner = Planner(instance, chosen, options, given, stages.first_open, starts, stages.warm_block)
     saver = on_save and Saver(block, partial(_best_so_far, planner, stages), on_save, start)
     with saver.watching(budget) if saver else nullcontext(budget) as watched:
-        outcome = next(planner.run_all([stages.blocks], watched, stages.until))
+        if stages.has_circulations:
+            outcome = Orders(instance, chosen, options, starts).run(stages.order, stages.iterates, watched)
+        else:
+            outcome = next(planner.run_all([stages.blocks], watched, stages.until))
     if outcome.plan is not None and had_no_time(outcome) and not budget.interrupt.is_set():
         logger.warning("The time ran out before the search began, so the plan was not improved. Allow more time.")
     _warn_about(dataset, outcome)
@@ -142,6 +150,7 @@ def compare(
     single_objectives: bool = False,
     ties: int | None = None,
     baseline: Dataset | Outcome | Plan | PathName | None = None,
+    orders: bool = False,
     own_stages: Sequence[OwnStage] = (),
     on_progress: Callable[[Progress], None] = lambda progress: None,
     on_outcome: Callable[[Outcome], object] = lambda outcome: None,
@@ -159,6 +168,8 @@ def compare(
         The number of sequential plans, which break ties differently. Default: the setting `lintegrate_ties`.
     baseline
         A plan to price too, or a dataset or outcome that holds it. Default: the setting `lintegrate_baseline`.
+    orders
+        Whether to add the other two orders of planning, and the inner circle of all three.
     own_stages
         Each adds a row: `seq` with one stage decided by a function of your own.
     on_outcome
@@ -170,7 +181,7 @@ def compare(
     from lintegrate.studies.baseline import score_baseline
 
     dataset, effort = as_dataset(dataset), effort or Effort()
-    whole, chosen = Pipeline.named("full").on(dataset), _weights(dataset, weights)
+    whole, chosen = Pipeline.of_study(orders).on(dataset), _weights(dataset, weights)
     ranges = [Pipeline.named(name).blocks for name in pipelines] or comparison.USUAL_RANGES
     ties = dataset.settings.integer("lintegrate_ties") if ties is None else ties
     if ties not in range(1, _MOST_TIES + 1):
@@ -194,6 +205,7 @@ def compare(
         ties=int(ties),
         baseline=score_baseline(instance, chosen, baseline) if isinstance(baseline, Dataset | Outcome) else None,
         start=_own_plan(dataset),
+        orders=orders,
         own_stages=own_stages,
     )
     if result.reference is not None:
@@ -231,7 +243,7 @@ def pareto(
     from lintegrate.studies.pareto import pareto as find_front
 
     dataset, effort = as_dataset(dataset), effort or Effort()
-    whole, chosen = Pipeline.named("full").on(dataset), [_weights(dataset, each) for each in weights]
+    whole, chosen = Pipeline.of_study().on(dataset), [_weights(dataset, each) for each in weights]
     budget = _budget(dataset, whole, effort, on_progress, interrupt)
     instance, options = dataset.instance_for(whole.first, whole.last), effort.options(dataset)
     front = find_front(instance, budget, options, chosen, caps, points, tolerance, on_point, start=_own_plan(dataset))
@@ -265,7 +277,7 @@ def write_plan(dataset: Dataset | PathName, outcome: Outcome, out: PathName | No
     if outcome.plan is None or outcome.evaluation is None:
         raise InputError(Fault("The outcome holds no plan", "Check its status and reason first"))
     dataset = as_dataset(dataset, needs_pool=False)
-    stages = range(outcome.blocks[0].first, outcome.plan.last_stage + 1) if outcome.blocks else range(0)
+    stages = range(min((block.first for block in outcome.blocks), default=VEHICLES + 1), outcome.plan.last_stage + 1)
     with open_output(dataset, _path(out)) as output:
         return output.write(dataset.instance, outcome.plan, outcome.evaluation, stages, outcome.blocks, outcome.weights)
 

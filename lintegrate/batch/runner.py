@@ -67,10 +67,9 @@ def run_batch(batch: Batch, out: Path, workers: Workers, budget: Budget) -> Tall
         return ledger.tally()
 
 
-def _search_parts(dataset: Dataset, pipeline: str, method: str) -> frozenset[str]:
+def _search_parts(dataset: Dataset, pipeline: Pipeline, method: str) -> frozenset[str]:
     try:
-        stages = Pipeline.named("full" if pipeline == "compare" else pipeline).on(dataset)
-        return frozenset(stages.search_parts(dataset, method))
+        return frozenset(pipeline.on(dataset).search_parts(dataset, method))
     except InputError:  # The run will report it.
         return frozenset()
 
@@ -113,7 +112,7 @@ class _Ledger:
                 self._kept_by_release[release] += 1
                 self._enter(name, earlier, release)
             else:
-                yield replace(command, parts=parts(dataset, run.pipeline, run.effort.method)), parcel
+                yield replace(command, parts=parts(dataset, run.stages, run.effort.method)), parcel
 
     def keep(self, name: str, result: CommandResult) -> None:
         """The plan and its record are written together. A failure leaves no record, so that a restart tries again."""

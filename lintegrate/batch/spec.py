@@ -17,6 +17,7 @@ from typing import Any
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.lintim.folder import dataset_folder
 from lintegrate.planning.effort import Effort
+from lintegrate.planning.pipeline import ORDERS, Pipeline, order_name
 
 VERSION = 1
 MAX_RUNS = 100_000
@@ -36,9 +37,13 @@ SETTING_OF = {
 }
 """The keys of a batch file that stand for a setting of every dataset."""
 
-_FLAGS = ("keep",)
+_FLAGS = ("keep", "order", "iterate", "orders")
 """The keys that stand for an option of the command."""
-_PIPELINES_OF_KEY = {"ties": ("compare",), "baseline": ("compare",), "keep": (*_INTEGRATED, "timetable")}
+_PIPELINES_OF_KEY = {
+    **dict.fromkeys(("ties", "baseline", "orders"), ("compare",)),
+    **dict.fromkeys(("order", "iterate"), ("seq",)),
+    "keep": (*_INTEGRATED, "timetable"),
+}
 """The keys that bear on some pipelines only."""
 _NOT_SWEPT = ("version", "datasets", "pipelines", "weights", "seeds", "strict", "settings")
 _LONGEST_IN_NAME = 24
@@ -57,7 +62,7 @@ class Experiment:
     settings
         LinTim's keys and ours, on top of those of the dataset.
     flags
-        Further options of the command.
+        Further options of the command, each with its value or with "true".
     swept
         The run's value of each key for which the batch file has a list.
     keeps_plan
@@ -69,7 +74,7 @@ class Experiment:
     weights: tuple[float, ...] | None
     effort: Effort
     settings: Pairs = ()
-    flags: tuple[str, ...] = ()
+    flags: Pairs = ()
     swept: Pairs = ()
     keeps_plan: bool = False
 
@@ -85,7 +90,21 @@ class Experiment:
         """The command line, without its dataset and output folder."""
         options = asdict(self.effort) | {"weights": ",".join(self._weight_texts) or None}
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value is not None]
-        return (*self.pipeline.split(), *flags, *self.flags)
+        flags += [f"--{name}" if value == "true" else f"--{name}={value}" for name, value in self.flags]
+        return (*self.pipeline.split(), *flags)
+
+    @property
+    def stages(self) -> Pipeline:
+        """The pipeline that the command runs, or one that stands for those of a comparison."""
+        flags = dict(self.flags)
+        if self.pipeline == "compare":
+            return Pipeline.of_study("orders" in flags)
+        return Pipeline.named(self.pipeline).in_order(flags.get("order"), "iterate" in flags)
+
+    @property
+    def title(self) -> str:
+        """The pipeline's name in the table, where `seq` in another order is called as a comparison calls it."""
+        return order_name(self.stages.order, self.stages.iterates) if self.pipeline == "seq" else self.pipeline
 
     @property
     def _weight_texts(self) -> list[str]:
@@ -154,6 +173,7 @@ def _list_of(fits: Callable[[Any], bool]) -> Callable[[Any], bool]:
     return lambda value: isinstance(value, list) and bool(value) and all(map(fits, value))
 
 
+_SWITCH = (lambda value: isinstance(value, bool), "true or false")
 _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "version": (lambda value: _is_whole(value) and value == VERSION, f"{VERSION}, the version that this release reads"),
     "datasets": (_list_of(_is_text), 'a list of paths from this file, such as ["town"]'),
@@ -169,13 +189,16 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "value_of_time": (_is_factor, "the money that a passenger's hour is worth, from 0 to 1e9"),
     "origin_wait": (_is_factor, "a number from 0 to 1e9"),
     "crowding": (_is_factor, "a number from 0 to 1e9"),
-    "new_lines": (lambda value: isinstance(value, bool), "true or false"),
+    "new_lines": _SWITCH,
     "max_lines": (lambda value: _is_whole(value) and value > 0, "a whole number above 0"),
     "line_stops": (_is_text, 'the least and the most stops of a new line, such as "5-20"'),
     "ties": (lambda value: _is_whole(value) and value > 0, "a whole number above 0"),
     "baseline": (_is_text, 'the path from this file to a dataset that holds a plan, such as "today"'),
-    "keep": (lambda value: isinstance(value, bool), "true or false"),
-    "strict": (lambda value: isinstance(value, bool), "true or false"),
+    "keep": _SWITCH,
+    "order": (lambda value: value in ORDERS, f"one of {', '.join(map(repr, ORDERS))}"),
+    "iterate": _SWITCH,
+    "orders": _SWITCH,
+    "strict": _SWITCH,
     "settings": (_are_settings, "a table of LinTim's keys with plain values, or lists of them"),
 }
 
@@ -251,7 +274,7 @@ def _run(
     keeps_plan = "keep" in options
     if pipeline == "timetable":  # That command keeps the earlier stages without being asked.
         options.pop("keep", None)
-    flags = tuple(f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items())
+    flags = tuple((key, _as_text(value)) for key, value in options.items())
     settings = tuple((_settings(own, file) | dict(forced)).items())
     swept = tuple((key, _as_text(value)) for key, value in chosen.items())
     return Experiment(dataset, pipeline, weights, Effort(**limits, seed=seed), settings, flags, swept, keeps_plan)

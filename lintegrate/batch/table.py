@@ -49,7 +49,7 @@ def rows_of(run: Experiment, result: CommandResult, release: str) -> Iterator[Ro
             **dict(zip(_WEIGHTS, run.weights or (), strict=False)),
             **{f"block_{key}": block.get(key) for key in _OF_BLOCK},
             "dataset": run.dataset,
-            "pipeline": entry["pipeline"] if "pipelines" in result.reply else run.pipeline,
+            "pipeline": entry["pipeline"] if "pipelines" in result.reply else run.title,
             **run.effort.conditions(),
             "release": release,
             "folder": None if result.failed else f"{RUNS}/{run.name}",

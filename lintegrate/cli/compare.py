@@ -43,6 +43,7 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
     metavar="LIST",
     help="Which to run beside seq, with commas between them, such as 1-2+3-4. Default: 2-3,1-3,3-4,2-4,full.",
 )
+@click.option("--orders", is_flag=True, help="Also price the other orders of planning, and each order iterated.")
 @click.option(
     "--single-objectives",
     is_flag=True,
@@ -66,7 +67,9 @@ def _ranges(context: click.Context, option: click.Parameter, lists: tuple[str, .
 @effort_options
 @out_option
 @figures_option
-def compare(pipelines: list[str], single_objectives: bool, out: Path | None, figures: str, **options: Any) -> Reply:
+def compare(
+    pipelines: list[str], orders: bool, single_objectives: bool, out: Path | None, figures: str, **options: Any
+) -> Reply:
     """Run every pipeline within one time limit, and give the price of sequentiality of each.
 
     The page, a CSV and each plan as a dataset go to compare/, and the prices to statistic/pos.sta.
@@ -75,7 +78,7 @@ def compare(pipelines: list[str], single_objectives: bool, out: Path | None, fig
     from lintegrate.formats.storage.folders import claim_folder
 
     with (
-        open_study(options, "compare", out, figures) as study,
+        open_study(options, "compare", out, figures, orders) as study,
         claim_folder((out or study.dataset.path) / _STATISTIC.parent, is_output=False) as statistics,
     ):
         from lintegrate import api
@@ -86,6 +89,7 @@ def compare(pipelines: list[str], single_objectives: bool, out: Path | None, fig
             study.dataset,
             study.effort,
             pipelines=pipelines,
+            orders=orders,
             single_objectives=single_objectives,
             on_progress=study.request.budget.report,
             on_outcome=lambda outcome: study.add(outcome.pipeline, outcome),

@@ -26,7 +26,7 @@ from lintegrate.cli.program import Reply, command, invocation
 from lintegrate.cli.replies import outcome_reply
 from lintegrate.cli.stored import reroute_passengers, saved_timetable
 from lintegrate.errors import Fault, InputError
-from lintegrate.planning.pipeline import Pipeline
+from lintegrate.planning.pipeline import ORDERS, Pipeline
 
 if TYPE_CHECKING:
     from lintegrate.formats.dataset import Dataset
@@ -49,11 +49,25 @@ solving_options = together(
 )
 
 
-@command("seq", "seq town --out plan", "seq tiny --method milp --solver cbc --time-limit 600")
+@command(
+    "seq",
+    "seq town --out plan",
+    "seq town --order lines,vehicles,timetable --iterate --time-limit 60",
+    "seq tiny --method milp --solver cbc --time-limit 600",
+)
+@click.option(
+    "--order",
+    type=click.Choice(ORDERS, case_sensitive=False),
+    metavar="ORDER",
+    help=f"{ORDERS[0]} (the default), {ORDERS[1]} or {ORDERS[2]}.",
+)
+@click.option(
+    "--iterate", is_flag=True, help="Then plan the timetable and the vehicles anew in turn, while that gains."
+)
 @solving_options
-def seq(**options: Any) -> Reply:
+def seq(order: str | None, iterate: bool, **options: Any) -> Reply:
     """Plan the four stages in turn, each for its own objective."""
-    return _solve("seq", options)
+    return _solve("seq", options, order=order, iterate=iterate)
 
 
 @command(
@@ -133,9 +147,16 @@ def vehicles(**options: Any) -> Reply:
     return _solve("vehicles", options)
 
 
-def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = False) -> Reply:
+def _solve(
+    name: str,
+    options: dict[str, Any],
+    keep: bool = False,
+    only: bool = False,
+    order: str | None = None,
+    iterate: bool = False,
+) -> Reply:
     """Claim the output, solve, and write the best plan, both on the way and at the end."""
-    pipeline, call, out = Pipeline.named(name, keep, only), invocation(), options["out"]
+    pipeline, call, out = Pipeline.named(name, keep, only).in_order(order, iterate), invocation(), options["out"]
     if options["max_vehicles"] is not None and pipeline.last < 4:
         cause = f"`{name}` does not plan the vehicles in its block, so it cannot keep to --max-vehicles"
         raise InputError(Fault(cause, "Use full, int 2-4 or int 3-4"))
@@ -165,6 +186,8 @@ def _solve(name: str, options: dict[str, Any], keep: bool = False, only: bool = 
                 request.effort.after(call.counted_seconds),
                 keep=keep,
                 only=only,
+                order=order,
+                iterate=iterate,
                 start=start,
                 on_progress=request.budget.report,
                 on_save=write,

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from lintegrate.planning.outcome import Outcome
     from lintegrate.report.parts.page import Page
 
-_PLAN_FOLDER = re.compile(r"seq|seq-luckiest|full|full-on-the-pool|int-[\d+-]+|plan-\d+")
+_PLAN_FOLDER = re.compile(r"seq|seq-luckiest|full|full-on-the-pool|int-[\d+-]+|plan-\d+|\w+,\w+,\w+(-iterated)?")
 _DRAWING_SECONDS = 1.0
 """Kept back for the page. On a slow machine it is the time that the drawing libraries took to load."""
 
@@ -112,12 +112,14 @@ class Study:
 
 
 @contextmanager
-def open_study(options: dict[str, Any], name: str, out: Path | None, figures: str) -> Iterator[Study]:
+def open_study(
+    options: dict[str, Any], name: str, out: Path | None, figures: str, orders: bool = False
+) -> Iterator[Study]:
     """Read the dataset, and lock the folder of this name in it, or in `out`, before anything is solved."""
     from lintegrate.formats.output import open_output
     from lintegrate.formats.storage.folders import claim_folder
 
     with ExitStack() as stack:
-        request = stack.enter_context(open_request(options, pipeline=Pipeline.named("full")))
+        request = stack.enter_context(open_request(options, pipeline=Pipeline.of_study(orders)))
         top = stack.enter_context(open_output(request.dataset, out, keep_studies=True)) if out else None
         yield Study(request, stack.enter_context(claim_folder((out or request.dataset.path) / name)), top, figures)

@@ -105,8 +105,7 @@ def _without_departure_times(
 
     The wait at the origin, crowding and time slices are only costs, so both models allow the same plans.
     """
-    rules = replace(block.instance.passenger_rules, origin_wait=0.0, crowding=0.0, time_slices=1)
-    plain = replace(block, instance=replace(block.instance, passenger_rules=rules))
+    plain = replace(block, instance=block.instance.without_departure_times())
     found = _solve_by_method(plain, None, options, limits, replace(budget, report=lambda progress: None))
     if found.status is Status.INFEASIBLE:
         return found

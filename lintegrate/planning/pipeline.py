@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+ORDERS = ("lines,timetable,vehicles", "lines,vehicles,timetable", "vehicles,lines,timetable")
+"""The orders in which `seq` can plan. The first is the paper's, and the default."""
 _SINGLE_STAGES = {"lines": 1, "route": 2, "timetable": 3, "vehicles": 4}
 _LIBRARIES = {
     "timpasslib": (
@@ -60,11 +62,17 @@ def pipeline_name(blocks: Blocks) -> str:
     return {"": "seq", "1-4": "full"}.get(text, f"int {text}")
 
 
+def order_name(order: str, iterates: bool) -> str:
+    """The name of `seq` in this order, with or without the inner circle."""
+    return f"{order} iterated" if iterates else "seq" if order == ORDERS[0] else order
+
+
 @dataclass(frozen=True)
 class Pipeline:
     """Stages `first` to `last` at once, and the others from `first_open` to `until` in turn.
 
-    Before that block, the `earlier_blocks` are also solved at once.
+    Before that block, the `earlier_blocks` are also solved at once. Only `seq` can have another `order`, and only it
+    `iterates`.
     """
 
     first: int
@@ -72,6 +80,8 @@ class Pipeline:
     first_open: int = 1
     until: int = 4
     earlier_blocks: Blocks = ()
+    order: str = ORDERS[0]
+    iterates: bool = False
 
     @classmethod
     def named(cls, pipeline: str, keep: bool = False, only: bool = False) -> Pipeline:
@@ -87,6 +97,26 @@ class Pipeline:
             raise InputError(Fault(f"There is no pipeline {pipeline!r}", remedy))
         *earlier, (first, last) = [(first, last) for first, last in blocks if first < last] or blocks[-1:]
         return cls(first, last, blocks[0][0] if keep else 1, blocks[-1][1] if only else 4, tuple(earlier))
+
+    @classmethod
+    def of_study(cls, orders: bool = False) -> Pipeline:
+        """The pipeline that needs all that a study does: `full`, and with `orders` their searches too."""
+        return cls(1, 4, order=ORDERS[2], iterates=True) if orders else cls(1, 4)
+
+    def in_order(self, order: str | None, iterates: bool) -> Pipeline:
+        """The pipeline in this order of planning, or in the usual one. Raises an `InputError` if it cannot be."""
+        order = ORDERS[0] if order is None else order
+        if order not in ORDERS:
+            raise InputError(Fault(f"There is no order {order!r}", f"Choose {' or '.join(ORDERS)}"))
+        ordered = replace(self, order=order, iterates=iterates)
+        if ordered.has_circulations and self != Pipeline.named("seq"):
+            raise InputError(Fault("Only seq has an order and an inner circle", 'Use the pipeline "seq"'))
+        return ordered
+
+    @property
+    def has_circulations(self) -> bool:
+        """Whether a timetable is made for given circulations, as in the other orders and in the inner circle."""
+        return self.iterates or self.order != ORDERS[0]
 
     @property
     def blocks(self) -> Blocks:
@@ -124,11 +154,14 @@ class Pipeline:
         if not self._may_search(dataset, method):
             return set()
         alone = [(stage, stage) for stage in range(self.first_open, self.until + 1)]  # They make the start.
-        return {part for stages in [*self.blocks, *alone] for part in parts_for(dataset.instance, *stages)}
+        blocks = [(dataset.instance, stages) for stages in (*self.blocks, *alone, *[(2, 3)] * self.iterates)]
+        if self.order != ORDERS[0]:  # Such an order has a block for operating cost alone.
+            blocks.append((dataset.instance.without_departure_times(), (1 if self.order == ORDERS[2] else 3, 4)))
+        return {part for instance, stages in blocks for part in parts_for(instance, *stages)}
 
     def _may_search(self, dataset: Dataset, method: str) -> bool:
         """Whether the compiled search may be needed. It is not for a dataset so small that proofs solve it at once."""
-        if method != "milp" and self.first_open == 1 and dataset.instance.line_rules.new_lines:
+        if method != "milp" and (self.iterates or (self.first_open == 1 and dataset.instance.line_rules.new_lines)):
             return True
         if method == "milp" or not (self.first < self.last or self.first_open <= 3 <= self.until):
             return False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -12,29 +12,23 @@ from lintegrate.blocks.bounds import lower_bound
 from lintegrate.blocks.starts import adopted, best_start
 from lintegrate.errors import Fault, InputError
 from lintegrate.methods.options import SolveOptions
+from lintegrate.planning.orders import LINES_FIRST, USUAL_ORDER, VEHICLES_FIRST, Orders
 from lintegrate.planning.outcome import Outcome
 from lintegrate.planning.own_stage import OwnStage
-from lintegrate.planning.pipeline import pipeline_name, stage_ranges
+from lintegrate.planning.pipeline import ORDERS, order_name, pipeline_name, stage_ranges
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
 from lintegrate.process.pipelines import Blocks, Stages, as_blocks
 from lintegrate.process.result import Status
 from lintegrate.studies.advance_bounds import advance_bound
 from lintegrate.studies.baseline import BASELINE
-from lintegrate.studies.optimum import (
-    COST_ALONE,
-    TRAVEL_TIME_ALONE,
-    Optimum,
-    has_price,
-    integrated_bound,
-    leaves_passengers_out,
-)
+from lintegrate.studies.optimum import Optimum, has_price, integrated_bound, leaves_passengers_out
 from lintegrate.studies.own_stages import run_own_stage
 from lintegrate.studies.pricing import FULL_ON_POOL, Comparison, Entry, PriceParts, SingleObjective
 from lintegrate.studies.ties import Ties, run_ties
 from lintegrate.transit.instance import Instance
-from lintegrate.transit.plan import LINES, TIMETABLE, VEHICLES, Plan
-from lintegrate.transit.rules import Weights
+from lintegrate.transit.plan import LINES, ROUTES, TIMETABLE, VEHICLES, Plan
+from lintegrate.transit.rules import COST_ALONE, TRAVEL_TIME_ALONE, Weights
 
 SEQ, FULL = (LINES, LINES), (LINES, VEHICLES)
 USUAL_RANGES = (SEQ, (2, 3), (1, 3), (3, 4), (2, 4), FULL)
@@ -45,8 +39,8 @@ _SHARES_OF_WIDEST = 2
 _SHARE_OF_POOL = 0.6
 """The part of the time that the pipelines on the pool get if new lines are designed after them."""
 
-Variant = Callable[[Outcome, SolveOptions | None, Budget], Outcome]
-"""Plans in turn otherwise than `seq` does. It is given the outcome of `seq`, whose stages it may share."""
+Variant = Callable[[Mapping[str, Outcome], Budget], Outcome]
+"""Plans in turn otherwise than `seq` does. It may build on `seq` and the variants before it, given by name."""
 
 
 def compare(
@@ -61,6 +55,7 @@ def compare(
     ties: int = 1,
     baseline: Outcome | None = None,
     start: Plan | None = None,
+    orders: bool = False,
     own_stages: Sequence[OwnStage] = (),
 ) -> Comparison:
     """Run `seq` and these ranges from narrow to wide, so that each starts from the plans before it.
@@ -80,6 +75,8 @@ def compare(
         break the rules of the instance.
     start
         The dataset's own plan. If it keeps the rules, `full` starts from it.
+    orders
+        Whether to add the other orders of planning, and the inner circle of each order.
     own_stages
         Each adds a row, which runs right after `seq` and shares its earlier stages.
     """
@@ -90,7 +87,12 @@ def compare(
     bounds = [] if (FULL,) in ordered else [lower_bound(whole, budget.share(0.1))]
     own = _valid_outcome(whole, start) if start else None
     stored = [outcome for outcome in (baseline, own) if outcome]
-    runs = _Runs(instance, weights, options, on_outcome, stored, [partial(run_own_stage, each) for each in own_stages])
+    variants: list[Variant] = [partial(_own_stage, each, options) for each in own_stages]
+    if orders:
+        on_pool = instance.on_pool() if designs_last else instance
+        Planner(on_pool, weights, options).screen([FULL], budget)  # The cheapest circulations are found by this block.
+        variants += _order_variants(Orders(on_pool, weights, options or SolveOptions()))
+    runs = _Runs(instance, weights, options, on_outcome, stored, variants)
     share = budget.share(_SHARE_OF_PIPELINES) if single_objectives else budget
     tied = runs.run_then_design(ordered, ties, share) if designs_last else runs.run(instance, ordered, ties, share)
     seq, priced = runs.outcomes[0], list(filter(has_price, (*runs.outcomes, *tied.outcomes[1:])))
@@ -129,11 +131,31 @@ def _narrow_to_wide(ranges: Iterable[Stages | Blocks]) -> list[Blocks]:
     return [(SEQ,), *sorted(integrated, key=lambda blocks: (blocks[-1][1], -blocks[-1][0], blocks[:-1]))]
 
 
+def _own_stage(own: OwnStage, options: SolveOptions | None, done: Mapping[str, Outcome], budget: Budget) -> Outcome:
+    return run_own_stage(own, done["seq"], options, budget)
+
+
+def _order_variants(orders: Orders) -> list[Variant]:
+    """Each order is followed by its inner circle. The one that begins with lines and routes takes those of `seq`."""
+
+    def circle_of(name: str) -> Variant:
+        return lambda done, budget: orders.iterated(done[name], budget)
+
+    return [
+        circle_of("seq"),
+        lambda done, budget: orders.lines_first(budget, done["seq"].blocks[:ROUTES]),
+        circle_of(LINES_FIRST),
+        lambda done, budget: orders.vehicles_first(budget),
+        circle_of(VEHICLES_FIRST),
+    ]
+
+
 def _require_own_names(own_stages: Sequence[OwnStage]) -> None:
     """Raise an `InputError` unless each name tells its row from all others."""
     names = [each.name for each in own_stages]
+    taken = {"full", FULL_ON_POOL, BASELINE, *(order_name(order, each) for order in ORDERS for each in (False, True))}
     for name in names:
-        if names.count(name) > 1 or re.fullmatch(rf"seq( \d+)?|int \d.*|full|{FULL_ON_POOL}|{BASELINE}", name):
+        if names.count(name) > 1 or name in taken or re.fullmatch(r"(seq|int) \d.*", name):
             raise InputError(Fault(f"Another row of the comparison is called {name!r}", "Give the stage another name"))
 
 
@@ -186,8 +208,11 @@ class _Runs:
         seq = next(planner.run_all([SEQ], in_turn.share(1 / ties)))
         self._collect([seq])
         tied = run_ties(self.outcomes[0], ties, self.options, in_turn)
+        by_name = {seq.pipeline: seq}
         for done, variant in enumerate(self.variants):  # If one overruns its share, all later ones make up for it.
-            self._collect([variant(seq, self.options, budget.share(1 / (others - done)))])
+            outcome = variant(by_name, budget.share(1 / (others - done)))
+            by_name[outcome.pipeline] = outcome
+            self._collect([outcome])
         for done, blocks in enumerate(between, len(self.variants)):
             self._collect(planner.run_all([blocks], budget.share(1 / (others - done))))
         if widest == [(FULL,)] and (ties > 1 or self.stored or self.variants):  # The planner lacks these starts.
@@ -241,7 +266,7 @@ def _is_guaranteed(outcome: Outcome, weights: Weights, seq_counts: bool) -> bool
     name = "int 1-4" if outcome.pipeline in ("full", FULL_ON_POOL) else outcome.pipeline
     blocks = stage_ranges(name.removeprefix("int ")) if name.startswith("int ") else None
     if blocks is None or len(blocks) > 1:
-        return name == "seq"
+        return name in ("seq", order_name(USUAL_ORDER, True))
     first, last = blocks[0]
     if first == LINES and not seq_counts:
         return False

@@ -7,9 +7,9 @@ from typing import Any
 
 from lintegrate.planning.outcome import Outcome
 from lintegrate.process.result import PROOF_GAP, relative_gap
-from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, Optimum, integrated_bound
+from lintegrate.studies.optimum import Optimum, integrated_bound
 from lintegrate.transit.plan import Plan
-from lintegrate.transit.rules import Weights
+from lintegrate.transit.rules import COST_ALONE, TRAVEL_TIME_ALONE, Weights
 
 _SAME = 1e-9
 """The relative difference below which two figures are equal."""

@@ -11,9 +11,6 @@ from lintegrate.planning.outcome import Outcome
 from lintegrate.process.prices import Interval, price_interval
 from lintegrate.process.result import PROOF_GAP, Status, checked_bound, relative_gap
 from lintegrate.transit.plan import LINES, VEHICLES
-from lintegrate.transit.rules import Weights
-
-TRAVEL_TIME_ALONE, COST_ALONE = Weights(0.0, 1.0, 0.0), Weights(0.0, 0.0, 1.0)
 
 
 class Optimum(NamedTuple):

@@ -19,10 +19,10 @@ from lintegrate.process.result import Status
 from lintegrate.studies import aims
 from lintegrate.studies.comparison import FULL, SEQ
 from lintegrate.studies.front import Front, Point
-from lintegrate.studies.optimum import COST_ALONE, TRAVEL_TIME_ALONE, leaves_passengers_out
+from lintegrate.studies.optimum import leaves_passengers_out
 from lintegrate.transit.instance import Instance
 from lintegrate.transit.plan import LINES, TIMETABLE, Plan
-from lintegrate.transit.rules import Weights
+from lintegrate.transit.rules import COST_ALONE, TRAVEL_TIME_ALONE, Weights
 
 _WITHOUT_VEHICLES = (LINES, TIMETABLE)
 _LINE_COST_FACTORS = (1.0, 0.25)

@@ -85,6 +85,13 @@ class Instance:
         rules = self.line_rules
         return replace(self, line_rules=replace(rules, new_lines=False)) if rules.new_lines else self
 
+    def without_departure_times(self) -> Instance:
+        """The instance without the wait at the origin, crowding and time slices. It allows the same plans."""
+        if not self.passenger_rules.departure_times_count:
+            return self
+        rules = replace(self.passenger_rules, origin_wait=0.0, crowding=0.0, time_slices=1)
+        return replace(self, passenger_rules=rules)
+
     def including(self, lines: Iterable[Line]) -> Instance:
         """The instance with these lines in its pool. It is the same object if they are there already."""
         added = {line.id: line for line in lines if self.pool.get(line.id) != line}

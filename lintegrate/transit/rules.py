@@ -48,6 +48,9 @@ class Weights(NamedTuple):
     operating_cost: float = 1.0
 
 
+TRAVEL_TIME_ALONE, COST_ALONE = Weights(0.0, 1.0, 0.0), Weights(0.0, 0.0, 1.0)
+
+
 @dataclass(frozen=True)
 class LineRules:
     """A line that is not fixed runs at a multiple of `frequency_step`, and at most at `max_frequency`.
