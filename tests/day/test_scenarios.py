@@ -186,6 +186,14 @@ def test_through_runs_of_one_route_are_copied_and_stretched_as_one(what_if, tmp_
     assert outcome.after.scored.score.operation.vehicles == 2 and "Through-runs" not in summary(outcome)
 
 
+def test_trips_that_seldom_run_through_and_odd_ones_do_not_double_a_headway(what_if, tmp_path):
+    trips = [OUT, "1 C@8:20 B@8:30 A@8:40", *every(60, 4, shifted(OUT, 60), shifted(BACK, 60)), "1 D@9:05 E@9:10"]
+    _, new = what_if(
+        feed_of(tmp_path, *trips, blocks="xx"), {"route": "1", "headway": 30, "from": "8:00", "to": "10:00"}
+    )
+    assert [sum(time < "10" for time in departures(new, stop).split()) for stop in "ACD"] == [4, 4, 1]
+
+
 def test_a_published_link_may_not_get_tighter(what_if, tmp_path):
     feed = feed_of(tmp_path, OUT, "2 C@8:22 D@8:40", blocks="xx")
     outcome, _ = what_if(feed, {"route": "1", "running_time": "+1 min"}, lock=["1"])

@@ -63,24 +63,40 @@ def directions_of(stock: Stock, route: str) -> list[Direction]:
     def flag(way: tuple[str, ...]) -> str:
         return stock.service.trips[ways[way][0][0].source].direction
 
-    directions, flags, left = list[Direction](), set[str](), sorted(ways, key=lambda way: (-len(ways[way]), -len(way)))
+    def is_alike(way: tuple[str, ...], main: tuple[str, ...]) -> bool:
+        """Opposite directions may share hops too, such as a loop at a terminal, so direction_id has a say."""
+        if flag(way) and flag(way) == flag(main):
+            return _shared(way, main) > 0
+        is_opposite = flag(way) and flag(main) and way[0] != main[0] and len(ways[way][0]) == len(ways[main][0]) == 1
+        return not is_opposite and _shared(way, main) > 0.5
+
+    directions, flags = list[Direction](), {""}
+    left = sorted(ways, key=lambda way: (-len(ways[way]), -len(way)))
     while left:
-        main = left[0]
-        # Opposite directions may share a few hops, such as a loop at a terminal.
-        alike = [way for way in left if _shared(way, main) > (0 if flag(way) and flag(way) == flag(main) else 0.5)]
-        alike = alike or [main]
+        main, *others = left
+        alike = [main, *(way for way in others if is_alike(way, main))]
         departures = _departures(stock, {way: ways[way] for way in alike})
-        is_few = any(_RARE * len(departures) < len(own.departures) for own in directions)
-        directions.append(Direction(main, departures, is_few and (not flag(main) or flag(main) in flags)))
+        is_minor = flag(main) in flags and any(_is_small(Direction(main, departures), own) for own in directions)
+        directions.append(Direction(main, departures, is_minor))
         flags.add(flag(main))
         left = [way for way in left if way not in alike]
     return directions
 
 
+def _is_small(direction: Direction, other: Direction) -> bool:
+    """Whether it has at most half the other's departures, and only a small part of its calls."""
+    share = len(direction.departures) / len(other.departures)
+    return share <= 0.5 and _RARE * share * min(1, len(direction.way) / len(other.way)) < 1
+
+
 def _runs(stock: Stock, trips: Sequence[int]) -> Iterator[Run]:
-    """A vehicle may run through all day. Such a chain is cut where its rounds begin."""
+    """Trips that run through only now and then are runs of their own. A chain of rounds is cut where they begin."""
     through, origin = stock.today.through, stock.today.origin
-    following = {trip: int(through[trip]) for trip in trips if through[trip] in trips}
+    stops = {trip: stock.service.trips[trip].platforms for trip in trips}
+    links = [(trip, int(through[trip])) for trip in trips if through[trip] in stops]
+    counts, linked = Counter(stops.values()), Counter((stops[earlier], stops[later]) for earlier, later in links)
+    usual_links = {pair for pair, count in linked.items() if 2 * count > min(counts[way] for way in pair)}
+    following = {earlier: later for earlier, later in links if (stops[earlier], stops[later]) in usual_links}
     firsts = sorted(set(trips) - set(following.values()))
     usual = Counter(origin[firsts].tolist()).most_common(1)
     for trip in firsts:
