@@ -14,7 +14,7 @@ from lintegrate.formats.gtfs.catalogue import Place
 from lintegrate.formats.gtfs.day import THROUGH_RUN_SECONDS
 from lintegrate.formats.gtfs.geography import flat_map, points_of
 from lintegrate.formats.tables.table import Table
-from lintegrate.transit.arrays import Ints
+from lintegrate.transit.arrays import Floats, Ints
 
 
 def served_places(day: Day) -> dict[str, Place]:
@@ -57,7 +57,7 @@ def shared_demand(before: Day, after: Day, table: Table | None) -> DayDemand:
 def carried_links(old: Day, new: Day, formerly: Ints) -> tuple[Ints, Ints]:
     """`Day.published` and `Day.through` for a new day, whose trips were `formerly` those of the old one or `NO_TRIP`.
 
-    A link carries over unless it has got tighter. A through-run also ends if its gap has grown beyond a minute.
+    A link carries over unless it has got too tight. A through-run also ends if its gap has grown beyond a minute.
     """
     now = np.full(len(old) + 1, NO_TRIP)
     now[formerly] = np.arange(len(new))
@@ -67,13 +67,23 @@ def carried_links(old: Day, new: Day, formerly: Ints) -> tuple[Ints, Ints]:
         links = links[:, (now[links] != NO_TRIP).all(axis=0)]
         (earlier, later), old_gap = now[links], old.start[links[1]] - old.end[links[0]]
         gap = new.start[later] - new.end[earlier]
-        holds = gap >= old_gap
+        holds = gap >= (old_gap if is_through else least_carried_gaps(new, earlier, later, old_gap))
         if is_through:
             holds &= gap <= np.maximum(old_gap, THROUGH_RUN_SECONDS)
             holds &= new.is_planned[earlier] == new.is_planned[later]
         carried.append(np.full(len(new), NO_TRIP))
         carried[-1][earlier[holds]] = later[holds]
     return carried[0], carried[1]
+
+
+def least_carried_gaps(day: Day, earlier: Ints, later: Ints, old_gaps: Ints) -> Floats:
+    """The least gap of links that were published with these gaps: the old one, or the rest and the empty run if less.
+
+    The second matters for trams and the like, which get from one terminal to another only by a published link.
+    """
+    empty = day.empty_seconds(day.empty_metres(day.destination[earlier], day.origin[later]))
+    needed = np.maximum(day.rest[earlier] + empty, day.dwell_after[earlier] + day.dwell_before[later])
+    return np.minimum(old_gaps, needed)
 
 
 def _with_borrowed_links(day: Day, other: Day) -> Day:

@@ -202,6 +202,15 @@ def test_a_published_link_may_not_get_tighter(what_if, tmp_path):
     assert outcome.after.scored.score.operation.vehicles == 1 and departures(new, "A") == "07:59"
 
 
+def test_a_tram_keeps_its_published_way_between_two_terminals_while_there_is_time(what_if, tmp_path):
+    routes = "route_id,route_short_name,route_type\n1,1,0\n"
+    feed = feed_of(tmp_path, OUT, "1 B@8:40 A@8:50", blocks="xx", routes=routes)
+    for change, vehicles in (("+10 min", 1), ("+15 min", 2)):
+        outcome, _ = what_if(feed, {"route": "1", "running_time": change}, lock=["1"])
+        assert outcome.after.scored.score.operation.vehicles == vehicles
+        assert ("Only buses run empty" in summary(outcome)) == (vehicles == 2)
+
+
 def test_a_rare_way_keeps_its_place_and_is_not_copied(what_if):
     school, short = "1 A@9:02 B@9:12 C@9:22 D@9:32", "1 B@7:10 C@7:20"
     trips = [short, OUT, school, *every(60, 5, shifted(OUT, 120))]

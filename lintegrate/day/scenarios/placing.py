@@ -17,6 +17,7 @@ from scipy.optimize import linear_sum_assignment
 
 from lintegrate.day.changes import timed_transfers
 from lintegrate.day.goal import Goal, Score
+from lintegrate.day.pairing import least_carried_gaps
 from lintegrate.day.passengers.router import Router
 from lintegrate.day.plan import DayPlan, no_shifts
 from lintegrate.day.problem import DayProblem
@@ -202,7 +203,8 @@ class _Vehicles:
         gaps, was_earlier, was_later = day.gaps(earlier, later, shifts), self._formerly[earlier], self._formerly[later]
         is_published = (today.published[was_earlier] == was_later) | (today.through[was_earlier] == was_later)
         is_published &= (was_earlier != NO_TRIP) & (was_later != NO_TRIP)
-        is_published &= gaps >= np.maximum(0, today.start[was_later] - today.end[was_earlier])
+        old_gaps = np.maximum(0, today.start[was_later] - today.end[was_earlier])
+        is_published &= gaps >= least_carried_gaps(day, earlier, later, old_gaps)
         is_possible = is_published | (gaps >= day.needed_gaps(earlier, later))
         savings = is_possible * (self._vehicle_cost - day.link_costs(earlier, later, shifts)).clip(0)
         return savings.reshape(len(self._ends[one]), len(self._starts[other]))

@@ -154,6 +154,11 @@ def _on_the_fleet(comparison: DayComparison) -> Iterator[str]:
         yield "Published links that are tighter than the rules, and stay allowed: {:,} before and {:,} after.".format(
             *tight
         )
+    if (stranded := _stranded(new)) > _stranded(old):
+        yield (
+            f"Only buses run empty, so the vehicles of {counted(stranded, 'trip')} cannot go on: no trip of their "
+            f"fleet begins within {new.day.rules.same_place:g} m of their end. --set same_place=METRES widens that."
+        )
     running = [(side.day.end - side.day.start)[side.day.is_planned].sum() for side in (old, new)]
     if running[1] > running[0] and new.scored.score.operation.vehicles < old.scored.score.operation.vehicles:
         reasons = {
@@ -168,6 +173,14 @@ def _on_the_fleet(comparison: DayComparison) -> Iterator[str]:
     for side in (old, new):
         if side.published and (own := side.published.score.operation).at_once < own.vehicles:
             yield f"{side.title}, at most {own.at_once:,} of the {own.vehicles:,} own blocks are under way at once."
+
+
+def _stranded(side: Side) -> int:
+    """The trips, other than a bus's, that end a block at a stop near which no trip of their fleet ever begins."""
+    day = side.day
+    last = np.flatnonzero(day.is_planned & ~day.is_bus & (side.scored.plan.following == NO_TRIP))
+    origins = {fleet: np.unique(day.origin[day.fleet == fleet]) for fleet in set(day.fleet[last].tolist())}
+    return sum(bool(day.empty_metres(int(day.destination[trip]), origins[day.fleet[trip]]).all()) for trip in last)
 
 
 def _tight_links(side: Side) -> int:
