@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ from lintegrate.methods.proof.solve import ProofSize, proof_size
 from lintegrate.process.budget import Budget, Progress
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.arrays import Ints
-from lintegrate.transit.events import Activities, EventNetwork, Kind
+from lintegrate.transit.events import EventNetwork, Kind
 from lintegrate.transit.plan import ROUTES, TIMETABLE, VEHICLES, Plan
 from lintegrate.vehicles.circulations import Circulations
 
@@ -112,8 +113,9 @@ def _with_turnarounds(circulations: Circulations) -> EventNetwork:
     first, last = (np.array([run.events[end] for run in network.runs], dtype=np.int64) for end in (0, -1))
     ids, kind = old.id.max(initial=0) + 1 + np.arange(len(last)), np.full(len(last), Kind.TURNAROUND)
     added = (ids, kind, last, first[circulations.following], needed, needed + network.period - 1)
-    columns = map(np.append, (old.id, old.kind, old.tail, old.head, old.lower, old.upper), added)
-    return replace(network, activities=Activities(*columns))
+    names = ("id", "kind", "tail", "head", "lower", "upper")
+    columns: dict[str, Any] = {name: np.append(getattr(old, name), new) for name, new in zip(names, added, strict=True)}
+    return replace(network, activities=replace(old, **columns))
 
 
 def _narrowed(

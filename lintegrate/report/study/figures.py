@@ -17,6 +17,8 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, PercentF
 from lintegrate.report.parts.drawing import ACCENT, GRID, INK, MUTED, NARROW, WARM, canvas, shortened, text_width
 from lintegrate.transit.arrays import Floats
 
+_LONGEST_NAME = 33
+"""It has room for an order of planning with the word "iterated"."""
 _PRICE_SERIES = {"pos_rerouted": ("After rerouting", WARM), "pos": ("On planned routes", ACCENT)}
 _LABEL_SIZE, _MARKER_SIZE = 8, 5
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)])
@@ -58,7 +60,7 @@ def price_figure(table: pd.DataFrame) -> Figure:
                     axes.plot([lower, upper], [row, row], "|-", color=INK, linewidth=1, markersize=6, clip_on=False)
                 end = np.nanmax([0.0, lower, upper]) + 0.025 * widest
                 axes.text(end, row, price_text(lower, upper), size=8, va="center_baseline")
-        axes.set_yticks(range(len(table)), [shortened(str(name), 30) for name in table["pipeline"]])
+        axes.set_yticks(range(len(table)), [shortened(str(name), _LONGEST_NAME) for name in table["pipeline"]])
         axes.set(
             xlim=(least, 1.5 * widest - 0.5 * least), ylim=(len(table) - 0.5, -0.5), xlabel="Price of sequentiality"
         )
@@ -125,7 +127,8 @@ def _label_points(figure: Figure, axes: Axes, plans: pd.DataFrame, label: str) -
     markers = (xy for line in axes.lines for xy in axes.transData.transform(line.get_xydata()) * scale)
     taken = [(xy, np.full(2, _MARKER_SIZE / 2 + 1)) for xy in markers]
     for spot, point, names in spots:
-        text = textwrap.fill(", ".join(shortened(name).replace(" ", "\N{NO-BREAK SPACE}") for name in names), 28)
+        unbroken = (shortened(name, _LONGEST_NAME).replace(" ", "\N{NO-BREAK SPACE}") for name in names)
+        text = textwrap.fill(", ".join(unbroken), 28, break_long_words=False)
         rows = text.replace("\N{NO-BREAK SPACE}", " ").splitlines()
         half = np.array([max(text_width(row, _LABEL_SIZE) for row in rows) + 4, 1.3 * _LABEL_SIZE * len(rows) + 1]) / 2
         for distance, side in product(range(_MARKER_SIZE, 150, 9), _SIDES):
