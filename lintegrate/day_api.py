@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -28,6 +27,7 @@ from lintegrate.planning.effort import Effort
 from lintegrate.process.budget import Progress
 
 Date = datetime.date | str
+_MOST_VALUE_OF_TIME = 10**9
 
 
 def plan_day(
@@ -156,7 +156,7 @@ def _check(feed: Path, out: str | PathLike[str] | None, max_vehicles: int | None
         )
     if max_vehicles is not None and not (max_vehicles >= 1 and max_vehicles % 1 == 0):
         faults.append(Fault(f"--max-vehicles cannot be {max_vehicles}", "Give a whole number from 1 on"))
-    if value_of_time is not None and not 0 <= value_of_time < math.inf:
-        faults.append(Fault(f"The value of time cannot be {value_of_time}", "Give 0 or more"))
+    if value_of_time is not None and not 0 <= value_of_time <= _MOST_VALUE_OF_TIME:
+        faults.append(Fault(f"The value of time cannot be {value_of_time:g}", f"Give 0 to {_MOST_VALUE_OF_TIME:,}"))
     if faults:
         raise InputError(*faults)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import time
 from collections.abc import Sequence
@@ -20,6 +21,8 @@ from lintegrate.day.problem import DayProblem
 from lintegrate.day.tours import cheapest_tours, least_fleet
 from lintegrate.day.trips import Day
 from lintegrate.process.budget import Budget, Progress
+
+logger = logging.getLogger(__name__)
 
 RECOVERY_FACTORS = (0.5, 1.0, 1.5)
 _BOUND_SHARE = 0.1
@@ -59,7 +62,7 @@ def solve_day(problem: DayProblem, budget: Budget) -> DayOutcome:
 
 
 class _Scorer:
-    """Scores plans on the passengers who count for the result. If they are estimated, the search never sees them."""
+    """Scores plans on the passengers who count for the result. If they are drawn, the search never sees them."""
 
     def __init__(self, problem: DayProblem) -> None:
         self._days, self.routers = problem.days, [Router(day) for day in problem.days]
@@ -89,7 +92,11 @@ def _searched(
     problem: DayProblem, goal: Goal, today: Sequence[DayPlan], routers: Sequence[Router], budget: Budget
 ) -> list[Sequence[DayPlan]]:
     """The search's best results. It does not run if nothing may move, or if a quick bound rules the cap out."""
-    if budget.spent or not problem.series.can_move:
+    if not problem.series.can_move:
+        return []
+    if budget.spent:
+        if not budget.interrupt.is_set():
+            logger.warning("No time was left for the search, so no trip moves. Allow more with --time-limit.")
         return []
     if problem.max_vehicles and max(_fleet_bounds(problem, goal, budget.at_most(0))) > problem.max_vehicles:
         return []
@@ -119,7 +126,7 @@ def _fleet_bounds(problem: DayProblem, goal: Goal, budget: Budget) -> list[int]:
 
 
 def _scored(day: Day, plan: DayPlan, score: Score) -> ScoredPlan:
-    others = (replace(day, rules=day.rules.with_recovery_times(factor)) for factor in RECOVERY_FACTORS)
+    others = (replace(day, recovery_factor=factor) for factor in RECOVERY_FACTORS)
     return ScoredPlan(plan, score, tuple(least_fleet(other, plan.shifts) for other in others))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from lintegrate.day.passengers.demand import CountedDemand, DayDemand, EstimatedDemand
 from lintegrate.day.rules import DayRules
 from lintegrate.day.series import Series
-from lintegrate.day.trips import Day
+from lintegrate.day.trips import Day, links_outside_blocks
 from lintegrate.errors import Fault, InputError
 from lintegrate.formats.gtfs.catalogue import chosen_routes
 from lintegrate.formats.gtfs.demand import read_demand_table
@@ -20,7 +21,11 @@ from lintegrate.formats.gtfs.depots import read_depots
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.kinds import KindsOfDay
 from lintegrate.formats.gtfs.times import chosen_date
+from lintegrate.formats.tables.text import shown
 from lintegrate.transit.arrays import Floats
+from lintegrate.words import counted
+
+logger = logging.getLogger(__name__)
 
 WEEKDAYS = "weekdays"
 MOST_TRIPS, MOST_CALLS = 50_000, 2_500_000
@@ -63,6 +68,11 @@ class DayProblem:
         """Whether the passengers were not counted."""
         return isinstance(self.demands[0], EstimatedDemand)
 
+    @property
+    def demand_is_drawn(self) -> bool:
+        """Whether results are scored on samples of an estimate. On a small day, the estimate has all pairs of stops."""
+        return all(isinstance(demand, EstimatedDemand) and demand.is_drawn for demand in self.demands)
+
 
 def day_problem(
     feed: Feed,
@@ -93,6 +103,7 @@ def day_problem(
         if not day.is_planned.any():
             remedy = f"Choose other routes, or another --date, such as {feed.usual_weekday(planned)}"
             raise InputError(Fault(f"no trip of the chosen routes runs on {day.service.date}", remedy, feed.files.path))
+    _warn_of_links_outside_blocks(days)
     demands = tuple(EstimatedDemand.of(day) if table is None else CountedDemand.of(day, table) for day in days)
     counts = np.array([len(kinds.dates_like(date)) for date in chosen])
     return DayProblem(
@@ -109,6 +120,15 @@ def _dates_meant(word: datetime.date | str, feed: Feed, kinds: KindsOfDay, route
     if isinstance(word, str) and word.strip().lower() == WEEKDAYS:
         return kinds.weekdays(feed.usual_weekday(routes))
     return [chosen_date(word, "--date")]
+
+
+def _warn_of_links_outside_blocks(days: Sequence[Day]) -> None:
+    if rows := sorted({row for day in days for row in links_outside_blocks(day.feed, day.service)}):
+        logger.warning(
+            "transfers.txt links %s of trips of which the second leaves too early, or on the next service day, "
+            "such as %s and %s in line %d. They keep their times, but may get different blocks.",
+            *(counted(len(rows), "pair"), shown(rows[0].from_trip), shown(rows[0].to_trip), rows[0].line),
+        )
 
 
 def _refuse_if_huge(feed: Feed, trips: int, calls: int) -> None:

@@ -66,7 +66,7 @@ class DayRules:
                     remedy = f"Give a {kind} from {least:,} to {most:,}"
                     faults.append(Fault(f"{setting.name} cannot be {value:g}", remedy))
         shares = self.hourly_profile
-        if len(shares) > LAST_HOUR + 1 or not any(shares) or not all(0 <= share < math.inf for share in shares):
+        if len(shares) > LAST_HOUR + 1 or not any(shares) or min(shares) < 0 or not math.isfinite(sum(shares)):
             remedy = f"Give up to {LAST_HOUR + 1} shares, for the hours from midnight on, and at least one above 0"
             faults.append(Fault("hourly_profile cannot be used", remedy))
         if faults:
@@ -92,12 +92,6 @@ class DayRules:
         if faults:
             raise InputError(*faults)
         return replace(self, **values)
-
-    def with_recovery_times(self, factor: float) -> DayRules:
-        """These rules with a shorter or a longer rest after each trip."""
-        return replace(
-            self, recovery=min(100, factor * self.recovery), min_recovery=min(240, factor * self.min_recovery)
-        )
 
 
 def _parsed(text: str, default: object) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lintegrate.day.changes import timed_transfers
 from lintegrate.day.rules import HOUR, MINUTE
-from lintegrate.day.trips import Day, groups_of, links_of, numbered, promised_links
+from lintegrate.day.trips import Day, groups_of, links_of, links_outside_blocks, numbered, promised_links
 from lintegrate.transit.arrays import Ints, freeze_arrays
 
 
@@ -75,12 +75,15 @@ class Series:
 def shift_limits(day: Day, locked_routes: Collection[str]) -> tuple[Ints, Ints]:
     """The least and the greatest shift of each trip by itself."""
     trips = day.service.trips
-    is_free = day.is_planned & np.array([trip.is_exact and trip.route not in locked_routes for trip in trips])
+    held = {key for row in links_outside_blocks(day.feed, day.service) for key in (row.from_trip, row.to_trip)}
+    may_move = [trip.is_exact and trip.route not in locked_routes and trip.id not in held for trip in trips]
+    is_free = day.is_planned & np.array(may_move)
     latest = day.rules.max_shift * is_free
     earliest = np.maximum(-latest, np.minimum(0, -((day.start - day.dwell_before) // MINUTE)))
     if day.rules.keep_span:
-        direction = numbered([(trip.route, trip.direction or trip.platforms[0]) for trip in trips])
-        first, last = np.unique(direction, return_index=True)[1], np.unique(direction[::-1], return_index=True)[1]
+        # Each branch and each short working has its own span. A late short trip does not replace the last full one.
+        branch = numbered([(trip.route, trip.direction, trip.platforms[0], trip.platforms[-1]) for trip in trips])
+        first, last = np.unique(branch, return_index=True)[1], np.unique(branch[::-1], return_index=True)[1]
         latest[first] = earliest[len(trips) - 1 - last] = 0
     return earliest, latest
 

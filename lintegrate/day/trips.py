@@ -16,6 +16,7 @@ from lintegrate.formats.gtfs.depots import Depot
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.geography import flat_map, points_of
 from lintegrate.formats.gtfs.modes import BUS
+from lintegrate.formats.gtfs.transfers import Transfer
 from lintegrate.transit.arrays import Flags, Floats, Ints, freeze_arrays
 
 NO_TRIP = -1
@@ -48,6 +49,8 @@ class Day:
         The next trip where the link is a through-run and must stay, or `NO_TRIP`.
     depots
         Where the vehicles begin and end the day. Without any, they do so at their first and last stops.
+    recovery_factor
+        The multiple of the rules' recovery that holds. It shows how much the fleet depends on that rule.
     """
 
     feed: Feed
@@ -67,6 +70,7 @@ class Day:
     published: Ints
     through: Ints
     depots: tuple[Depot, ...] = ()
+    recovery_factor: float = 1.0
 
     def __post_init__(self) -> None:
         freeze_arrays(self)
@@ -108,9 +112,8 @@ class Day:
     def rest(self) -> Floats:
         """The recovery time after each trip. A trip of no time rests for a second, so that no tour can be a loop."""
         running = self.end - self.start
-        return np.maximum(
-            np.maximum(MINUTE * self.rules.min_recovery, self.rules.recovery / 100 * running), 1 - running
-        )
+        recovery = np.maximum(MINUTE * self.rules.min_recovery, self.rules.recovery / 100 * running)
+        return np.maximum(self.recovery_factor * recovery, 1 - running)
 
     @cached_property
     def open_ends(self) -> Ints:
@@ -185,14 +188,29 @@ def groups_of(count: int, first: Ints, second: Ints) -> Ints:
 
 
 def promised_links(feed: Feed, service: ServiceDay) -> list[tuple[int, int]]:
-    """The pairs of trips of which transfers.txt says that one vehicle runs both."""
-    number = {trip.id: place for place, trip in enumerate(service.trips) if not trip.is_repeated}
-    pairs = (
-        (number[first], number[second]) for first, second in feed.transfers.links if {first, second} <= number.keys()
-    )
-    return sorted(
-        pair for pair in pairs if pair[0] < pair[1] and service.trips[pair[0]].end <= service.trips[pair[1]].start
-    )
+    """The pairs of trips of which transfers.txt says that one vehicle runs both.
+
+    A row for templates joins each departure of the second to the last one of the first that ends in time for it.
+    """
+    number, pairs = {trip: place for place, trip in enumerate(service.trips)}, []
+    for first, second in feed.transfers.links:
+        brought_by = {service.next_departure(second, trip): trip for trip in service.departures_of.get(first, ())}
+        pairs += [(number[earlier], number[later]) for later, earlier in brought_by.items() if later]
+    return sorted(pair for pair in pairs if pair[0] < pair[1])
+
+
+def links_outside_blocks(feed: Feed, service: ServiceDay) -> list[Transfer]:
+    """The rows of transfers.txt that join a trip of this day to another, though no block of the day can hold both.
+
+    Either the second trip belongs to the next service day, or it leaves before the first one arrives.
+    """
+    kept = {(service.trips[earlier].id, service.trips[later].id) for earlier, later in promised_links(feed, service)}
+    found = []
+    for trips, row in feed.transfers.links.items():
+        runs = [key in service.departures_of for key in trips]
+        if trips not in kept and (all(runs) or (any(runs) and feed.is_overnight(*trips))):
+            found.append(row)
+    return found
 
 
 def _through_runs(feed: Feed, service: ServiceDay) -> Ints:

@@ -140,6 +140,8 @@ def test_trips_without_exact_times_need_vehicles_but_stay_as_they_are(tmp_path, 
         (("--set", "vehicle_costs=1"), "Did you mean vehicle_cost?"),
         (("--set", "hour_cost=nan"), "hour_cost cannot be nan"),
         (("--set", "hourly_profile=0,0"), "hourly_profile cannot be used"),
+        (("--set", "hourly_profile=1e308,1e308"), "hourly_profile cannot be used"),
+        (("--value-of-time", "1e308"), "value of time cannot be"),
         (("--lock", "99"), "no route '99'"),
         (("--demand", "missing.csv"), "missing.csv"),
     ],
@@ -169,3 +171,21 @@ def test_ctrl_c_writes_the_best_plan_so_far(feed):
     assert np.less_equal(
         *([reply[plan][name] for name in ("vehicles", "cost", "minutes")] for plan in ("new", "today"))
     ).all()
+
+
+@pytest.mark.parametrize("second", ["2 C@0:12 D@0:30", "2 C@24:09 D@24:30"])
+def test_linked_trips_that_no_block_can_hold_keep_their_times(tmp_path, ask, second):
+    rows = "from_trip_id,to_trip_id,transfer_type\nt1,t2,4\n"
+    feed = feed_of(tmp_path, "1 A@24:00 C@24:10", second, "1 C@23:49 A@23:59", transfers=rows)
+    reply = ask("day", feed, "--out", "out", "--iterations", 100)
+    assert "'t1' and 't2' in line 2. They keep their times" in reply["warnings"][0]
+    assert {key for key, trip in starts(feed).items() if starts(reply["feed"])[key] != trip} == {"t3"}
+
+
+def test_the_summary_names_overlapping_blocks_and_claims_no_search_that_did_not_run(tmp_path, run):
+    feed = feed_of(tmp_path, "1 A@8:00 B@9:30", "1 B@8:10 A@8:20", blocks="xx")
+    done = run("day", feed, "--out", "out", "--time-limit", 0.001)
+    summary = " ".join(done.stdout.split())
+    assert "1 trip leaving before the previous one arrives, such as 't2' in block 'x'" in summary
+    assert "No time was left for the search" in done.stderr
+    assert [words for words in ("price of sequentiality", "has not seen") if words in summary] == []

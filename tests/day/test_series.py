@@ -1,5 +1,7 @@
 """Which trips move together and how far, and that the evaluator finds each broken rule."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from lintegrate.day.plan import DayPlan, no_shifts
 from lintegrate.day.rules import DayRules
 from lintegrate.day.series import Series
 from lintegrate.day.tracks import trains_brought_close
+from lintegrate.day.trips import links_of
 from tests.day.days import day_of
 from tests.gtfs.feeds import shifted
 
@@ -84,3 +87,23 @@ def test_trains_that_now_follow_each_other_closely_are_counted_once(tmp_path, ro
     trips = "1 A@7:00 B@7:05 C@7:10", "1 A@7:04 B@7:09 C@7:14", "1 C@7:01 B@7:05 A@7:10"
     day = day_of(tmp_path, *trips, routes=f"route_id,route_short_name,route_type\n1,1,{route_type}\n")
     assert trains_brought_close(day, np.array([0, 0, shift])) == close
+
+
+def test_a_short_working_does_not_stand_for_the_first_or_last_full_trip(tmp_path):
+    trips = "1 A@6:50 B@6:55", TRIP, shifted(TRIP, 25), "1 A@7:45 B@7:50"
+    series = Series.of([day_of(tmp_path, *trips, rules=DayRules(keep_span=True))])
+    assert (series.earliest.tolist(), series.latest.tolist()) == ([-5, -5, 0, 0], [0, 0, 5, 5])
+
+
+def test_a_link_between_templates_joins_the_departures_that_meet(tmp_path):
+    rows = "trip_id,start_time,end_time,headway_secs,exact_times\n"
+    rows += "t1,07:00:00,07:40:00,600,1\nt2,07:21:00,07:50:00,1200,1\n"
+    day = day_of(tmp_path, TRIP, "2 C@7:21 D@7:30", frequencies=rows, transfers=TRANSFERS + ",,4,t1,t2\n")
+    earlier, later = links_of(day.through)
+    assert ((day.end[earlier] // 60).tolist(), (day.start[later] // 60).tolist()) == ([440, 460], [441, 461])
+    assert len(Series.of([day])) == 1
+
+
+def test_the_recovery_can_be_scaled_beyond_the_range_of_its_setting(tmp_path):
+    day = day_of(tmp_path, TRIP, rules=DayRules(recovery=100))
+    assert replace(day, recovery_factor=1.5).rest.tolist() == [900]

@@ -139,10 +139,15 @@ class EstimatedDemand:
         position, trips = np.mean([own.position for own in days], axis=0), sum(map(len, days)) / len(days)
         return cls(day.rules, position, _mean_calls(days), day.rules.passengers_per_trip * trips)
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether there are too many stops to take them all."""
+        return len(self.calls) > _ZONES
+
     def for_scoring(self, draws: int = 4) -> list[Group]:
-        """The passengers of a few draws, which are always the same. The search never sees them."""
+        """The passengers of a few draws, which are always the same. The search makes draws of its own."""
         groups = []
-        for draw in range(draws if len(self.calls) > _ZONES else 1):
+        for draw in range(draws if self.is_drawn else 1):
             count, chances = min(_ZONES, len(self.calls)), self.calls / self.calls.sum()
             stops = np.random.default_rng([_ZONES, draw]).choice(len(self.calls), count, replace=False, p=chances)
             groups += [self._group(stops, chosen, 1.0) for chosen in _in_groups(stops)]
@@ -161,7 +166,7 @@ class EstimatedDemand:
 
     def _chance_to_be_drawn(self) -> Floats:
         """Each stop's chance to be in a draw, nearly."""
-        if len(self.calls) <= _ZONES:
+        if not self.is_drawn:
             return np.ones(len(self.calls))
         rate = brentq(lambda rate: -np.expm1(-rate * self.calls).sum() - _ZONES, 0, 50)
         return -np.expm1(-rate * self.calls)

@@ -22,6 +22,7 @@ from lintegrate.formats.gtfs.files import FeedFiles
 from lintegrate.formats.gtfs.geography import points_of
 from lintegrate.formats.gtfs.interpolation import guessed_places, with_all_times
 from lintegrate.formats.gtfs.stop_times import StopTimes
+from lintegrate.formats.gtfs.times import DAY
 from lintegrate.formats.gtfs.transfers import Transfers, read_transfers
 from lintegrate.formats.gtfs.trips import Frequency, TripRow, read_frequencies, read_trip_rows, trips_with_service
 from lintegrate.formats.limits import MAX_DAY_CALLS, MAX_TRIPS
@@ -84,6 +85,13 @@ class Feed:
             elif (start := self.stop_times.start_of(row)) is not None:
                 starts.append(start)
         return starts
+
+    def is_overnight(self, from_trip: str, to_trip: str) -> bool:
+        """Whether a transfer between the trips with these ids leads into the next service day."""
+        if from_trip not in self.trips or to_trip not in self.trips:
+            return False
+        first, second = (self.stop_times.start_of(self.trips[key]) or 0 for key in (from_trip, to_trip))
+        return first - second > DAY / 2
 
     def _note_if_not_valid(self, date: datetime.date) -> None:
         first, last = self.calendar.valid_from, self.calendar.valid_until

@@ -11,7 +11,6 @@ from itertools import product
 from lintegrate.formats.gtfs.editing import EditedFeed, EditedTable, NewIds
 from lintegrate.formats.gtfs.feed import Feed
 from lintegrate.formats.gtfs.kinds import Kind
-from lintegrate.formats.gtfs.times import DAY
 from lintegrate.formats.gtfs.versions import Versions
 
 _DEFINING_FILES = ("trips.txt", "stop_times.txt", "frequencies.txt", "calendar.txt", "calendar_dates.txt")
@@ -111,15 +110,8 @@ def _other_departures(trips: tuple[str, str], versions: Versions) -> set[str]:
 
 def _combinations(feed: Feed, row: Mapping[str, str], choices: Choices) -> Iterator[dict[str, str]]:
     """The ids that run on a common date. A transfer into the next service day needs every combination."""
-    is_overnight = _is_overnight(feed, *_trips_of(row))
+    is_overnight = feed.is_overnight(*_trips_of(row))
     for keys in product(*choices.values()):
         values = dict(zip(choices, keys, strict=True))
         if is_overnight or frozenset.intersection(*(choices[column][key] for column, key in values.items())):
             yield values
-
-
-def _is_overnight(feed: Feed, from_trip: str, to_trip: str) -> bool:
-    if from_trip not in feed.trips or to_trip not in feed.trips:
-        return False
-    first, second = (feed.stop_times.start_of(feed.trips[key]) or 0 for key in (from_trip, to_trip))
-    return first - second > DAY / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from lintegrate.day.outcome import DayOutcome, PlannedDay, ScoredPlan
 from lintegrate.day.rules import DayRules
 from lintegrate.day.tracks import CLOSE_MINUTES, trains_brought_close
+from lintegrate.day.trips import Day, links_of
+from lintegrate.formats.tables.text import shown
 from lintegrate.process.result import PROOF_GAP
 from lintegrate.report.terminal import fitted, text_table
-from lintegrate.words import amount, counted, set_off
+from lintegrate.words import counted, noun_for, set_off
 
 _FIGURES: dict[str, tuple[Callable[[ScoredPlan], float | None], str]] = {
     "Vehicles": (lambda own: own.score.operation.vehicles, ",.0f"),
@@ -46,20 +49,35 @@ def day_remarks(planned: PlannedDay) -> list[str]:
     shifts, vehicles = np.abs(planned.new.plan.shifts), planned.new.score.operation.vehicles
     found = ["No trip moves."]
     if planned.trips_moved:
-        mean = amount(round(float(shifts[shifts > 0].mean()), 1))
-        found = [f"{planned.trips_moved:,} of {counted(planned.trips, 'trip')} move, by {mean} minutes on average."]
+        mean, moved = round(float(shifts[shifts > 0].mean()), 1), planned.trips_moved
+        trips = f"{moved:,} of {counted(planned.trips, 'trip')} {'moves' if moved == 1 else 'move'}"
+        found = [f"{trips}, by {mean:g} {noun_for(mean, 'minute')} on average."]
     if planned.vehicles_bound == vehicles:
         found.append("It is proved that no plan under these rules has fewer vehicles.")
     else:
         found.append(f"It is proved that no plan under these rules has fewer than {planned.vehicles_bound:,} vehicles.")
-    if planned.published and (own := planned.published.score.operation).at_once < own.vehicles:
-        found.append(f"The published column counts blocks, of which at most {own.at_once:,} are under way at once.")
+    found += _published_remarks(planned.day, planned.published)
     if close := trains_brought_close(planned.day, planned.new.plan.shifts):
         found.append(
             f"Check the tracks: {counted(close, 'time')} a day, one train now follows another by less "
             f"than {CLOSE_MINUTES} minutes, and more closely than today. --lock keeps a route as it is."
         )
     return found + _depot_remarks(planned)
+
+
+def _published_remarks(day: Day, published: ScoredPlan | None) -> list[str]:
+    if published is None:
+        return []
+    found, own, (earlier, later) = [], published.score.operation, links_of(published.plan.following)
+    if own.at_once < own.vehicles:
+        found.append(f"The published column counts blocks, of which at most {own.at_once:,} are under way at once.")
+    if overlaps := later[day.gaps(earlier, later, published.plan.shifts) < 0].tolist():
+        trip = day.service.trips[overlaps[0]]
+        found.append(
+            f"The published blocks cannot be run as they are. They have {counted(len(overlaps), 'trip')} "
+            f"leaving before the previous one arrives, such as {shown(trip.id)} in block {shown(trip.block)}."
+        )
+    return found
 
 
 def _depot_remarks(planned: PlannedDay) -> list[str]:
@@ -84,13 +102,12 @@ def remarks(outcome: DayOutcome) -> list[str]:
     """Sentences on the result as a whole, and on what it rests on."""
     problem, rules = outcome.problem, outcome.problem.rules
     found = [_cap_remark(outcome)] if problem.max_vehicles is not None else []
-    if problem.series.can_move and outcome.has_plan and outcome.price >= 0:
-        found.append(f"The price of sequentiality is at least {outcome.price:.1%}: today's plan is that much worse.")
+    if outcome.has_plan and (price := math.floor(1000 * outcome.price) / 1000) > 0:
+        found.append(f"The price of sequentiality is at least {price:.1%}: today's plan is that much worse.")
     if problem.demand_is_estimate:
-        found.append(
-            "The demand is an estimate, so the minutes are only a guide. They are scored on a sample that the search "
-            "has not seen. Give counts with --demand."
-        )
+        is_unseen = problem.demand_is_drawn and problem.series.can_move
+        unseen = "They are scored on a sample that the search has not seen. " * is_unseen
+        found.append(f"The demand is an estimate, so the minutes are only a guide. {unseen}Give counts with --demand.")
     if left := outcome.weekdays_left:
         found.append(
             f"Left as they were, since other trips run then: {', '.join(left)}. --date weekdays plans them too."
