@@ -173,8 +173,8 @@ class EstimatedDemand:
 
     def _group(self, origins: Ints, destinations: Ints, weight: Floats | float) -> Group:
         metres = cdist(self.position[origins], self.position[destinations])
-        is_small = np.ptp(self.position, axis=0).max() <= _WALKED_METRES
-        rides = origins[:, None] != destinations if is_small else metres > _WALKED_METRES
+        is_far = metres > _WALKED_METRES
+        rides = is_far if is_far.any() else origins[:, None] != destinations
         table = weight * rides * np.exp(-metres / _DETERRING_METRES)
         return Group(origins, destinations, table[None], np.zeros(LAST_HOUR + 1, np.int64), _hourly_shares(self.rules))
 

@@ -22,6 +22,7 @@ logger = logging.getLogger(__name__)
 _ENDS = (Column("from_stop_id", str, named_like="left-stop-id"), Column("to_stop_id", str, named_like="right-stop-id"))
 _PASSENGERS = Column("passengers", float, named_like="customers", counted=True)
 _HOUR = Column("hour", most=47)
+_LIKE_HOUR = re.compile("hour|time|period")
 
 
 def read_demand_table(path: Path, places: Collection[str]) -> Table:
@@ -45,6 +46,8 @@ def read_demand_table(path: Path, places: Collection[str]) -> Table:
     cause = "the pair from {from_stop_id} to {to_stop_id} is already in line {earlier}"
     table.reject(earlier != table.lines, cause, "Add the two rows up", earlier=earlier)
     faults.raise_any()
+    if _HOUR.name not in names and (timely := sorted(filter(_LIKE_HOUR.search, names))):
+        logger.warning("%s: the column %r is not read. If it has the hour of departure, name it hour.", path, timely[0])
     return table
 
 
@@ -57,6 +60,7 @@ def _names_above_the_rows(lines: Sequence[str], stops: Ids, path: Path, faults: 
             return names
         if cells[0] in stops:
             faults.add("the row has no number of passengers", "Write a plain number", path, number)
-        names = set(map(plain_name, cells)) if len(cells) > len(_ENDS) else names
+        if len(cells) > len(_ENDS):
+            names |= set(map(plain_name, cells))
     faults.raise_any()
     return names
