@@ -166,7 +166,7 @@ def _are_changes(value: Any) -> bool:
 def _faults_on_top(table: Mapping[str, Any], lines: Mapping[str, int], path: Path) -> Iterator[Fault]:
     if "version" not in table:
         yield Fault("version is missing", f"Begin the file with version = {VERSION}", path, 1)
-    elif type(version := table["version"]) is not int or version != VERSION:
+    elif str(version := table["version"]) != str(VERSION):
         yield Fault(
             f"version cannot be {version!r}", f"This release reads version {VERSION}", path, lines.get("version")
         )
