@@ -1,6 +1,6 @@
 """What is measured, within which limit, and what it should reach.
 
-The rows that are not `long` take about an hour together.
+The rows that are not `long` take about an hour and a half together.
 """
 
 from __future__ import annotations
@@ -88,7 +88,7 @@ class Row:
     scored_with
         Options under which the plan is evaluated for its value, if they are not those of the command.
     quick, long
-        Whether the row is for daily use, and whether it is left out of the benchmark of an hour.
+        Whether the row is for daily use, and whether it is left out of the main benchmark.
     cold
         Whether the run must compile the search first, as it does after installation.
     """

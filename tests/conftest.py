@@ -34,6 +34,12 @@ def brief_polishing(request, monkeypatch):
         monkeypatch.setattr(polishing, "_MOST_SCORES", 10)
 
 
+@pytest.fixture(autouse=True)
+def whole_messages(monkeypatch):
+    """Parallel workers inherit a width of the terminal, at which the program would break its messages."""
+    monkeypatch.delenv("COLUMNS", raising=False)
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of LinTim's, TimPassLib's and PESPlib's data, which is not part of the project."""

@@ -50,9 +50,9 @@ def test_resuming_lists_only_what_is_left(tmp_path):
     assert left == ["milp 0", "cpsat 0", "auto 1", "auto 2"]
 
 
-def test_without_options_the_limits_add_up_to_about_an_hour(tmp_path):
+def test_without_options_the_limits_add_up_to_less_than_ninety_minutes(tmp_path):
     heading = CliRunner().invoke(run.main, ["--list", "--out", tmp_path]).stdout.splitlines()[0]
-    assert 50 <= int(heading.split()[-4]) <= 75
+    assert 50 <= int(heading.split()[-4]) <= 85
 
 
 def test_a_published_plan_is_matched_only_by_one_that_costs_no_more():

@@ -44,7 +44,7 @@ scoring_options = together(
 @command(
     "day",
     "day feed.zip --out better",
-    "day feed.zip --date weekdays --max-shift 3 --lock 7,12 --out better",
+    "day feed.zip --date weekdays --max-shift 3 --lock 1,2 --out better",
     "day feed.zip --max-shift 0 --set vehicle_cost=450 --out blocks",
     "day feed.zip --scenario changes.toml --out what-if",
 )

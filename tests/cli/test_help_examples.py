@@ -15,6 +15,7 @@ FILES = {
     "R1L1.txt": "2 2 10\n1; 1; 2; 2; 4; 1\n2; 2; 1; 6; 8; 1\n",
     "mine.csv": "1; 0\n2; 3\n",
     "study.toml": 'version = 1\ndatasets = ["tiny"]\npipelines = ["seq"]\n',
+    "changes.toml": 'version = 1\n[[change]]\nroute = "3"\nremove = true\n',
     "counts.csv": "from_stop_id,to_stop_id,passengers\nA,B,100\n",
 }
 FEED = {
@@ -71,6 +72,8 @@ def test_the_examples_work_in_order(run, prepared, command):
         with zipfile.ZipFile("feed.zip", "w") as feed:
             for name, text in FEED.items():
                 feed.writestr(name, text)
+    for name in {"day": ["feed.zip"], "diff": ["winter.zip", "summer.zip"]}.get(command.name, ()):
+        run("example", "feed", name)
     for words in examples:
         run(*quick(words))
 

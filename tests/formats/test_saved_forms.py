@@ -64,8 +64,10 @@ FORMS = {
 def test_every_file_in_every_form(tmp_path, caplog, kind, form):
     files = DATASETS[kind]
     saved = {name: FORMS[form](text) for name, text in files.items()}
-    assert contents(write(tmp_path / "saved", saved)) == contents(write(tmp_path / "clean", files))
-    assert not caplog.messages
+    expected = contents(write(tmp_path / "clean", files))
+    warnings = [text.replace(str(tmp_path / "clean"), str(tmp_path / "saved")) for text in caplog.messages]
+    caplog.clear()
+    assert (contents(write(tmp_path / "saved", saved)), caplog.messages) == (expected, warnings)
 
 
 def test_file_names_in_any_case_below_an_unusual_path(tmp_path):

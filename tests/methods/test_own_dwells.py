@@ -9,7 +9,7 @@ from lintegrate.blocks.block import Block
 from lintegrate.methods.options import SolveOptions
 from lintegrate.methods.search.lines.forecast import Assumptions, Forecaster
 from lintegrate.passengers.estimates import least_travel_times
-from lintegrate.passengers.hub_graph import times_through_hubs
+from lintegrate.passengers.hub_graph import HubGraph
 from lintegrate.passengers.line_sweep import times_on_lines
 from lintegrate.planning.planner import Planner
 from lintegrate.process.budget import Budget
@@ -59,7 +59,7 @@ def test_the_routers_for_large_pools_equal_routing_in_the_network(seed):
     instance = replace(instance, timetabling=replace(instance.timetabling, dwell_by_line=dwells))
     expected = least_travel_times(instance, instance.pool, instance.demand)
     assert times_on_lines(instance, lines, instance.demand) == pytest.approx(expected)
-    assert times_through_hubs(instance, lines, instance.demand) == pytest.approx(expected)
+    assert HubGraph(instance, lines).times(instance.demand) == pytest.approx(expected)
 
 
 def test_one_very_long_change_does_not_make_a_journey_impossible():

@@ -8,7 +8,7 @@ from lintegrate.lines.construction import build_event_network
 from lintegrate.passengers import routing
 from lintegrate.passengers.checks import check_loads
 from lintegrate.passengers.estimates import least_lengths, least_travel_times, pool_travel_times
-from lintegrate.passengers.hub_graph import times_through_hubs
+from lintegrate.passengers.hub_graph import HubGraph
 from lintegrate.passengers.line_sweep import times_on_lines
 from lintegrate.passengers.router import Router
 from lintegrate.passengers.routing import shortest_route_loads, spread_route_loads, travel_times
@@ -45,9 +45,10 @@ def test_the_ways_for_large_pools_equal_routing_in_the_network_of_the_lines(line
     instance = crossing_lines(seed, perception=Perception(2.5, 1, 1.2, 2))
     stations = [None, frozenset({2}), frozenset({3, 5}), frozenset()][seed]
     instance = replace(instance, timetabling=replace(instance.timetabling, change_stops=stations))
-    for way in (times_through_hubs,) if stations else (times_through_hubs, times_on_lines):
-        times = way(instance, [instance.pool[line] for line in lines], instance.demand)
-        assert times == pytest.approx(least_travel_times(instance, lines, instance.demand))
+    chosen, expected = [instance.pool[line] for line in lines], least_travel_times(instance, lines, instance.demand)
+    assert HubGraph(instance, chosen).times(instance.demand) == pytest.approx(expected)
+    if not stations:
+        assert times_on_lines(instance, chosen, instance.demand) == pytest.approx(expected)
 
 
 def test_the_changes_of_a_huge_pool_are_never_built():

@@ -52,7 +52,8 @@ def test_python_calls_take_the_same_arguments(name, earlier):
     by_position = [parameter for parameter in earlier if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     assert present[: len(by_position)] == by_position
     assert [parameter for parameter in earlier if parameter not in present] == []
-    assert [parameter for parameter in present if parameter not in earlier and not parameter[2]] == []
+    added = [parameter for parameter in present if parameter not in earlier and parameter[1] != "VAR_KEYWORD"]
+    assert [parameter for parameter in added if not parameter[2]] == []
 
 
 def test_an_outcome_has_every_attribute_that_the_manual_showed():

@@ -8,7 +8,8 @@ import pytest
 
 from lintegrate.blocks.evaluation import Evaluation
 from lintegrate.methods.proof.solve import ProofSize
-from lintegrate.planning.outcome import Outcome, pipeline_name
+from lintegrate.planning.outcome import Outcome
+from lintegrate.planning.pipeline import pipeline_name
 from lintegrate.process.budget import Budget
 from lintegrate.process.result import BlockResult, Status
 from lintegrate.transit.plan import Plan
@@ -32,7 +33,7 @@ def simulate(monkeypatch):
             vehicles = instance.fleet.max_vehicles or round(10 + 90 * weights.travel_time / (weights.travel_time + 1))
             figures = Evaluation(f1=1, f3=100_000 / vehicles, f4=100 * vehicles, vehicles=vehicles)
             blocks = (BlockResult(first, last, "search", Status.FEASIBLE, seconds=seconds),)
-            return Outcome(pipeline_name(first, last), Status.FEASIBLE, weights, Plan(), figures, blocks=blocks)
+            return Outcome(pipeline_name(((first, last),)), Status.FEASIBLE, weights, Plan(), figures, blocks=blocks)
 
         return SimpleNamespace(screen=lambda *_: None, run=run)
 

@@ -93,7 +93,7 @@ def _quickest_rides(first: _Stop, second: _Stop, day: Day) -> tuple[Ints, Ints]:
     leaving, arriving = leaving[one][goes_there], arriving[other][goes_there]
     route = day.route[trip[leaving]]
     rides = ((leaving[route == own], arriving[route == own]) for own in np.unique(route))
-    return min(rides, key=lambda own: _minutes(*own, day), default=(leaving, arriving))
+    return min(rides, key=lambda own: _minutes(own[0], own[1], day), default=(leaving, arriving))
 
 
 def _minutes(leaving: Ints, arriving: Ints, day: Day) -> float:
