@@ -49,16 +49,23 @@ class _Schedule:
     def __init__(self, budget: Budget, moves: float, trips: int) -> None:
         self.rounds = int(np.clip(moves / (tuning.ROUND_MOVES_PER_TRIP * trips), *tuning.ROUNDS))
         self._budget, self._seconds, self._moves = budget, budget.seconds_left, moves
+        self._closing_seconds = 0.0
 
     def has_time_each_round(self, seconds: float) -> bool:
         """Whether a round lasts this long. With counted moves it does, so that the clock decides nothing."""
         return bool(self._budget.iterations) or seconds * self.rounds <= self._seconds
 
+    def reserve(self, seconds: float) -> None:
+        """End the moves early enough for a last result that takes this long."""
+        self._closing_seconds = min(self._seconds / 2, max(self._closing_seconds, seconds))
+
     def progress(self, start: float, moves: int) -> float:
         """The share that is done, after a round that began at the share `start` has made these moves."""
         if self._budget.spent:
             return 1.0
-        return start + moves / self._moves if self._budget.iterations else 1 - self._budget.seconds_left / self._seconds
+        if self._budget.iterations:
+            return start + moves / self._moves
+        return (self._seconds - self._budget.seconds_left) / (self._seconds - self._closing_seconds)
 
 
 class _Search:
@@ -134,8 +141,9 @@ class _Search:
             one_round = partial(self._anneal, self._sample.riders(), schedule, progress, until, has_flows)
             is_last = max(self._threads.map(one_round, steerings)) >= 1
             if is_last or (has_flows and progress >= tuning.LATE_FLOWS_UNTIL):
-                chosen = threads if has_flows else [min(threads, key=self._promise)]
+                began, chosen = time.monotonic(), threads if has_flows else [min(threads, key=self._promise)]
                 self._found += list(self._threads.map(partial(self._settled, is_last), chosen))
+                schedule.reserve(time.monotonic() - began)
             self._report()
             progress = 1.0 if is_last else min(schedule.progress(until, 0), tuning.FROZEN_FROM)
             if not is_last and not self._budget.spent:
