@@ -346,7 +346,7 @@ def test_a_dask_cluster_finishes_a_batch_although_a_worker_is_lost(study, start,
     worker = ("dask", "worker", address, *local, "--nthreads", 1, "--no-nanny")
     lost = start("lost", *worker)
     batch = start("client", "lintegrate", "batch", study(seeds=[0, 1]), "--scheduler", address, "--json")
-    wait_until(lambda: list((tmp_path / "lost").glob("lintegrate-*/log")))
+    wait_until(lambda: list((tmp_path / "lost").glob("*lintegrate-*/**/log")))
     lost.kill()
     tiny.rename(tmp_path / "out-of-reach")
     start("spare", *worker)
