@@ -143,7 +143,7 @@ class _Search:
             if is_last or (has_flows and progress >= tuning.LATE_FLOWS_UNTIL):
                 began, chosen = time.monotonic(), threads if has_flows else [min(threads, key=self._promise)]
                 self._found += list(self._threads.map(partial(self._settled, is_last), chosen))
-                schedule.reserve(time.monotonic() - began)
+                schedule.reserve(tuning.CLOSING_MARGIN * (time.monotonic() - began))
             self._report()
             progress = 1.0 if is_last else min(schedule.progress(until, 0), tuning.FROZEN_FROM)
             if not is_last and not self._budget.spent:

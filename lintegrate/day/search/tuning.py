@@ -48,6 +48,8 @@ LATE_FLOWS_UNTIL = 0.5
 """Up to this share of a pass, a round begins with a flow that may use late links. Later it ends with a result."""
 FLOW_SHARE = 0.5
 """If the flows would take more than this share of each round, the moves make better use of the time."""
+CLOSING_MARGIN = 1.5
+"""The last result gets this many times as long as the slowest one before it took, so that the time limit holds."""
 MOST_CHAINS = 4
 """More chains would wait for each other, since the flow solver runs in only one thread at a time."""
 BATCH_MOVES = 1000
