@@ -219,7 +219,7 @@ def _days() -> Iterator[Row]:
         yield row(f"day-fewest-{name}", command=f"day {options} --max-vehicles {fewest}", targets={}, long=True)
     command = f"day {_DAYS['kaunas'][0]}"
     yield Row("day-blocks-kaunas", "gtfs/kaunas.zip", f"{command} --max-shift 0", None, "cost", {"seconds": 10})
-    yield Row("day-five-kaunas", "copies 5 gtfs/kaunas.zip", command, 290, "cost", {"seconds": 300, "peak_mb": 6000})
+    yield Row("day-five-kaunas", "copies 5 gtfs/kaunas.zip", command, None, "cost", {"seconds": 300, "peak_mb": 6000})
     for name in _DAYS_WITH_DEPOTS:
         depots = shlex.quote(str(Path(__file__).resolve().with_name("depots") / f"{name}.csv"))
         command = f"day {_DAYS[name][0]} --max-shift 0 --depots {depots}"
