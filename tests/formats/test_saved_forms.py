@@ -12,7 +12,9 @@ from lintegrate.formats.dataset import read_dataset
 from tests.formats.samples import BASIS, PESPLIB, PLAN, RULES, TIMPASSLIB, contents, edited, faults_of, write
 from tests.formats.written import save
 
-DATASETS = {"lintim": BASIS | PLAN | RULES, "timpasslib": TIMPASSLIB, "pesplib": PESPLIB}
+LIMITS = {"basis/Station-Limits.giv": RULES["basis/Station-Limits.giv"].replace("2; 0; -1; -1; 50", "2; 1; -1; -1; 62")}
+"""Limits that the stored network keeps, so that the clean files give no warning."""
+DATASETS = {"lintim": BASIS | PLAN | RULES | LIMITS, "timpasslib": TIMPASSLIB, "pesplib": PESPLIB}
 
 
 def each_row(change):
@@ -64,10 +66,8 @@ FORMS = {
 def test_every_file_in_every_form(tmp_path, caplog, kind, form):
     files = DATASETS[kind]
     saved = {name: FORMS[form](text) for name, text in files.items()}
-    expected = contents(write(tmp_path / "clean", files))
-    warnings = [text.replace(str(tmp_path / "clean"), str(tmp_path / "saved")) for text in caplog.messages]
-    caplog.clear()
-    assert (contents(write(tmp_path / "saved", saved)), caplog.messages) == (expected, warnings)
+    assert contents(write(tmp_path / "saved", saved)) == contents(write(tmp_path / "clean", files))
+    assert not caplog.messages
 
 
 def test_file_names_in_any_case_below_an_unusual_path(tmp_path):
